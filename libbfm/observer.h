@@ -1,0 +1,83 @@
+/* The one interface through which the heap can be watched.
+ *
+ * Built with BFM_OBSERVED, the heap calls the bfm_observe_* functions, which whoever links it must
+ * define. They are bound at link time because malloc runs before any constructor could register
+ * them. They preserve errno, may block, and never allocate from a heap whose lock may be held.
+ *
+ * A witness is a block that the observer has picked. The heap reports its birth and its death, and
+ * says nothing of other blocks. */
+#ifndef BFM_OBSERVER_H
+#define BFM_OBSERVER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#pragma GCC visibility push(hidden)
+
+/* ---- Defined by the observer ---- */
+
+/* A request smaller than this is subtracted from it; any other goes to bfm_observe_pick. */
+extern __thread size_t bfm_witness_countdown __attribute__((tls_model("initial-exec")));
+
+/* Decides whether the request becomes a witness, and winds the countdown up again. Called once for
+ * a request, before any lock is taken. A realloc is a request for its whole new size. */
+bool bfm_observe_pick(size_t size);
+
+/* A witness now exists. `size` is what the program asked for. Not called for a failed request. */
+void bfm_observe_alloc(void *block, size_t size);
+
+/* A witness ends. Called before any thread can be given its address again, and in a realloc before
+ * the bfm_observe_alloc of its successor, also when that stays in place. */
+void bfm_observe_free(void *block);
+
+/* Takes back this thread's latest bfm_observe_free or bfm_observe_close: a realloc had to announce
+ * the end of the old block before a system call, which then failed. */
+void bfm_observe_undo(void);
+
+/* While this is set, each page record and each large block is reported as it leaves the trees or
+ * the system (open), and before it goes back (close). */
+extern bool bfm_observe_records;
+void bfm_observe_open(void *start, size_t size);
+void bfm_observe_close(void *start);
+
+/* The heap is about to abort over a bad free or realloc. Of a witness it detects every second free
+ * (until the address is given out again) and every interior pointer. */
+enum bfm_bad_free {
+    BFM_DOUBLE_FREE,
+    BFM_INVALID_FREE,
+};
+void bfm_observe_bad_free(void *pointer, enum bfm_bad_free kind);
+
+/* Where the heap's memory is, in bytes. */
+struct bfm_layers {
+    size_t records;  /* page records, with their free blocks */
+    size_t large;    /* large blocks that the program holds */
+    size_t free;     /* free in the trees and in caches, and still resident */
+    size_t returned; /* free, and given back to the system */
+};
+
+/* Called after a figure has moved by about 256 KiB, or by an eighth while the heap is small. */
+void bfm_observe_layers(const struct bfm_layers *layers);
+
+/* ---- Defined by the heap, for a reachability scan. None of these allocates. ---- */
+
+/* Takes every lock of the heap, or gives up after a bounded wait and holds none. */
+bool bfm_heap_freeze(void);
+void bfm_heap_thaw(void);
+
+typedef void bfm_range_visitor(void *start, size_t size, void *context);
+
+/* Visits every block that the program holds, witness or not, with its usable size and in any order.
+ * The heap must be frozen, and the other threads stopped. An observed heap leaves none of its own
+ * pointers in a block that it hands out, as they would keep lost blocks reachable. */
+void bfm_heap_visit_blocks(bfm_range_visitor *visit, void *context);
+
+/* Visits every mapping of the heap, its bookkeeping included. The heap must be frozen. */
+void bfm_heap_visit_mappings(bfm_range_visitor *visit, void *context);
+
+/* Makes libraries that bind straight to libc (RTLD_DEEPBIND) find `function` under `name`. */
+void bfm_redirect_libc_symbol(const char *name, void *function);
+
+#pragma GCC visibility pop
+
+#endif
