@@ -17,12 +17,15 @@ PYTHON ?= /usr/bin/python3
 PARTS := libbfm patricia tracer/emit tracer/account tracer/command analyze samples
 include $(wildcard $(PARTS:%=%/build.mk) tests/*/build.mk tests/*/*/build.mk)
 
-.PHONY: all test clean
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+include packaging/make/lint.mk
+
+.PHONY: all test clean install-lint-packages
 all: $(PRODUCTS)
 
 test: all $(C_TESTS) $(TEST_PROGRAMS)
 	@set -e; for test in $(C_TESTS); do echo "$$test"; $$test; done
-	$(PYTHON) -m pytest tests
+	BFM_BUILD=$(BUILD) $(PYTHON) -m pytest
 
 clean:
 	rm -rf $(BUILD)

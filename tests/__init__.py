@@ -1,0 +1,1 @@
+"""The tests and benchmarks. Their shared code is imported as `tests.DIRECTORY.MODULE`."""
