@@ -1,0 +1,3 @@
+"""The analyser of BFM traces: reader -> model -> questions -> renderers, driven by commands."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,88 @@
+"""The command line: finds the command, runs it, and maps errors to exit codes."""
+
+import argparse
+import importlib
+import io
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from bfm import __version__
+from bfm.commands import COMMANDS, EXIT_BAD_INPUT, EXIT_DONE
+from bfm.errors import BfmError, UsageError
+from bfm.terminal import warn
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Nothing here multiplies matrices, and starting a thread per core is slow on a large machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _dispatch(sys.argv[1:] if arguments is None else arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        _discard_output()
+        return 128 + signal.SIGPIPE
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BfmError as error:
+        warn(str(error))
+    except OSError as error:
+        warn(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        _discard_output()
+    except MemoryError:
+        warn("out of memory: raise `ulimit -v`, or read the trace on a larger machine")
+    return EXIT_BAD_INPUT
+
+
+def plot_main() -> int:
+    """The entry point of `bfm-plot`."""
+    return main(["plot", *sys.argv[1:]])
+
+
+def parser_for(verb: str) -> argparse.ArgumentParser:
+    """A command's parser, whose `run` default is the function that carries it out."""
+    module = importlib.import_module(f"bfm.commands.{verb}")
+    parser = _Parser(
+        prog="bfm-plot" if verb == "plot" else f"bfm {verb}",
+        description=module.__doc__,
+        epilog="examples:\n" + re.sub(r"(?m)^(?=.)", "  ", module.EXAMPLES.strip("\n")),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bfm {__version__}")
+    parser.set_defaults(run=module.run)
+    module.configure(parser)
+    return parser
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    if not arguments:
+        raise UsageError(f"name a command: {', '.join(COMMANDS)}")
+    verb = arguments[0]
+    if verb in ("-h", "--help"):
+        print("\n".join(f"  {name:9}{purpose}" for name, purpose in COMMANDS.items()))
+        return EXIT_DONE
+    if verb not in COMMANDS:
+        raise UsageError(f"unknown command '{verb}' (see `bfm --help`)")
+    options = parser_for(verb).parse_intermixed_args(arguments[1:])
+    status: int = options.run(options)
+    return status
+
+
+def _discard_output() -> None:
+    """Keeps the interpreter from reporting, as it exits, a write that has already failed."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
