@@ -1,7 +1,9 @@
 # Each directory describes its own part in a build.mk, and adds to these lists:
-#   PRODUCTS       what `make` builds
-#   C_TESTS        cmocka programs that `make test` builds and runs
-#   TEST_PROGRAMS  what the pytest suite needs to have built
+#   PRODUCTS         what `make` builds
+#   C_TESTS          cmocka programs that `make test` builds and runs
+#   SANITIZED_TESTS  the same under a sanitizer, which cross builds leave out
+#   TEST_PROGRAMS    what the pytest suite needs to have built
+#   BENCHMARKS       the targets that `make bench` runs, one after another
 
 VERSION := 0.1.0
 BUILD ?= build
@@ -10,24 +12,62 @@ WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wun
 BASE_CFLAGS := -std=gnu11 -D_GNU_SOURCE -DBFM_VERSION='"$(VERSION)"' -I. $(WARNINGS) -MMD -MP
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= /usr/bin/python3
+export BFM_BUILD = $(BUILD)
+PYTEST_FLAGS ?= -n auto --maxprocesses 8
+SAMPLE ?= obsolete
+
+# For a make within make: every core, unless the user has said how many.
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+MAKEFLAGS += --no-print-directory
 
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 
+include packaging/make/packages.mk
 PARTS := libbfm patricia tracer/emit tracer/account tracer/command analyze samples
 include $(wildcard $(PARTS:%=%/build.mk) tests/*/build.mk tests/*/*/build.mk)
+include $(filter-out %/packages.mk,$(wildcard packaging/make/*.mk))
 
-PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
-include packaging/make/lint.mk
-
-.PHONY: all test clean install-lint-packages
+.PHONY: all demo test test-programs test-c test-python bench clean help
 all: $(PRODUCTS)
 
-test: all $(C_TESTS) $(TEST_PROGRAMS)
-	@set -e; for test in $(C_TESTS); do echo "$$test"; $$test; done
-	BFM_BUILD=$(BUILD) $(PYTHON) -m pytest
+demo: install-run-packages
+	@$(MAKE) -s $(PARALLEL) all
+	@rm -rf $(BUILD)/demo
+	$(BUILD)/bin/bfm run -o $(BUILD)/demo -- $(BUILD)/samples/$(SAMPLE)
+	$(BUILD)/bin/bfm summary $(BUILD)/demo
+	$(BUILD)/bin/bfm-plot $(BUILD)/demo -o $(BUILD)/demo/$(SAMPLE).png
+
+test: install-test-packages
+	@$(MAKE) -s $(PARALLEL) test-programs
+	@$(MAKE) $(PARALLEL) --output-sync test-c
+	@$(MAKE) test-python
+
+test-programs: all $(C_TESTS) $(SANITIZED_TESTS) $(TEST_PROGRAMS)
+
+test-c: $(addsuffix .run,$(C_TESTS) $(SANITIZED_TESTS))
+
+$(BUILD)/%.run: $(BUILD)/% all
+	timeout 600 $(EMULATOR) $<
+
+test-python: all $(TEST_PROGRAMS)
+	$(PYTHON) -m pytest $(PYTEST_FLAGS) $(TESTS)
+
+bench: install-bench-packages
+	@$(MAKE) -s $(PARALLEL) all
+	@set -e; for benchmark in $(BENCHMARKS); do $(MAKE) -s $$benchmark; done
 
 clean:
 	rm -rf $(BUILD)
 
--include $(shell find $(BUILD) -name '*.d' 2>/dev/null)
+help:
+	@echo 'make            build into $(BUILD)/; installs no package, and names any that is missing'
+	@echo 'make demo       trace and plot a sample (SAMPLE=$(SAMPLE))'
+	@echo 'make test       run the tests (TESTS=tests/samples narrows the Python ones)'
+	@echo 'make lint       run the linters and the type checker (FILES=...); make format mends'
+	@echo 'make bench      run $(BENCHMARKS) (BENCH_FLAGS=...)'
+	@echo 'make install    install under PREFIX=$(PREFIX), below DESTDIR; make uninstall undoes it'
+	@echo 'make deb        build Debian packages into dist/; make wheel builds a wheel there'
+	@echo 'make test-clang, test-i386, test-aarch64   test with another compiler or processor'
+
+-include $(shell find $(BUILD) -path '$(BUILD)/ports' -prune -o -type f -name '*.d' -print 2>/dev/null)

@@ -16,7 +16,7 @@ LINT_CFLAGS += $(filter-out -MMD -MP,$(BASE_CFLAGS)) -Ilibbfm/include -Itracer/i
 
 .PHONY: lint lint-all lint-format lint-python lint-types lint-shell format
 lint: install-lint-packages
-	@$(MAKE) --no-print-directory --keep-going $(PARALLEL) lint-all
+	@$(MAKE) --keep-going $(PARALLEL) lint-all
 
 lint-all: lint-format lint-types lint-python lint-shell $(ANALYSED_C:%=$(BUILD)/lint/%.ok)
 	$(if $(LINTED),@echo "lint: clean",$(error no such files: $(FILES)))

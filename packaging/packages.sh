@@ -1,0 +1,75 @@
+#!/bin/sh
+# usage: packages.sh missing|install GROUP...
+# Names, or installs, those Debian packages in packages/GROUP.txt that this machine lacks.
+set -eu
+
+stands_in() {
+    case $1 in
+    "") return 1 ;;
+    "<"*) echo "#include $1" | ${CC:-cc} -E - >/dev/null 2>&1 ;;
+    /*) [ -e "$1" ] ;;
+    *) command -v "$1" >/dev/null ;;
+    esac
+}
+
+# Without dpkg, only a package that has a stand-in can be known to be missing.
+is_installed() {
+    command -v dpkg-query >/dev/null || {
+        [ -z "$2" ]
+        return
+    }
+    case $installed in
+    *" $1 "* | *" $1:$native "*) return 0 ;;
+    *) return 1 ;;
+    esac
+}
+
+listed() {
+    for group; do
+        grep -v '^#' "$(dirname "$0")/packages/$group.txt"
+    done | sort -u
+}
+
+missing() {
+    native=$(dpkg --print-architecture 2>/dev/null || true)
+    installed=" $(dpkg-query -W -f '${db:Status-Status} ${binary:Package}\n' 2>/dev/null |
+        sed -n 's/^installed //p' | tr '\n' ' ')"
+    listed "$@" | while read -r package stand_in; do
+        is_installed "$package" "$stand_in" || stands_in "$stand_in" || echo "$package"
+    done | xargs
+}
+
+install_command() {
+    for architecture in $(echo "$1" | grep -o ':[a-z0-9]*' | tr -d : | sort -u); do
+        printf 'dpkg --add-architecture %s && ' "$architecture"
+    done
+    echo "apt-get update && apt-get install -y --no-install-recommends $1"
+}
+
+install() {
+    packages=$(missing "$@")
+    [ -n "$packages" ] || return 0
+    if ! command -v apt-get >/dev/null; then
+        echo "Install this system's equivalents of these Debian packages: $packages" >&2
+        return 1
+    fi
+    command=$(install_command "$packages")
+    as_root=
+    [ "$(id -u)" = 0 ] || as_root=sudo
+    if [ -z "$as_root" ] || command -v sudo >/dev/null; then
+        echo "Installing $packages"
+        # One unreachable source fails the update, though the others may have all that is needed.
+        lenient=$(echo "$command" | sed 's/update &&/update;/')
+        $as_root env DEBIAN_FRONTEND=noninteractive sh -c "$lenient" && return
+    fi
+    printf 'Packages are missing. Run this as root, then try again:\n  %s\n' "$command" >&2
+    return 1
+}
+
+action=$1
+shift
+case $action in
+missing) missing "$@" ;;
+install) install "$@" ;;
+*) echo "usage: $0 missing|install GROUP..." >&2 && exit 2 ;;
+esac
