@@ -1,0 +1,118 @@
+/* The verbs that speak to the accountant of a running process. */
+#include <errno.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "tracer/account/process/messages.h"
+#include "tracer/account/process/procfs.h"
+#include "tracer/account/process/sockets.h"
+#include "tracer/command/home.h"
+#include "tracer/command/text.h"
+#include "tracer/command/verbs.h"
+
+/* An accountant listens a moment after a fork or an exec, not at once. */
+#define CONNECT_ATTEMPTS    20
+#define CONNECT_INTERVAL_MS 10
+
+static int parse_pid(const char *text)
+{
+    char *end;
+    long pid = strtol(text, &end, 10);
+    if (end == text || *end || pid <= 0 || pid > INT_MAX)
+        die(EXIT_USAGE, "'%s' is not a process id", text);
+    return (int)pid;
+}
+
+static int connect_to_accountant(int pid)
+{
+    int directory = procfs_open(pid);
+    struct process_stat process;
+    struct stat owner;
+    if (!procfs_stat(directory, &process) || fstat(directory, &owner) != 0 ||
+        (process.zombie && process.threads <= 1))
+        die(EXIT_USAGE, "there is no process %d", pid);
+    close(directory);
+
+    struct socket_name name = socket_name_of_process(pid, process.start_ticks);
+    int socket = socket_connect(name.text);
+    for (int attempt = 1; socket < 0 && attempt < CONNECT_ATTEMPTS; attempt++) {
+        poll(NULL, 0, CONNECT_INTERVAL_MS);
+        socket = socket_connect(name.text);
+    }
+    if (socket < 0 || !socket_is_trusted(socket, owner.st_uid))
+        die(EXIT_USAGE, "process %d (%s) is not being traced: start it with `bfm run`%s", pid,
+            process.name, strcmp(process.name, "bfm") == 0 ? ", and give the program's pid" : "");
+    return socket;
+}
+
+/* Returns once the request has taken effect and is in the trace, whose path is then in `reply`. */
+static void ask(const char *pid_text, struct request *request, struct reply *reply)
+{
+    int pid = parse_pid(pid_text);
+    struct pollfd line = {.fd = connect_to_accountant(pid), .events = POLLIN};
+    request->version = MESSAGE_VERSION;
+    enum receipt receipt = socket_send(line.fd, request, sizeof *request) ? NOTHING_YET : HUNG_UP;
+    while (receipt == NOTHING_YET) {
+        poll(&line, 1, -1);
+        receipt = socket_receive(line.fd, reply, sizeof *reply);
+    }
+    close(line.fd);
+    if (receipt == HUNG_UP)
+        die(EXIT_USAGE,
+            "process %d gave no answer: it has ended, is another user's, or runs another release",
+            pid);
+    reply->text[sizeof reply->text - 1] = '\0';
+    if (!reply->succeeded)
+        die(EXIT_USAGE, "process %d: %s", pid, reply->text);
+}
+
+int verb_mark(int argc, char **argv)
+{
+    struct request request = {.kind = REQUEST_MARK};
+    struct reply reply;
+    if (argc != 3)
+        die(EXIT_USAGE, "usage: bfm mark PID NAME");
+    if (!*argv[2] || strlen(argv[2]) >= sizeof request.name)
+        die(EXIT_USAGE, "a mark's name must have 1 to %zu bytes", sizeof request.name - 1);
+    snprintf(request.name, sizeof request.name, "%s", argv[2]);
+    ask(argv[1], &request, &reply);
+    return 0;
+}
+
+static int switch_recording(int argc, char **argv, enum request_kind kind)
+{
+    struct request request = {.kind = kind};
+    struct reply reply;
+    if (argc != 2)
+        die(EXIT_USAGE, "usage: bfm %s PID", argv[0]);
+    ask(argv[1], &request, &reply);
+    return 0;
+}
+
+int verb_pause(int argc, char **argv)
+{
+    return switch_recording(argc, argv, REQUEST_PAUSE);
+}
+
+int verb_resume(int argc, char **argv)
+{
+    return switch_recording(argc, argv, REQUEST_RESUME);
+}
+
+int verb_scan(int argc, char **argv)
+{
+    struct request request = {.kind = REQUEST_SCAN};
+    struct reply reply;
+    if (argc < 2)
+        die(EXIT_USAGE, "usage: bfm scan PID [options of bfm leaks]");
+    ask(argv[1], &request, &reply);
+
+    /* "bfm scan PID FLAGS..." becomes "bfm leaks TRACE FLAGS...". */
+    argv[0] = "leaks";
+    argv[1] = reply.text;
+    exec_helper("bfm-analyze", argv - 1);
+}

@@ -1,0 +1,35 @@
+/* Makes `bfm run` transparent to signals: the program gets each one that was meant for it, once.
+ *
+ * A signal to the process group (Ctrl-C, `kill 0`, timeout) has reached the program by itself; one
+ * to `bfm run` alone must be passed on. The two look the same, so a bystander, an idle process in
+ * the group, is asked whether it has had the signal too. */
+#ifndef BFM_COMMAND_RELAY_H
+#define BFM_COMMAND_RELAY_H
+
+#include <signal.h>
+#include <stdbool.h>
+#include <sys/types.h>
+
+struct relay {
+    sigset_t held;
+    sigset_t inherited_mask;
+    struct sigaction inherited_sigchld;
+    int signals; /* readable when one has come, SIGCHLD included */
+    int bystander_socket;
+    pid_t bystander;
+    pid_t program;
+};
+
+/* Before the program is forked, and then in the child. */
+void relay_hold_signals(struct relay *relay);
+void relay_restore_signals(const struct relay *relay);
+
+/* In the parent. The bystander wipes `arguments`, so that `pkill -f` does not take it for us. */
+void relay_start(struct relay *relay, pid_t program, char **arguments);
+void relay_pass_on(struct relay *relay);
+void relay_stop(struct relay *relay);
+
+/* Once the program is gone: consumes the signals, and tells if one of them asks us to leave. */
+bool relay_take_interrupt(struct relay *relay);
+
+#endif

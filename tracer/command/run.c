@@ -1,0 +1,116 @@
+/* `bfm run`: starts the program under the tracer, and stays until its traces are complete. */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "tracer/account/process/clock.h"
+#include "tracer/account/process/directory.h"
+#include "tracer/command/executable.h"
+#include "tracer/command/home.h"
+#include "tracer/command/launch.h"
+#include "tracer/command/options.h"
+#include "tracer/command/roster.h"
+#include "tracer/command/text.h"
+#include "tracer/command/verbs.h"
+
+/* For this long after the program's end, a signal is taken to have been meant for the program. */
+#define PATIENCE_MS 2000
+
+/* Absolute, so that processes which change directory still write to the same place. */
+static void export_output(const char *output)
+{
+    char absolute[PATH_MAX];
+    if (!prepare_directory(output, absolute))
+        die(EXIT_USAGE, "cannot write traces to %s: %s (choose another directory with -o)", output,
+            strerror(errno));
+    setenv("BFM_OUTPUT", absolute, 1);
+}
+
+/* Leaves the program a zombie, in which its accountant can still see how it ended. Other children
+ * are the orphans that come to us as the first process of a container. */
+static bool has_ended(struct relay *relay, int *wait_status)
+{
+    siginfo_t child = {0};
+    while (waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT) == 0 && child.si_pid != 0) {
+        if (child.si_pid == relay->program) {
+            *wait_status = child.si_code == CLD_EXITED ? W_EXITCODE(child.si_status, 0)
+                                                       : W_EXITCODE(0, child.si_status);
+            return true;
+        }
+        if (waitpid(child.si_pid, NULL, 0) == relay->bystander)
+            relay->bystander = -1;
+    }
+    return false;
+}
+
+static int await_program(struct roster *roster, struct relay *relay)
+{
+    int wait_status;
+    while (!has_ended(relay, &wait_status))
+        if (roster_wait(roster, relay->signals, relay->signals >= 0 ? -1 : PATIENCE_MS))
+            relay_pass_on(relay);
+    return wait_status;
+}
+
+static void await_traces(struct roster *roster, struct relay *relay)
+{
+    uint64_t deadline = monotonic_ns() + PATIENCE_MS * MILLISECOND;
+    for (uint64_t now; (now = monotonic_ns()) < deadline;) {
+        if (roster_is_empty(roster))
+            return;
+        roster_wait(roster, -1, (int)((deadline - now) / MILLISECOND) + 1);
+    }
+    relay_take_interrupt(relay);
+    if (isatty(STDERR_FILENO))
+        say("completing the trace (Ctrl-C leaves that to go on in the background)");
+    while (!roster_is_empty(roster))
+        if (roster_wait(roster, relay->signals, -1) && relay_take_interrupt(relay))
+            return;
+}
+
+static int supervise(const char *path, char **command, struct tally *tally, char **arguments)
+{
+    struct relay relay;
+    struct roster roster;
+    int listener = roster_listen();
+    relay_hold_signals(&relay);
+    tally->pid = launch(path, command, &relay);
+    roster_open(&roster, release_descriptors(listener), tally);
+    relay_start(&relay, tally->pid, arguments);
+    if (is_switched_on("BFM_PAUSED"))
+        say("recording is paused: `bfm resume %d` starts it", tally->pid);
+
+    int wait_status = await_program(&roster, &relay);
+    roster_announce_end(&roster, tally->pid, wait_status);
+    relay_stop(&relay);
+    await_traces(&roster, &relay);
+    if (roster_is_empty(&roster))
+        tally_print(tally, wait_status);
+    roster_close(&roster);
+    waitpid(tally->pid, NULL, 0);
+    return WIFEXITED(wait_status) ? WEXITSTATUS(wait_status) : 128 + WTERMSIG(wait_status);
+}
+
+int verb_run(int argc, char **argv)
+{
+    static struct tally tally;
+    char path[PATH_MAX], tracer[PATH_MAX], output[PATH_MAX];
+    reserve_standard_descriptors();
+    char **command = apply_options(argc, argv);
+    if (!find_executable(command[0], path))
+        die_of_exec_error(command[0], errno);
+    find_tracer(tracer);
+    snprintf(output, sizeof output, "%s", output_directory());
+    export_output(output_directory());
+    export_preload(tracer);
+
+    /* Said now, so that nobody waits hours for a trace that cannot come. */
+    const char *obstacle = why_preload_is_ignored(path);
+    if (obstacle)
+        say("%s %s", command[0], obstacle);
+    tally = (struct tally){.command = command[0], .output = output, .explained = obstacle != NULL};
+    return supervise(path, command, &tally, argv - 1);
+}

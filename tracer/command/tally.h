@@ -1,0 +1,31 @@
+/* Sums up the accountants' reports, in constant memory, for the lines that end a run. */
+#ifndef BFM_COMMAND_TALLY_H
+#define BFM_COMMAND_TALLY_H
+
+#include <stdbool.h>
+
+#include "tracer/account/process/messages.h"
+
+struct tally {
+    int pid;             /* of the program that we started */
+    const char *command; /* its name, */
+    const char *output;  /* and the directory, as the user gave them */
+    bool explained;      /* the user knows already that it ignores the preload */
+
+    unsigned traces;
+    unsigned living;     /* images that go on, and are still traced */
+    unsigned incomplete; /* images whose accountant gave up or died */
+    uint64_t bad_frees;
+    uint64_t lost_bytes;
+    struct report largest;    /* the trace with the highest peak */
+    struct report last_image; /* of our program; its pid is 0 until there is one */
+    char failure[FAILURE_BYTES];
+
+    const char *ignoring_reason; /* of a descendant that ignores the preload */
+    char ignoring_program[PROGRAM_NAME_BYTES];
+};
+
+void tally_add(struct tally *tally, const struct report *report);
+void tally_print(const struct tally *tally, int wait_status);
+
+#endif
