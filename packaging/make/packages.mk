@@ -8,7 +8,7 @@ install-%-packages:
 
 # These goals never install anything. The check comes before any compiler can fail obscurely.
 ifneq ($(filter all install deb wheel,$(or $(MAKECMDGOALS),all)),)
-MISSING_TO_BUILD := $(shell $(PACKAGES) missing build)
+MISSING_TO_BUILD := $(filter-out $(if $(D3_SCRIPT),node-d3),$(shell $(PACKAGES) missing build))
 MISSING_TO_RUN := $(shell $(PACKAGES) missing run)
 ifneq ($(MISSING_TO_BUILD),)
 $(error packages are missing. As root: apt-get update && apt-get install --no-install-recommends \
