@@ -77,7 +77,9 @@ def format_seconds(seconds: float) -> str:
     days, hours = divmod(hours, 24)
     if days:
         return f"{days}d{hours:02}h{minutes:02}m"
-    return f"{hours}h{minutes:02}m{whole_seconds:02}s" if hours else f"{minutes}m{whole_seconds:02}s"
+    return (
+        f"{hours}h{minutes:02}m{whole_seconds:02}s" if hours else f"{minutes}m{whole_seconds:02}s"
+    )
 
 
 def format_rate(bytes_per_second: float) -> str:

@@ -1,0 +1,111 @@
+"""The options that commands share, and what they select."""
+
+import argparse
+from pathlib import Path
+
+from bfm.errors import UsageError
+from bfm.model.snapshot import Memory
+from bfm.questions.processes import Directory, open_trace
+from bfm.questions.scope import GROUPINGS, Scope, Selection
+from bfm.terminal import warn
+from bfm.units import parse_size
+
+DEFAULT_TOP = 10
+WHEN_HELP = "peak, end, seconds, a time such as 1h30m, or a mark"
+
+_MOST_WARNINGS = 5
+
+
+def size(text: str) -> int:
+    """An argument's type."""
+    try:
+        return parse_size(text)
+    except UsageError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def count(text: str) -> int:
+    """An argument's type."""
+    if not (text.isascii() and text.isdecimal() and len(text) < 19):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of 0 or more")
+    return int(text)
+
+
+def add_trace(parser: argparse.ArgumentParser, metavar: str = "PATH") -> None:
+    """PATH, --pid, --rank and --memory."""
+    add = parser.add_argument
+    add("path", metavar=metavar, type=Path, help="a trace, or a directory of them")
+    add("--pid", type=count, help="which process of a directory (default: the largest)")
+    add("--rank", type=count, help="which rank of an MPI job")
+    kinds = [memory.label for memory in Memory]
+    add("--memory", choices=kinds, default="heap", help="malloc, mmap or pools (default: heap)")
+
+
+def add_selection(parser: argparse.ArgumentParser, group_by: str | None = "chain") -> None:
+    """--group-by, --focus, --ignore, --from and --to."""
+    add = parser.add_argument
+    add("--group-by", choices=GROUPINGS, default=group_by, help="what a row stands for")
+    for flag, verb in (("--focus", "keep only"), ("--ignore", "leave out")):
+        purpose = f"{verb} chains through a matching function, file or module; may be repeated"
+        add(flag, metavar="PATTERN", action="append", default=[], help=purpose)
+    add("--from", dest="start", metavar="WHEN", help=f"start of the time window: {WHEN_HELP}")
+    add("--to", dest="end", metavar="WHEN", help="end of the time window")
+
+
+def add_top(parser: argparse.ArgumentParser, default: int = DEFAULT_TOP) -> None:
+    purpose = f"show N rows; 0 shows all (default: {default})"
+    parser.add_argument("--top", metavar="N", type=count, default=default, help=purpose)
+
+
+def add_question(parser: argparse.ArgumentParser, metavar: str = "PATH") -> None:
+    """All of the above, and --json."""
+    add_trace(parser, metavar)
+    add_selection(parser)
+    add_top(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+
+
+def add_suppressions(parser: argparse.ArgumentParser) -> None:
+    purpose = "leave out the leaks that match a file of LeakSanitizer's; may be repeated"
+    parser.add_argument(
+        "--suppressions", metavar="FILE", type=Path, action="append", default=[], help=purpose
+    )
+
+
+def selection(options: argparse.Namespace) -> Selection:
+    """Options that a command does not declare take their defaults."""
+    given = vars(options)
+    return Selection(
+        memory=Memory[given.get("memory", "heap").upper()],
+        group_by=given.get("group_by") or "chain",
+        fold_recursion=not given.get("json"),
+        focus=tuple(given.get("focus", ())),
+        ignore=tuple(given.get("ignore", ())),
+        start=given.get("start"),
+        end=given.get("end"),
+        top=given.get("top", 0),
+    )
+
+
+def open_directory(
+    options: argparse.Namespace, path: Path | None = None
+) -> tuple[Scope, Directory]:
+    """The chosen trace, and all at its path. Says on standard error what is amiss with them.
+
+    --pid belongs to PATH alone: another `path` is another run.
+    """
+    chosen = selection(options)
+    pid = None if path else options.pid
+    trace, directory = open_trace(path or options.path, pid, options.rank, chosen.memory)
+    scope = Scope(trace, chosen)
+    for warning in directory.warnings[:_MOST_WARNINGS] + trace.warnings:
+        warn(warning)
+    if len(directory.warnings) > _MOST_WARNINGS:
+        warn(f"skipped {len(directory.warnings)} files in all")
+    for pattern in scope.unmatched_patterns:
+        warn(f"no function, file or module in {trace.path} matches '{pattern}'")
+    return scope, directory
+
+
+def open_scope(options: argparse.Namespace, path: Path | None = None) -> Scope:
+    return open_directory(options, path)[0]

@@ -1,0 +1,1 @@
+"""What a trace holds, as columns: symbols, call chains, series and snapshots."""

@@ -1,0 +1,73 @@
+"""One frame of a call chain, and a whole chain, detached from any trace."""
+
+import posixpath
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+from bfm.model.names import short_name
+from bfm.terminal import shorten
+
+_LONGEST_SHOWN_NAME = 72
+
+
+class Role(IntEnum):
+    """How well a frame names a chain. The innermost frame of the highest role does."""
+
+    MISSING = 0  # stands for frames that were cut or never found
+    STARTUP = 1  # _start and start_thread
+    WRAPPER = 2  # xmalloc, operator new and std::vector
+    RUNTIME = 3  # libc, libstdc++ and the loader
+    UNNAMED_LIBRARY = 4
+    LIBRARY = 5  # installed with the system, under a program that is not
+    UNNAMED_OWN = 6
+    OWN = 7
+
+
+@dataclass(frozen=True)
+class Frame:
+    function: str | None = None
+    file: str | None = None
+    line: int | None = None
+    module: str | None = None
+    offset: int | None = None  # the ELF address in the module
+    inlined: bool = False  # into the next frame outward
+    role: Role = Role.MISSING
+
+    @cached_property
+    def name(self) -> str:
+        """The function's short name, or else module and offset. It can hold any character."""
+        if self.function:
+            return shorten(short_name(self.function), _LONGEST_SHOWN_NAME)
+        module = posixpath.basename(self.module or "")
+        if self.offset is None:
+            return module or "[missing frames]"
+        return f"{module}+{self.offset:#x}" if module else f"{self.offset:#x}"
+
+    @cached_property
+    def label(self) -> str:
+        """`load_rows (db.c:88)`."""
+        if not self.file:
+            return self.name
+        line = f":{self.line}" if self.line else ""
+        return f"{self.name} ({shorten(posixpath.basename(self.file), _LONGEST_SHOWN_NAME)}{line})"
+
+
+@dataclass(frozen=True)
+class Chain:
+    frames: tuple[Frame, ...]  # from the innermost outward
+    is_remainder: bool = False
+
+    @cached_property
+    def site_index(self) -> int:
+        roles = [frame.role for frame in self.frames]
+        return roles.index(max(roles))
+
+    @property
+    def site(self) -> Frame:
+        """The frame by which a user knows the chain."""
+        return self.frames[self.site_index]
+
+
+# What the total holds beyond the chains that the trace lists.
+REMAINDER = Chain((Frame(),), is_remainder=True)

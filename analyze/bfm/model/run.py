@@ -1,0 +1,107 @@
+"""What ran, and what befell it."""
+
+import re
+import shlex
+import signal
+from dataclasses import dataclass
+
+from bfm.model.frames import Chain
+
+
+@dataclass(frozen=True)
+class Run:
+    program: str
+    executable: str
+    command: tuple[str, ...]
+    pid: int
+    parent_pid: int
+    host: str
+    rank: int | None
+    mode: str
+    interval: int
+    started: float  # Unix time
+    inherited_bytes: int
+    rss_peak_bytes: int
+    bad_frees: int
+    folded_below_bytes: int
+    marks_dropped: int
+    ending: str  # exit, signal, exec or given_up; without one, running or unknown
+    ending_code: int
+
+    @classmethod
+    def from_info(cls, info: dict[str, str], being_written: bool) -> "Run":
+        def number(key: str) -> int:
+            text = info.get(key, "")
+            return int(text) if re.fullmatch(r"-?[0-9]{1,19}", text) else 0
+
+        return cls(
+            program=info.get("program") or "unknown",
+            executable=info.get("executable", ""),
+            command=tuple(info.get("command_line", "").removesuffix("\0").split("\0")),
+            pid=number("pid"),
+            parent_pid=number("parent_pid"),
+            host=info.get("host", ""),
+            rank=number("rank") if "rank" in info else None,
+            mode=info.get("mode") or "unknown",
+            interval=max(number("interval"), 0),
+            started=number("start_unix_us") / 1e6,
+            inherited_bytes=number("inherited_bytes"),
+            rss_peak_bytes=number("rss_peak_bytes"),
+            bad_frees=number("bad_frees"),
+            folded_below_bytes=number("folded_below_bytes"),
+            marks_dropped=number("marks_dropped"),
+            ending=info.get("ending") or ("running" if being_written else "unknown"),
+            ending_code=number("ending_code"),
+        )
+
+    @property
+    def command_line(self) -> str:
+        return shlex.join(self.command) if any(self.command) else self.program
+
+    @property
+    def ending_text(self) -> str:
+        """Completes the sentence "The program ..."."""
+        if self.ending == "exit":
+            return f"exited with status {self.ending_code}"
+        if self.ending == "signal":
+            return f"was killed by {_signal_name(self.ending_code)}"
+        return {
+            "exec": "was replaced by exec",
+            "running": "is still running",
+            "given_up": "outlived its accountant",
+        }.get(self.ending, "has no recorded end")
+
+
+@dataclass(frozen=True)
+class Mark:
+    time: float
+    name: str
+    number: int
+    recorded: bool  # the trace still has every chain's amount at it
+
+
+@dataclass(frozen=True)
+class Scan:
+    number: int
+    time: float
+    at_exit: bool
+    threads_unknown: int
+    found_bytes: int  # usable size of all lost blocks, witnesses or not
+    found_blocks: int
+
+
+@dataclass(frozen=True)
+class BadFree:
+    time: float
+    kind: str  # double or invalid
+    address: int
+    size: int | None
+    chain: Chain
+    allocation: Chain | None
+
+
+def _signal_name(number: int) -> str:
+    try:
+        return signal.Signals(number).name
+    except ValueError:
+        return f"signal {number}" if number else "a signal"

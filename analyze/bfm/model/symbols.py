@@ -1,0 +1,149 @@
+"""Code locations and the frames that they stand for: several where functions were inlined."""
+
+import posixpath
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bfm.model import names
+from bfm.model.arrays import Flags, Ints, Keys, mix, run_starts, text_keys
+from bfm.model.frames import Frame, Role
+from bfm.reader.columns import Table
+
+MAX_FRAMES_AT_LOCATION = 256
+
+_SYSTEM_PATH = re.compile(r"/(?:usr/)?(?:lib\w*|s?bin)/")
+_RUNTIME_MODULE = re.compile(
+    r"(?:ld|ld-linux[-\w]*|lib(?:c|m|dl|rt|pthread|stdc\+\+|c\+\+(?:abi)?|gcc_s|gfortran|gomp))"
+    r"(?:-[\d.]+)?\.so"
+)
+_STANDARD_SOURCE = re.compile(
+    r"/include/(?:[^/]+/)?(?:c\+\+|bits)/|^/rustc/|/rustc-[\d.]+/library/"
+)
+
+CheckIds = Callable[[Ints, int], Ints]
+
+
+@dataclass(frozen=True)
+class Module:
+    path: str | None
+    build_id: str | None
+
+
+class Symbols:
+    """Columns with a row for each frame. Location `i` has the rows from `first[i]` up to
+    `first[i + 1]`, innermost first, and at least one. Location 0 stands for missing frames."""
+
+    def __init__(self, tables: Mapping[str, Table], executable: str, checked: CheckIds) -> None:
+        self.strings = ["", *tables["strings"].texts("text")]
+        self.executable = executable
+
+        def ids(table: str, column: str, count: int) -> Ints:
+            return np.append(0, checked(tables[table].integers(column), count))
+
+        paths, build_ids = (ids("modules", c, len(self.strings)) for c in ("path", "build_id"))
+        self.modules = [
+            Module(self.strings[path] or None, self.strings[build_id] or None)
+            for path, build_id in zip(paths.tolist(), build_ids.tolist())
+        ]
+        module = ids("locations", "module", len(self.modules))
+        address = np.append(0, tables["locations"].integers("address")).view(np.uint64)
+        self.first, row = _rows_of_frames(tables["symbols"], len(module), checked)
+        self.location: Ints = np.repeat(np.arange(len(module)), np.diff(self.first))
+        self.module = module[self.location]
+        self.address = address[self.location]
+        self.function = ids("symbols", "function", len(self.strings))[row]
+        self.file = ids("symbols", "file", len(self.strings))[row]
+        self.line = np.append(0, np.maximum(tables["symbols"].integers("line"), 0))[row]
+        self._frames: dict[int, tuple[Frame, ...]] = {}
+
+    def frames_at(self, location: int) -> tuple[Frame, ...]:
+        if location not in self._frames:
+            rows = range(self.first[location], self.first[location + 1])
+            self._frames[location] = tuple(self.frame(row) for row in rows)
+        return self._frames[location]
+
+    def frame(self, row: int) -> Frame:
+        if row == 0:
+            return Frame()
+        return Frame(
+            function=self.strings[self.function[row]] or None,
+            file=self.strings[self.file[row]] or None,
+            line=int(self.line[row]) or None,
+            module=self.modules[self.module[row]].path,
+            offset=int(self.address[row]),
+            inlined=bool(row + 1 < self.first[self.location[row] + 1]),
+            role=Role(self.role[row]),
+        )
+
+    def where(self, column: Ints, test: Callable[[str], object]) -> Flags:
+        """The frames whose string in `column` passes a test, which runs once for each string."""
+        passed = np.zeros(len(self.strings), dtype=bool)
+        for index in np.unique(column).tolist():
+            passed[index] = bool(index and test(self.strings[index]))
+        return passed[column]
+
+    def where_module(self, test: Callable[[str], object]) -> Flags:
+        passed = [bool(module.path and test(module.path)) for module in self.modules]
+        return np.array(passed, dtype=bool).take(self.module)
+
+    @cached_property
+    def role(self) -> Ints:
+        installed = self.where_module(_SYSTEM_PATH.match)
+        role = np.where(self.function > 0, Role.OWN, Role.UNNAMED_OWN)
+        if not _SYSTEM_PATH.match(self.executable):
+            role[installed] -= Role.OWN - Role.LIBRARY
+        role[self.where_module(_is_runtime)] = Role.RUNTIME
+        role[
+            self.where(self.function * installed, lambda name: names.is_wrapper(name, True))
+            | self.where(self.function * ~installed, lambda name: names.is_wrapper(name, False))
+            | self.where(self.file, _STANDARD_SOURCE.search)
+        ] = Role.WRAPPER
+        role[self.where(self.function, names.is_startup)] = Role.STARTUP
+        role[0] = Role.MISSING
+        return role
+
+    @cached_property
+    def module_key(self) -> Keys:
+        """By base name, and the same for every executable, which two builds may name apart."""
+        return text_keys(
+            "/" if module.path == self.executable else posixpath.basename(module.path or "")
+            for module in self.modules
+        ).take(self.module)
+
+    @cached_property
+    def function_key(self) -> Keys:
+        """By name, and without one by module and offset."""
+        named = self._keys(self.function, names.without_clone_marks)
+        return np.where(self.function > 0, named, mix(self.module_key, self.address))
+
+    @cached_property
+    def line_key(self) -> Keys:
+        """By function, file and line, and without a line by offset."""
+        source = mix(self._keys(self.file, posixpath.basename), self.line)
+        return mix(self.function_key, np.where(self.line > 0, source, self.address))
+
+    def _keys(self, column: Ints, normalised: Callable[[str], str]) -> Keys:
+        used, position = np.unique(column, return_inverse=True)
+        return text_keys(normalised(self.strings[index]) for index in used.tolist())[position]
+
+
+def _is_runtime(module: str) -> bool:
+    return bool(_RUNTIME_MODULE.match(posixpath.basename(module)))
+
+
+def _rows_of_frames(symbols: Table, locations: int, checked: CheckIds) -> tuple[Ints, Ints]:
+    """Each location's first frame, and each frame's row in `symbols`, from 1 (0: it has none)."""
+    location = checked(symbols.integers("location"), locations)
+    starts = np.union1d(run_starts(location), np.array(symbols.frame_starts, dtype=np.int64))
+    first_row, count = np.zeros(locations, dtype=np.int64), np.ones(locations, dtype=np.int64)
+    # Of repeated indices the last is assigned, and so later rows replace earlier ones.
+    first_row[location[starts]] = starts + 1
+    count[location[starts]] = np.diff(starts, append=len(location))
+    first_row[0], count[0] = 0, 1
+    count = np.minimum(count, MAX_FRAMES_AT_LOCATION)
+    first = np.append(0, np.cumsum(count))
+    return first, np.repeat(first_row - first[:-1], count) + np.arange(int(first[-1]))

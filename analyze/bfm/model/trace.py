@@ -1,0 +1,290 @@
+"""One process image's trace. Each part is decoded when it is first asked for."""
+
+from collections.abc import Collection
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from bfm.errors import TraceError
+from bfm.model.arrays import Floats, Ints, last_of_each, looked_up
+from bfm.model.run import BadFree, Mark, Run, Scan
+from bfm.model.series import Series
+from bfm.model.snapshot import Amounts, Layer, Memory, Snapshot
+from bfm.model.symbols import Symbols
+from bfm.model.tree import CallTree
+from bfm.reader.tables import SCHEMA, read_tables
+from bfm.units import format_seconds
+
+MAX_BAD_FREES = 100
+
+_STATE = ("bytes", "bytes_error", "blocks", "blocks_error")
+_CHURN = ("allocations", "allocations_error", "allocated", "allocated_error", "short_lived")
+_LOST = ("bytes", "bytes_error", "blocks", "hanging_bytes", "hanging_blocks")
+# Enough for `run`, `seconds`, `total` and `peak_total`.
+OUTLINE_TABLES = ("info", "clock", "series", "peak")
+
+
+class Trace:
+    def __init__(self, path: Path, tables: Collection[str] = SCHEMA.keys()) -> None:
+        self.path = path
+        contents = read_tables(path, tables)
+        self._tables, self._fault = contents.tables, contents.fault
+        info = self._tables["info"]
+        self.run = Run.from_info(
+            dict(zip(info.texts("key"), info.texts("value"))), contents.being_written
+        )
+        self._totals: dict[int, Series] = {}
+        self._series: dict[Memory, Series] = {}
+
+    @cached_property
+    def seconds(self) -> float:
+        clock = self._tables["clock"].seconds("time")
+        if self._fault or self.run.ending == "unknown" or not len(clock):
+            clock = np.append(clock, self._tables["series"].seconds("time"))
+        return float(clock.max(initial=0))
+
+    @property
+    def complete(self) -> bool:
+        return self.run.ending in ("exit", "exec") and not self._fault
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why the file may not tell the whole run."""
+        if self._fault:
+            return [f"{self.path} {self._fault}; showing what comes before"]
+        cause = {
+            "unknown": "it was cut short, or its accountant was killed",
+            "given_up": "its accountant had to stop before the program did",
+        }.get(self.run.ending)
+        return [f"{self.path} ends at {format_seconds(self.seconds)}: {cause}"] if cause else []
+
+    @cached_property
+    def tree(self) -> CallTree:
+        symbols = Symbols(self._tables, self.run.executable, self._checked)
+        nodes = self._tables["nodes"]
+        own = np.arange(nodes.rows + 1)
+        parent = self._checked(own - np.append(0, nodes.integers("up")), len(own))
+        if (parent[1:] >= own[1:]).any():
+            raise TraceError(f"{self.path} is damaged: a call chain loops")
+        location = self._checked(np.append(0, nodes.integers("location")), len(symbols.first) - 1)
+        return CallTree(parent, location, symbols)
+
+    # Timelines
+
+    def total(self, measure: Memory | Layer) -> Series:
+        if measure not in self._totals:
+            self._totals[measure] = self._read_series(measure, totals=True)
+        return self._totals[measure]
+
+    def series(self, memory: Memory) -> Series:
+        """Every chain's timeline, without the total."""
+        if memory not in self._series:
+            self._series[memory] = self._read_series(memory, totals=False)
+        return self._series[memory]
+
+    def _read_series(self, measure: int, totals: bool) -> Series:
+        table = self._tables["series"]
+        chain = table.integers("chain")
+        rows = np.flatnonzero((table.integers("memory") == measure) & ((chain == 0) == totals))
+        rows = rows[np.argsort(chain[rows], kind="stable")]
+        chain = self._chain_ids(chain[rows])
+        time, amount = table.seconds("time", rows), table.amounts("bytes", rows)
+        if ((np.diff(time) < 0) & (np.diff(chain) == 0)).any():
+            raise TraceError(f"{self.path} is damaged: a timeline runs backward")
+        start = np.maximum(time - table.seconds("span", rows), 0)
+        low = np.maximum(amount - table.amounts("below", rows), 0)
+        return Series(chain, start, time, amount, low, amount + table.amounts("above", rows))
+
+    # Snapshots
+
+    def peak_total(self, memory: Memory) -> tuple[float, float]:
+        """The time of the peak and its bytes, without the cost of its chains."""
+        table = self._tables["peak"]
+        rows = np.flatnonzero((table.integers("chain") == 0) & (table.integers("memory") == memory))
+        if len(rows):
+            return (
+                table.seconds("since", rows[-1:]).item(),
+                table.amounts("bytes", rows[-1:]).item(),
+            )
+        if self.complete or not len(total := self.total(memory)):
+            return 0.0, 0.0
+        return float(total.time[total.high.argmax()]), float(total.high.max())
+
+    def peak(self, memory: Memory) -> Snapshot:
+        state = self._state("peak", self._rows_of("peak", memory), (*_STATE, "since"))
+        if state is None:
+            return self.highest(memory, 0, self.seconds)
+        time, since = state.totals.pop("since") / 1e6, state.columns.pop("since") / 1e6
+        return _snapshot(state, memory, time, recorded=True, since=np.minimum(since, time))
+
+    def end(self, memory: Memory) -> Snapshot:
+        state = self._state("latest", self._rows_of("latest", memory), _STATE)
+        if state is None:
+            return self.at(memory, self.seconds)
+        return _snapshot(state, memory, self.seconds, recorded=True)
+
+    def at_mark(self, memory: Memory, mark: Mark) -> Snapshot:
+        rows = self._rows_of("marked", memory)
+        rows = rows[self._tables["marked"].integers("mark")[rows] <= mark.number]
+        state = self._state("marked", rows, _STATE) if mark.recorded else None
+        if state is None:
+            return self.at(memory, mark.time)
+        return _snapshot(state, memory, mark.time, recorded=True)
+
+    def at(self, memory: Memory, time: float) -> Snapshot:
+        """Read off the timelines."""
+        chain, amount, since = self.series(memory).state_at(time)
+        return self._estimate(memory, time, self.total(memory).value_at(time), chain, amount, since)
+
+    def highest(self, memory: Memory, start: float, end: float) -> Snapshot:
+        """The peak of a period, read off the timelines."""
+        total = self.total(memory)
+        inside = total.rows((total.start >= start) & (total.time <= end))
+        edge = max((start, end), key=total.value_at)
+        if not len(inside) or inside.high.max() <= total.value_at(edge):
+            return self.at(memory, edge)
+        row = int(inside.high.argmax())
+        time, high = float(inside.time[row]), float(inside.high[row])
+        series = self.series(memory)
+        chain, amount, since = series.state_at(time)
+        # What was freed again before the bucket's end is shared among the chains that were higher.
+        extra = series.extremes(chain, float(inside.start[row]) - 1e-6, time + 1e-6)[1] - amount
+        extra = np.maximum(extra, 0)
+        extra = np.floor(extra * min(1, (high - inside.bytes[row]) / max(extra.sum(), 1)))
+        since[extra > 0] = time
+        return self._estimate(memory, time, high, chain, amount + extra, since)
+
+    def error_of(self, memory: Memory, chain: Ints, amount: Floats) -> Floats:
+        """The standard error of amounts that were read off the timelines."""
+        if self.run.mode != "page" or memory != Memory.HEAP:
+            return np.zeros(len(chain))
+        churn = self._heap_churn
+        allocated = looked_up(chain, churn.chain, churn.columns["allocated"])
+        variance = looked_up(chain, churn.chain, churn.columns["allocated_error"]) ** 2
+        per_byte = np.where(allocated > 0, variance / np.maximum(allocated, 1), np.inf)
+        error: Floats = np.sqrt(amount * np.minimum(per_byte, float(self.run.interval)))
+        return error
+
+    def _estimate(
+        self, memory: Memory, time: float, total: float, chain: Ints, amount: Floats, since: Floats
+    ) -> Snapshot:
+        error = self.error_of(memory, chain, amount)
+        totals = {"bytes": float(round(total)), "bytes_error": float(np.sqrt((error**2).sum()))}
+        state = Amounts(chain, {"bytes": amount, "bytes_error": error}, totals)
+        return _snapshot(state, memory, time, recorded=False, since=since)
+
+    def churn(self, memory: Memory) -> Amounts:
+        """Allocations over the whole run."""
+        return self._state("latest", self._rows_of("latest", memory), _CHURN) or _nothing(_CHURN)
+
+    @cached_property
+    def _heap_churn(self) -> Amounts:
+        return self.churn(Memory.HEAP)
+
+    @cached_property
+    def layers_at_peak(self) -> dict[str, float] | None:
+        table = self._tables["peak_layers"]
+        if not table.rows:
+            return None
+        return {name: float(table.amounts(name)[-1]) for name in SCHEMA["peak_layers"]}
+
+    def _rows_of(self, table: str, memory: Memory) -> Ints:
+        return np.flatnonzero(self._tables[table].integers("memory") == memory)
+
+    def _state(self, name: str, rows: Ints, columns: tuple[str, ...]) -> Amounts | None:
+        """Each chain's last row among `rows`; None if the total's is missing."""
+        table = self._tables[name]
+        chain = self._chain_ids(table.integers("chain")[rows])
+        last = last_of_each(chain)
+        if not len(last) or chain[last[0]] != 0:
+            return None
+        values = {column: table.amounts(column, rows[last]) for column in columns}
+        return Amounts(
+            chain[last[1:]],
+            {column: value[1:] for column, value in values.items()},
+            {column: float(value[0]) for column, value in values.items()},
+        )
+
+    # Events
+
+    @cached_property
+    def marks(self) -> list[Mark]:
+        table = self._tables["marks"]
+        rows = zip(table.seconds("time").tolist(), table.texts("name"), table.integers("exact"))
+        return [Mark(time, name, i, bool(exact)) for i, (time, name, exact) in enumerate(rows, 1)]
+
+    @cached_property
+    def pauses(self) -> list[tuple[float, float]]:
+        """The periods in which new blocks were not recorded."""
+        table = self._tables["pauses"]
+        paused = table.integers("paused") != 0
+        changes = table.seconds("time")[paused != np.append(False, paused[:-1])].tolist()
+        return list(zip(changes[::2], [*changes[1::2], self.seconds]))
+
+    @cached_property
+    def scan(self) -> Scan | None:
+        """The latest reachability scan."""
+        table = self._tables["scans"]
+        if not table.rows:
+            return None
+        last = {name: int(table.amounts(name)[-1]) for name in SCHEMA["scans"]}
+        return Scan(last.pop("scan"), last.pop("time") / 1e6, bool(last.pop("at_exit")), **last)
+
+    def lost(self, scan: Scan) -> Amounts:
+        rows = np.flatnonzero(self._tables["lost"].amounts("scan") == scan.number)
+        return self._state("lost", rows, _LOST) or _nothing(_LOST)
+
+    @cached_property
+    def bad_frees(self) -> list[BadFree]:
+        table = self._tables["bad_frees"]
+        columns = (
+            table.seconds("time"),
+            table.integers("kind"),
+            table.integers("address").view(np.uint64),
+            table.amounts("size"),
+            self._chain_ids(table.integers("chain")),
+            self._chain_ids(table.integers("allocation_chain")),
+        )
+        rows = zip(*(column[:MAX_BAD_FREES].tolist() for column in columns))
+        return [
+            BadFree(
+                time=time,
+                kind="invalid" if kind else "double",
+                address=address,
+                size=int(size) or None,
+                chain=self.tree.chain(chain),
+                allocation=self.tree.chain(allocation) if allocation else None,
+            )
+            for time, kind, address, size, chain, allocation in rows
+        ]
+
+    def _chain_ids(self, ids: Ints) -> Ints:
+        return self._checked(ids, self._tables["nodes"].rows + 1)
+
+    def _checked(self, ids: Ints, count: int) -> Ints:
+        if len(ids) and not (ids.min() >= 0 and ids.max() < count):
+            raise TraceError(f"{self.path} is damaged: it refers to a row that it does not have")
+        return ids
+
+
+def _nothing(columns: tuple[str, ...]) -> Amounts:
+    empty = {name: np.zeros(0) for name in columns}
+    return Amounts(np.zeros(0, dtype=np.int64), empty, dict.fromkeys(columns, 0.0))
+
+
+def _snapshot(
+    state: Amounts, memory: Memory, time: float, recorded: bool, since: Floats | None = None
+) -> Snapshot:
+    """Drops the chains that hold nothing, and fits the rest into the total."""
+    held = state.columns["bytes"] > 0
+    if "blocks" in state.columns:
+        held |= state.columns["blocks"] > 0
+    columns = {name: column[held] for name, column in state.columns.items()}
+    listed, total = columns["bytes"].sum(), state.totals["bytes"]
+    if listed > total:
+        # Rounding the running sum, not each part, keeps the whole exact.
+        running = np.round(np.cumsum(columns["bytes"]) * (total / listed))
+        columns["bytes"] = np.diff(running, prepend=0.0)
+    since = None if since is None else since[held]
+    return Snapshot(state.chain[held], columns, state.totals, memory, time, recorded, since)

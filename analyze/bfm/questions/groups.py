@@ -1,0 +1,110 @@
+"""Chains gathered into the rows of an answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bfm.model.arrays import Floats, Ints, Keys, sum_by
+from bfm.model.frames import Chain, Frame
+from bfm.model.tree import CallTree
+from bfm.questions.scope import Scope
+
+# Ways to group beyond the user's. A site is a function, shown with the line and the callers that
+# account for most of it. Calls are the functions of a chain without their lines.
+BY_SITE = "site"
+BY_CALLS = "calls"
+
+_DOMINANT_SHARE = 0.8
+
+
+def chain_keys(tree: CallTree, chains: Ints, by: str, fold_recursion: bool = True) -> Keys:
+    """Equal for the chains of one group, in whichever trace they are."""
+    symbols = tree.symbols
+    if by == "module":
+        return symbols.module_key.take(tree.module_site[chains])
+    if by == "line":
+        return symbols.line_key.take(tree.site[chains])
+    if by in ("function", BY_SITE):
+        return symbols.function_key.take(tree.site[chains])
+    if by == BY_CALLS:
+        return tree.folded_keys(symbols.function_key, chains)
+    return tree.folded_keys(symbols.line_key, chains) if fold_recursion else tree.exact_keys[chains]
+
+
+def shown_as(tree: CallTree, chain: int, by: str) -> Chain:
+    """As much of a chain as all the members of its group have in common."""
+    if by == "module":
+        frame = tree.symbols.frame(tree.module_site[chain])
+        return Chain((Frame(module=frame.module, role=frame.role),))
+    if by == "line":
+        return Chain((replace(tree.symbols.frame(tree.site[chain]), inlined=False),))
+    if by == "function":
+        frame = tree.symbols.frame(tree.site[chain])
+        offset = None if frame.function else frame.offset
+        return Chain((replace(frame, line=None, offset=offset, inlined=False),))
+    return tree.chain(chain)
+
+
+class Groups:
+    """Groups of the given distinct chains, numbered from 0 in order of `keys`.
+
+    `of` is each chain's group. The heaviest chain by `weights` stands for its group.
+    """
+
+    def __init__(self, scope: Scope, chains: Ints, weights: Floats, by: str | None = None) -> None:
+        self._tree = scope.trace.tree
+        self._by = by or scope.selection.group_by
+        self._chains, self._weights = chains, weights
+        keys = chain_keys(self._tree, chains, self._by, scope.selection.fold_recursion)
+        self.keys: Keys
+        self.of: Ints
+        self.keys, self.of = np.unique(keys, return_inverse=True)
+        heaviest = np.flatnonzero(weights >= self.maximum(weights)[self.of])[::-1]
+        self.leaders = np.zeros(len(self), dtype=np.int64)
+        self.leaders[self.of[heaviest]] = chains[heaviest]
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def sum(self, values: Floats) -> Floats:
+        return sum_by(self.of, values, len(self))
+
+    def error(self, errors: Floats) -> Floats:
+        """Of a sum of independent estimates."""
+        error: Floats = np.sqrt(self.sum(errors**2))
+        return error
+
+    def combine(self, name: str, values: Floats) -> Floats:
+        return self.error(values) if name.endswith("_error") else self.sum(values)
+
+    def maximum(self, values: Floats) -> Floats:
+        """Of values that are not negative."""
+        result = np.zeros(len(self))
+        result[self.of] = values
+        larger = np.flatnonzero(values > result[self.of])
+        np.maximum.at(result, self.of[larger], values[larger])
+        return result
+
+    def chain(self, group: int) -> Chain:
+        if self._by == BY_SITE:
+            return self._common_chain(group)
+        return shown_as(self._tree, int(self.leaders[group]), self._by)
+
+    def _common_chain(self, group: int) -> Chain:
+        """The leader's frames, as far outward as most of the group's weight shares them."""
+        tree, leader = self._tree, int(self.leaders[group])
+        members = np.flatnonzero(self.of == group)
+        weights = self._weights[members]
+        keys = chain_keys(tree, np.append(self._chains[members], leader), BY_CALLS)
+        if weights[keys[:-1] == keys[-1]].sum() >= _DOMINANT_SHARE * weights.sum():
+            return tree.chain(leader)
+        return shown_as(tree, leader, "line")
+
+
+def ranked(values: Floats, top: int) -> Ints:
+    """The positions of the largest positive values, largest first; all of them if `top` is 0."""
+    candidates = np.flatnonzero(values > 0)
+    if 0 < top < len(candidates):
+        least = np.partition(values[candidates], -top)[-top]
+        candidates = candidates[values[candidates] >= least]
+    return candidates[np.argsort(-values[candidates], kind="stable")][: top or None]

@@ -1,0 +1,92 @@
+"""The common shape of answers: ranked chains with figures, and the totals of those figures."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bfm.model.arrays import Flags, Floats, Ints
+from bfm.model.frames import REMAINDER, Chain
+from bfm.model.snapshot import Amounts
+from bfm.questions.groups import Groups, ranked
+from bfm.questions.scope import Scope
+
+Figures = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Row:
+    chain: Chain
+    figures: Figures  # by their names in JSON
+    kind: str | None = None
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Rows are made as they are read, since there can be a million."""
+
+    rows: Callable[[], Iterator[Row]]
+    totals: Figures  # of all rows, shown or not
+    count: int  # of all rows, shown or not
+
+    def __iter__(self) -> Iterator[Row]:
+        return self.rows()
+
+
+class Tally:
+    """The chains of some amounts that a scope keeps, summed by group."""
+
+    def __init__(
+        self,
+        scope: Scope,
+        amounts: Amounts,
+        measure: str = "bytes",
+        by: str | None = None,
+        kept: Flags | None = None,
+    ) -> None:
+        kept = scope.kept if kept is None else kept
+        self._measure = measure
+        self.members = kept[amounts.chain]
+        columns = {name: column[self.members] for name, column in amounts.columns.items()}
+        self.groups = Groups(scope, amounts.chain[self.members], columns[measure], by)
+        self.columns = {name: self.groups.combine(name, c) for name, c in columns.items()}
+        self.remainder = _remainder(amounts) if kept[0] else dict.fromkeys(columns, 0.0)
+        self.totals = dict(amounts.totals)
+        if not (kept[0] and self.members.all()):
+            self.totals = {
+                name: _combined(name, np.append(column, self.remainder[name]))
+                for name, column in columns.items()
+            }
+
+    def listing(self, top: int, kind: str | None = None, score: Floats | None = None) -> Listing:
+        """The remainder comes last, whatever its size: it points to no code."""
+        score = self.columns[self._measure] if score is None else score
+        has_remainder = self.remainder[self._measure] >= 1
+        order = ranked(score, top)
+        with_remainder = has_remainder and (not top or len(order) < top)
+        rows = partial(self._rows, order, kind, with_remainder)
+        return Listing(rows, self.totals, int((score > 0).sum()) + has_remainder)
+
+    def row(self, group: int, kind: str | None = None) -> Row:
+        figures = {name: column.item(group) for name, column in self.columns.items()}
+        return Row(self.groups.chain(group), figures, kind)
+
+    def _rows(self, order: Ints, kind: str | None, with_remainder: bool) -> Iterator[Row]:
+        for group in order.tolist():
+            yield self.row(group, kind)
+        if with_remainder:
+            yield Row(REMAINDER, self.remainder, kind)
+
+
+def _combined(name: str, column: Floats) -> float:
+    return float(np.sqrt((column**2).sum()) if name.endswith("_error") else column.sum())
+
+
+def _remainder(amounts: Amounts) -> Figures:
+    remainder = {}
+    for name, column in amounts.columns.items():
+        power = 2 if name.endswith("_error") else 1
+        rest = amounts.totals[name] ** power - _combined(name, column) ** power
+        remainder[name] = max(rest, 0.0) ** (1 / power)
+    return remainder

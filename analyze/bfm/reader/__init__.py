@@ -1,0 +1,1 @@
+"""From a file to columns, as docs/trace-format.md lays them out. No file is trusted."""
