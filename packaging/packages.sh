@@ -27,7 +27,7 @@ is_installed() {
 listed() {
     for group; do
         grep -v '^#' "$(dirname "$0")/packages/$group.txt"
-    done | sort -u
+    done | sort -k1,1 -u
 }
 
 missing() {
