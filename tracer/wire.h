@@ -18,8 +18,8 @@
  * accountant is attached to segment 0. The process marks each segment for removal at once, and
  * stays attached until the accountant is, so none can leak.
  *
- * The accountant is started as `bfm-account SEGMENT_ID`, in a session of its own, with no open
- * descriptor, all signals blocked, and the program's working directory and environment.
+ * The accountant is started as `bfm-account SEGMENT_ID`, in a session of its own, with no
+ * descriptor of the program's, all signals blocked, and the program's directory and environment.
  *
  * The layout is the same for 32 and 64 bit, so one accountant serves both. */
 #ifndef BFM_WIRE_H

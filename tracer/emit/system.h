@@ -1,0 +1,59 @@
+/* System calls for code that runs inside malloc. They go through syscall(2), because libc's own
+ * wrappers are cancellation points, and the program may have wrapped them with code that allocates.
+ */
+#ifndef BFM_EMIT_SYSTEM_H
+#define BFM_EMIT_SYSTEM_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define likely(condition)   __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+#define THREAD_LOCAL        __thread __attribute__((tls_model("initial-exec")))
+#define EXPORT              __attribute__((visibility("default")))
+#define SLOW_PATH           __attribute__((noinline, cold))
+#define COUNT(array)        (sizeof(array) / sizeof((array)[0]))
+
+/* The smallest page of any system. Stepping by it visits every page. */
+#define MIN_PAGE ((uintptr_t)4096)
+
+/* What a descriptor leads to. The program can close one and reuse its number at any time. */
+struct file_identity {
+    uint64_t device;
+    uint64_t inode;
+};
+
+bool identify_file(int fd, struct file_identity *identity);
+bool is_same_file(int fd, const struct file_identity *identity);
+int open_file(const char *path, int flags);
+void close_file(int fd);
+
+void *raw_mmap(void *address, size_t size, int protection, int flags, int fd, int64_t offset);
+
+/* Asks the kernel, so it never faults. */
+bool page_is_readable(uintptr_t address);
+
+uint64_t monotonic_ns(void);
+
+void nap(unsigned milliseconds);
+
+/* Both work across processes. The wait returns false if it ran out of time. */
+bool futex_wait(_Atomic uint32_t *word, uint32_t expected, unsigned milliseconds);
+void futex_wake(_Atomic uint32_t *word);
+
+/* Signal masks as the kernel has them, glibc's reserved signals included. */
+uint64_t block_all_signals(void);
+void restore_signals(uint64_t mask);
+
+/* For rare and short sections. A zeroed word is unlocked. */
+void take_lock(_Atomic uint32_t *lock);
+void drop_lock(_Atomic uint32_t *lock);
+
+/* Writes `value` in decimal with a terminator, and returns the terminator's address. */
+char *append_number(char *text, unsigned long value);
+
+#endif

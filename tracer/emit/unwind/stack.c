@@ -1,0 +1,63 @@
+#include "tracer/emit/unwind/stack.h"
+
+#include <pthread.h>
+#include <sys/auxv.h>
+#include <sys/resource.h>
+
+#define LARGEST_STACK ((uintptr_t)1 << 30)
+
+static uintptr_t page_of(uintptr_t address)
+{
+    return address & ~(MIN_PAGE - 1);
+}
+
+/* The kernel keeps this much room below the first thread's stack. Probing any further down would
+ * make that stack grow. */
+static uintptr_t first_stack_limit(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_STACK, &limit) != 0 || limit.rlim_cur > LARGEST_STACK)
+        return LARGEST_STACK;
+    return (uintptr_t)limit.rlim_cur;
+}
+
+void stack_init(struct stack *stack)
+{
+    /* The kernel's random bytes lie above the first thread's frames, and glibc puts the descriptor
+     * of any other thread above its frames. */
+    uintptr_t top = getauxval(AT_RANDOM);
+    uintptr_t reach = first_stack_limit();
+    uintptr_t here = (uintptr_t)__builtin_frame_address(0);
+    uintptr_t descriptor = (uintptr_t)pthread_self();
+    if (top - here > reach && (descriptor > here || syscall(SYS_gettid) != syscall(SYS_getpid))) {
+        top = descriptor;
+        reach = LARGEST_STACK;
+    }
+    stack->home = (struct span){page_of(top), page_of(top) + MIN_PAGE};
+    stack->floor = top > reach ? top - reach : 0;
+    stack->foreign_page = 0;
+}
+
+/* A guard page ends the home for good. */
+static void extend_home(struct stack *stack, uintptr_t address)
+{
+    while (stack->home.start > address && page_is_readable(stack->home.start - MIN_PAGE))
+        stack->home.start -= MIN_PAGE;
+    if (stack->home.start > address)
+        stack->floor = stack->home.start;
+}
+
+bool stack_probe(struct stack *stack, uintptr_t address)
+{
+    if (address >= stack->floor && address < stack->home.start) {
+        extend_home(stack, address);
+        if (stack_is_home(stack, address))
+            return true;
+    }
+    if (stack->foreign_page && page_of(address) == stack->foreign_page)
+        return true;
+    if (!page_is_readable(address))
+        return false;
+    stack->foreign_page = page_of(address);
+    return true;
+}
