@@ -1,0 +1,87 @@
+#include "tracer/emit/scan/context.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "tracer/emit/system.h"
+#include "tracer/wire.h"
+
+static struct span span_at(const void *start, size_t size)
+{
+    return (struct span){(uintptr_t)start, (uintptr_t)start + size};
+}
+
+#if defined(__x86_64__)
+
+#define RED_ZONE 128 /* below rsp, where a leaf function keeps its variables */
+
+struct thread_roots context_roots(const ucontext_t *context)
+{
+    const mcontext_t *machine = &context->uc_mcontext;
+    struct thread_roots roots = {.lowest_live = (uintptr_t)machine->gregs[REG_RSP] - RED_ZONE};
+    roots.registers[0] = span_at(machine->gregs, (REG_RSP + 1) * sizeof(greg_t));
+    if (machine->fpregs)
+        roots.registers[1] = span_at(machine->fpregs->_xmm, sizeof machine->fpregs->_xmm);
+    return roots;
+}
+
+static bool is_a_wait(uint32_t call)
+{
+    static const uint32_t waits[] = {
+        SYS_nanosleep,     SYS_clock_nanosleep, SYS_pause,      SYS_poll,        SYS_ppoll,
+        SYS_select,        SYS_pselect6,        SYS_epoll_wait, SYS_epoll_pwait, SYS_epoll_pwait2,
+        SYS_rt_sigsuspend, SYS_rt_sigtimedwait, SYS_futex,      SYS_accept,      SYS_accept4,
+        SYS_recvfrom,      SYS_recvmsg,         SYS_msgrcv,     SYS_semtimedop};
+    for (size_t i = 0; i < COUNT(waits); i++)
+        if (call == waits[i])
+            return true;
+    return false;
+}
+
+/* A signal that is about to be delivered would have ended the wait by itself. */
+static bool other_signal_is_due(const ucontext_t *context)
+{
+    uint64_t pending = 0;
+    uint64_t blocked;
+    syscall(SYS_rt_sigpending, &pending, sizeof pending);
+    memcpy(&blocked, &context->uc_sigmask, sizeof blocked);
+    return (pending & ~blocked & ~(UINT64_C(1) << (WIRE_SCAN_SIGNAL - 1))) != 0;
+}
+
+/* The call's number is gone from rax, but libc loads it in the instruction just before. */
+void context_resume_wait(ucontext_t *context)
+{
+    struct __attribute__((packed)) call_site {
+        uint8_t move_to_eax;
+        uint32_t number;
+        uint16_t system_call;
+    };
+    greg_t *registers = context->uc_mcontext.gregs;
+    const struct call_site *site = (const struct call_site *)registers[REG_RIP] - 1;
+    /* The syscall instruction leaves its return address in rcx. */
+    if (registers[REG_RAX] != -EINTR || registers[REG_RCX] != registers[REG_RIP] ||
+        !page_is_readable((uintptr_t)site) || other_signal_is_due(context))
+        return;
+    if (site->move_to_eax == 0xb8 && site->system_call == 0x050f && is_a_wait(site->number))
+        registers[REG_RIP] = (greg_t)site;
+}
+
+#else
+
+struct thread_roots context_roots(const ucontext_t *context)
+{
+    const mcontext_t *machine = &context->uc_mcontext;
+#ifdef __i386__
+    uintptr_t sp = (uintptr_t)machine->gregs[REG_ESP];
+#else
+    uintptr_t sp = machine->sp;
+#endif
+    return (struct thread_roots){sp, {span_at(machine, sizeof *machine)}};
+}
+
+void context_resume_wait(ucontext_t *context)
+{
+    (void)context;
+}
+
+#endif

@@ -1,0 +1,23 @@
+/* The registers of a thread that the scan's signal has interrupted. */
+#ifndef BFM_SCAN_CONTEXT_H
+#define BFM_SCAN_CONTEXT_H
+
+#include <ucontext.h>
+
+#include "tracer/emit/unwind/cursor.h"
+
+#define CONTEXT_PARTS 2
+
+struct thread_roots {
+    uintptr_t lowest_live; /* address of the stack; 0 if unknown */
+    struct span registers[CONTEXT_PARTS];
+};
+
+/* The spans point into `context`. */
+struct thread_roots context_roots(const ucontext_t *context);
+
+/* The kernel does not restart a sleep or a poll after a signal handler, but the program must not
+ * wake because of a scan. This puts the thread back into such a call, where that is possible. */
+void context_resume_wait(ucontext_t *context);
+
+#endif

@@ -1,0 +1,99 @@
+#include "tracer/emit/scan/roots.h"
+
+#include <dlfcn.h>
+
+#include "libbfm/observer.h"
+#include "tracer/emit/own_memory.h"
+#include "tracer/emit/scan/maps.h"
+#include "tracer/emit/segments.h"
+#include "tracer/emit/system.h"
+
+struct search {
+    struct graph *graph;
+    const struct world *world;
+    struct spans excluded;
+};
+
+static void list_excluded(span_visitor *visit, void *context)
+{
+    struct dl_find_object self;
+    if (_dl_find_object(&bfm_observe_for_scan, &self) == 0)
+        visit(self.dlfo_map_start,
+              (size_t)((char *)self.dlfo_map_end - (char *)self.dlfo_map_start), context);
+    bfm_heap_visit_mappings(visit, context);
+    own_memory_visit(visit, context);
+    segments_visit(visit, context);
+    scratch_visit(visit, context);
+}
+
+static void add_roots(struct span memory, void *graph)
+{
+    graph_add_roots(graph, memory);
+}
+
+static void search_unless_excluded(const struct search *search, struct span span)
+{
+    const struct spans *excluded = &search->excluded;
+    size_t rank = spans_rank(excluded, span.start);
+    for (size_t i = rank > 0 ? rank - 1 : 0; i < excluded->count; i++) {
+        struct span hole = excluded->list[i];
+        if (hole.start >= span.end)
+            break;
+        if (hole.start > span.start)
+            maps_visit_touched((struct span){span.start, hole.start}, add_roots, search->graph);
+        if (hole.end > span.start)
+            span.start = hole.end;
+    }
+    maps_visit_touched(span, add_roots, search->graph);
+}
+
+/* glibc keeps the stacks of finished threads. At the top of one lies the thread's descriptor, which
+ * on x86 begins with its own address, and repeats it two words on. */
+static uintptr_t find_thread_descriptor(struct span stack)
+{
+    uintptr_t top_page = stack.end - MIN_PAGE;
+    if (!page_is_readable(top_page))
+        return 0;
+    for (uintptr_t at = top_page; at < stack.end; at += 64) {
+        const volatile uintptr_t *words = (const volatile uintptr_t *)at;
+        if (words[0] == at && words[2] == at)
+            return at;
+    }
+    return 0;
+}
+
+/* Below this, a stack holds only what functions that have returned left behind. Other memory can
+ * have a stack in its middle (a coroutine's), and is live throughout. */
+static uintptr_t lowest_live_address(const struct world *world, const struct mapping *mapping)
+{
+    struct span span = mapping->span;
+    for (const struct stopped_thread *thread = world->threads; thread; thread = thread->next) {
+        bool holds_descriptor = span_holds(span, thread->descriptor, 1);
+        uintptr_t live = thread->roots.lowest_live;
+        if (span_holds(span, live, 1) &&
+            (mapping->is_first_stack || (holds_descriptor && mapping->has_guard)))
+            return live;
+        if (holds_descriptor)
+            return span.start;
+    }
+    uintptr_t finished =
+        mapping->has_guard && world->unknown == 0 ? find_thread_descriptor(span) : 0;
+    return finished ? finished : span.start;
+}
+
+static void search_mapping(const struct mapping *mapping, void *context)
+{
+    const struct search *search = context;
+    if (mapping->can_hold_pointers)
+        search_unless_excluded(
+            search, (struct span){lowest_live_address(search->world, mapping), mapping->span.end});
+}
+
+bool roots_search(struct graph *graph, const struct world *world)
+{
+    for (const struct stopped_thread *thread = world->threads; thread; thread = thread->next)
+        for (size_t i = 0; i < CONTEXT_PARTS; i++)
+            graph_add_roots(graph, thread->roots.registers[i]);
+    struct search search = {.graph = graph, .world = world};
+    return spans_collect(&search.excluded, list_excluded) && maps_visit(search_mapping, &search);
+}

@@ -1,0 +1,113 @@
+#include "tracer/emit/scan/scan.h"
+
+#include <errno.h>
+#include <pthread.h>
+
+#include "libbfm/observer.h"
+#include "tracer/emit/events.h"
+#include "tracer/emit/scan/roots.h"
+#include "tracer/emit/scan/signal.h"
+#include "tracer/emit/unwind/portable.h"
+
+#define ATTEMPTS_AT_EXIT 20
+
+static _Atomic bool scanning;
+
+static void on_signal(int number, siginfo_t *info, void *context);
+
+static void emit_lost(struct span block, uintptr_t root, void *reporter)
+{
+    struct wire_lost event = {
+        .address = block.start, .size = block.end - block.start, .root = root};
+    emit_event(reporter, WIRE_LOST, &event, sizeof event);
+}
+
+/* The events are sent while the world stands still, so that their addresses mean the same blocks to
+ * the accountant. */
+static void scan_frozen_heap(struct reporter *reporter, struct thread_roots own_roots, bool at_exit)
+{
+    struct world world = {0};
+    struct graph graph;
+    bool succeeded = scan_signal_install(on_signal) && world_stop(&world);
+    struct stopped_thread self = {own_roots, (uintptr_t)pthread_self(), world.threads};
+    world.threads = &self;
+    succeeded = succeeded && graph_open(&graph) && roots_search(&graph, &world);
+
+    emit_clock(reporter);
+    emit_value(reporter, WIRE_SCAN_BEGIN, at_exit);
+    if (succeeded)
+        graph_visit_lost(&graph, emit_lost, reporter);
+    struct wire_scan_end end = {.succeeded = succeeded, .threads_unknown = world.unknown};
+    emit_event(reporter, WIRE_SCAN_END, &end, sizeof end);
+    world_resume();
+    scratch_release_all();
+}
+
+/* False if this is no moment for a scan: this thread, or another, is in the way. */
+static bool try_scan(struct thread_roots own_roots, bool at_exit)
+{
+    struct reporter *reporter = reporter_enter();
+    if (!reporter)
+        return false;
+    bool is_ours = !atomic_exchange(&scanning, true);
+    bool frozen = is_ours && bfm_heap_freeze();
+    if (frozen) {
+        atomic_store(&reporter->control->scan_wanted, 0);
+        scan_frozen_heap(reporter, own_roots, at_exit);
+        bfm_heap_thaw();
+        accountant_ring(reporter->control);
+    }
+    if (is_ours)
+        atomic_store(&scanning, false);
+    reporter_leave(reporter);
+    return frozen;
+}
+
+static void on_signal(int number, siginfo_t *info, void *context)
+{
+    if (scan_signal_pass_on(number, info, context))
+        return;
+    int saved_errno = errno;
+    const struct wire_control *control = tracing_control();
+    if (!world_wait_if_stopping(context) && control && atomic_load(&control->scan_wanted))
+        try_scan(context_roots(context), false);
+    context_resume_wait(context);
+    errno = saved_errno;
+}
+
+void scan_install(void)
+{
+    struct wire_control *control = tracing_control();
+    if (control && scan_signal_install(on_signal))
+        atomic_store(&control->scan_signal_ready, 1);
+}
+
+void scan_reset(void)
+{
+    scanning = false;
+    world_reset();
+}
+
+void scan_at_exit(uintptr_t exit_function)
+{
+    /* The frames of exit are mostly padding, full of what the program's own frames left there.
+     * Without libunwind they count too, along with the registers that this saves in our frame. */
+    __builtin_unwind_init();
+    struct caller_state state = {.sp = (uintptr_t)&state};
+    struct reporter *reporter = reporter_enter();
+    if (!reporter)
+        return;
+    portable_find_caller(exit_function, &state);
+    reporter_leave(reporter);
+
+    struct span preserved = {(uintptr_t)state.preserved, (uintptr_t)(&state + 1)};
+    struct thread_roots roots = {state.sp, {preserved}};
+    for (unsigned attempt = 0; attempt < ATTEMPTS_AT_EXIT; attempt++) {
+        uint64_t mask = block_all_signals();
+        bool done = try_scan(roots, true);
+        restore_signals(mask);
+        if (done || !tracing_control())
+            return;
+        nap(10);
+    }
+}

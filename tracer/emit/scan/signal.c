@@ -1,0 +1,71 @@
+#include "tracer/emit/scan/signal.h"
+
+#include "tracer/emit/system.h"
+#include "tracer/wire.h"
+
+#define FLAG_RESTORER 0x04000000
+
+/* The kernel's struct sigaction. libc's function refuses this signal. */
+struct kernel_action {
+    scan_signal_handler *handler;
+    unsigned long flags;
+    void (*restorer)(void);
+    uint32_t mask[2];
+};
+
+static scan_signal_handler *_Atomic glibc_handler;
+
+#ifdef __x86_64__
+/* Here the kernel has no way of its own back from a handler. */
+void return_from_handler(void);
+__asm__(".pushsection .text\n"
+        "nop\n" /* so that an unwinder finds no other function before the return address */
+        ".local return_from_handler\n"
+        "return_from_handler: movq $15, %rax\n"
+        "syscall\n"
+        ".popsection");
+#define WITH_RESTORER .restorer = return_from_handler, .flags = FLAG_RESTORER
+#else
+#define WITH_RESTORER .flags = 0
+#endif
+
+static bool change_action(const struct kernel_action *action, struct kernel_action *before)
+{
+    return syscall(SYS_rt_sigaction, WIRE_SCAN_SIGNAL, action, before, sizeof action->mask) == 0;
+}
+
+bool scan_signal_install(scan_signal_handler *handler)
+{
+    struct kernel_action action = {
+        .handler = handler, .mask = {UINT32_MAX, UINT32_MAX}, WITH_RESTORER};
+    struct kernel_action before;
+    action.flags |= SA_SIGINFO | SA_RESTART | SA_ONSTACK;
+    if (!change_action(NULL, &before))
+        return false;
+    if (before.handler != handler && (before.flags & SA_SIGINFO)) {
+        /* A cancellation unwinds through the handler, which takes glibc's way back. */
+        glibc_handler = before.handler;
+        action.restorer = before.restorer;
+        action.flags |= before.flags;
+    }
+    return before.handler == handler || change_action(&action, NULL);
+}
+
+bool scan_signal_pass_on(int number, siginfo_t *info, void *context)
+{
+    if (info->si_code == SI_QUEUE)
+        return false;
+    scan_signal_handler *handler = glibc_handler;
+    if (handler) {
+        restore_signals(*(const uint64_t *)(const void *)&((ucontext_t *)context)->uc_sigmask);
+        handler(number, info, context);
+    }
+    return true;
+}
+
+bool scan_signal_send(int thread)
+{
+    siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = SI_QUEUE};
+    info.si_pid = (pid_t)syscall(SYS_getpid);
+    return syscall(SYS_rt_tgsigqueueinfo, info.si_pid, thread, WIRE_SCAN_SIGNAL, &info) == 0;
+}

@@ -1,0 +1,142 @@
+#include "tracer/emit/scan/world.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <string.h>
+
+#include "tracer/emit/scan/scratch.h"
+#include "tracer/emit/scan/signal.h"
+#include "tracer/emit/system.h"
+
+#define MOST_THREAD_IDS (1 << 22) /* the kernel's limit */
+#define SILENCE_MS      1000      /* after which no further thread is waited for */
+
+/* Odd while the world is being stopped. */
+static _Atomic uint32_t phase;
+/* Each entry lies on the stack of its thread. */
+static struct stopped_thread *_Atomic stopped;
+static _Atomic uint32_t stopped_count;
+/* Threads in world_wait_if_stopping. The list can be emptied only when there are none. */
+static _Atomic uint32_t waiting;
+
+struct roll_call {
+    unsigned char *called; /* a bit per thread id */
+    char *buffer;          /* MIN_PAGE bytes */
+};
+
+bool world_wait_if_stopping(const ucontext_t *context)
+{
+    atomic_fetch_add(&waiting, 1);
+    uint32_t seen = atomic_load(&phase);
+    struct stopped_thread self = {context_roots(context), (uintptr_t)pthread_self(),
+                                  atomic_load(&stopped)};
+    if (seen % 2 == 1) {
+        while (!atomic_compare_exchange_weak(&stopped, &self.next, &self)) {
+        }
+        atomic_fetch_add(&stopped_count, 1);
+        futex_wake(&stopped_count);
+        while (atomic_load(&phase) == seen)
+            futex_wait(&phase, seen, 1000);
+    }
+    atomic_fetch_sub(&waiting, 1);
+    return seen % 2 == 1;
+}
+
+static int number_in(const char *text)
+{
+    int number = 0;
+    for (; *text >= '0' && *text <= '9'; text++)
+        number = number * 10 + (*text - '0');
+    return number;
+}
+
+/* A first thread that has called pthread_exit stays listed, but will never answer. */
+static bool is_zombie(int thread)
+{
+    char text[96] = "/proc/self/task/";
+    memcpy(append_number(text + strlen(text), (unsigned long)thread), "/stat", sizeof "/stat");
+    int fd = open_file(text, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return true;
+    long length = syscall(SYS_read, fd, text, sizeof text - 1);
+    close_file(fd);
+    text[length > 0 ? length : 0] = '\0';
+    const char *name_end = strrchr(text, ')');
+    return !name_end || strncmp(name_end, ") Z", 3) == 0;
+}
+
+static bool mark_called(struct roll_call *roll, int thread)
+{
+    if (thread <= 0 || thread >= MOST_THREAD_IDS || (roll->called[thread / 8] & 1 << thread % 8))
+        return false;
+    roll->called[thread / 8] |= (unsigned char)(1 << thread % 8);
+    return true;
+}
+
+/* Signals each thread that has not been yet. Returns how many others are alive, or -1. */
+static int call_threads(struct roll_call *roll)
+{
+    int fd = open_file("/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return -1;
+    int self = (int)syscall(SYS_gettid);
+    int first = (int)syscall(SYS_getpid);
+    int others = 0;
+    for (long bytes; (bytes = syscall(SYS_getdents64, fd, roll->buffer, MIN_PAGE)) > 0;) {
+        for (long at = 0; at < bytes;) {
+            const struct dirent64 *entry = (const struct dirent64 *)(roll->buffer + at);
+            int thread = number_in(entry->d_name);
+            at += entry->d_reclen;
+            if (thread == 0 || thread == self || (thread == first && is_zombie(thread)))
+                continue;
+            others++;
+            if (mark_called(roll, thread))
+                scan_signal_send(thread);
+        }
+    }
+    close_file(fd);
+    return others;
+}
+
+static void begin_stopping(void)
+{
+    while (atomic_load(&waiting) != 0)
+        syscall(SYS_sched_yield);
+    stopped = NULL;
+    stopped_count = 0;
+    atomic_fetch_add(&phase, 1);
+}
+
+/* Until it stops, a thread can start another or exit, so the roll is called again and again. */
+bool world_stop(struct world *world)
+{
+    struct roll_call roll = {scratch_take(MOST_THREAD_IDS / 8, 1), scratch_take(MIN_PAGE, 1)};
+    begin_stopping();
+    if (!roll.called || !roll.buffer)
+        return false;
+    for (unsigned silence_ms = 0;;) {
+        uint32_t before = atomic_load(&stopped_count);
+        int others = call_threads(&roll);
+        if (others < 0)
+            return false;
+        if ((unsigned)others <= before || silence_ms >= SILENCE_MS) {
+            unsigned unknown = (unsigned)others > before ? (unsigned)others - before : 0;
+            *world = (struct world){atomic_load(&stopped), unknown};
+            return true;
+        }
+        silence_ms = futex_wait(&stopped_count, before, 10) ? 0 : silence_ms + 10;
+    }
+}
+
+void world_resume(void)
+{
+    atomic_fetch_add(&phase, atomic_load(&phase) % 2);
+    futex_wake(&phase);
+}
+
+void world_reset(void)
+{
+    phase = 0;
+    waiting = 0;
+}
