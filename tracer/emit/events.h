@@ -1,0 +1,67 @@
+/* Writes events. Everything here preserves errno. */
+#ifndef BFM_EMIT_EVENTS_H
+#define BFM_EMIT_EVENTS_H
+
+#include "tracer/emit/reporter.h"
+
+void emit_clock(struct reporter *reporter);
+
+/* In exact mode, reading the clock for each event would cost more than the event. A pause in the
+ * program is noticed all the same, since the accountant's heartbeat goes on through it. */
+static inline void keep_time(struct reporter *reporter)
+{
+    if (unlikely(reporter->events_until_clock-- == 0 ||
+                 atomic_load_explicit(&reporter->control->heartbeat, memory_order_relaxed) !=
+                     reporter->clock_heartbeat))
+        emit_clock(reporter);
+}
+
+/* For an event that is worth its own reading of the clock. */
+static inline void demand_time(struct reporter *reporter)
+{
+    reporter->events_until_clock = 0;
+}
+
+static inline void emit_value(struct reporter *reporter, enum wire_kind kind, uint64_t value)
+{
+    struct wire_value *event = reporter_reserve(reporter, sizeof *event);
+    event->value = value;
+    reporter_publish(reporter, &event->event, kind, sizeof *event);
+}
+
+/* The report_* functions are complete: each enters the tracer, if it can, and leaves it again. */
+
+static inline void report_value(enum wire_kind kind, uint64_t value)
+{
+    struct reporter *reporter = reporter_enter();
+    if (unlikely(!reporter))
+        return;
+    keep_time(reporter);
+    emit_value(reporter, kind, value);
+    reporter_leave(reporter);
+}
+
+/* With the call chain that starts at `caller`. */
+void report_block(enum wire_kind kind, const void *address, size_t size,
+                  const struct registers *caller);
+
+void report_range(enum wire_kind kind, const void *address, size_t size);
+void report_mark(const char *name);
+
+/* Any event of a fixed size. Its header is filled in here. */
+void emit_event(struct reporter *reporter, enum wire_kind kind, const void *event, size_t bytes);
+void report_event(enum wire_kind kind, const void *event, size_t bytes);
+
+static inline bool tracing_is_paused(const struct wire_control *control)
+{
+    return atomic_load_explicit(&control->paused, memory_order_relaxed);
+}
+
+/* Whether new blocks are to be reported. */
+static inline bool tracing_is_active(void)
+{
+    const struct wire_control *control = tracing_control();
+    return control && !tracing_is_paused(control);
+}
+
+#endif

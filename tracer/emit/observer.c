@@ -1,0 +1,44 @@
+/* Turns what the heap observes into events. */
+#include "libbfm/observer.h"
+
+#include "tracer/emit/events.h"
+
+void bfm_observe_alloc(void *block, size_t size)
+{
+    report_block(WIRE_ALLOC, block, size, &CALLER_REGISTERS());
+}
+
+void bfm_observe_free(void *block)
+{
+    report_value(WIRE_FREE, (uintptr_t)block);
+}
+
+void bfm_observe_undo(void)
+{
+    report_event(WIRE_UNDO, &(struct wire_event){0}, sizeof(struct wire_event));
+}
+
+void bfm_observe_open(void *start, size_t size)
+{
+    if (tracing_is_active())
+        report_block(WIRE_ALLOC, start, size, &CALLER_REGISTERS());
+}
+
+void bfm_observe_close(void *start)
+{
+    report_value(WIRE_FREE, (uintptr_t)start);
+}
+
+void bfm_observe_bad_free(void *pointer, enum bfm_bad_free kind)
+{
+    report_block(WIRE_BAD_FREE, pointer, kind == BFM_INVALID_FREE, &CALLER_REGISTERS());
+}
+
+void bfm_observe_layers(const struct bfm_layers *layers)
+{
+    struct wire_layers event = {.records = layers->records,
+                                .large = layers->large,
+                                .free = layers->free,
+                                .returned = layers->returned};
+    report_event(WIRE_LAYERS, &event, sizeof event);
+}

@@ -1,0 +1,22 @@
+/* The pipe to the accountant: the tracer's only descriptor. */
+#ifndef BFM_EMIT_PIPE_H
+#define BFM_EMIT_PIPE_H
+
+#include <stdbool.h>
+
+#include "tracer/wire.h"
+
+/* Makes a pipe, and names it in `control`. Tracing works
+ * without one, if more slowly. Only for a process with one thread. */
+void pipe_open(struct wire_control *control);
+void pipe_close(void);
+
+/* Returns once the accountant is sure to get the slot's batch, which can then be overwritten, or
+ * once the tracing has ended. */
+void pipe_send_batch(struct wire_control *control, struct wire_slot *slot, uint32_t slot_number);
+
+/* The program is about to close or replace these descriptors. If ours is among them, returns once
+ * no thread can write to it any more. */
+void pipe_surrender(unsigned first, unsigned last);
+
+#endif

@@ -1,0 +1,142 @@
+#include "tracer/emit/tracing.h"
+
+#include <errno.h>
+#include <linux/futex.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/uio.h>
+
+/* An accountant that is stopped, or stuck on a dead file server, must not hang the program. The
+ * wait is counted in ticks, so that time in which the whole job was suspended does not count. */
+#define PATIENCE_TICK_MS             50
+#define SILENT_TICKS_UNTIL_SUSPICION (1000 / PATIENCE_TICK_MS)
+#define SILENT_TICKS_UNTIL_GIVING_UP (60 * 1000 / PATIENCE_TICK_MS)
+
+static struct wire_control *_Atomic off;
+struct wire_control *_Atomic *tracing_switch = &off;
+
+static struct file_identity first_stderr;
+static _Atomic bool warned;
+
+struct wire_control *tracing_own_control(void)
+{
+    struct wire_control *control = tracing_control();
+    return control && atomic_load(&control->pid) == syscall(SYS_getpid) ? control : NULL;
+}
+
+bool tracing_prepare(void)
+{
+    identify_file(STDERR_FILENO, &first_stderr);
+    void *page =
+        raw_mmap(NULL, MIN_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (page == MAP_FAILED)
+        return false;
+    syscall(SYS_madvise, page, MIN_PAGE, MADV_WIPEONFORK);
+    tracing_switch = page;
+    return true;
+}
+
+void tracing_begin(struct wire_control *control)
+{
+    atomic_store(tracing_switch, control);
+}
+
+/* A reader of stderr that has gone, or a limit on file size, must not cost the program its life. */
+static void write_without_signals(const struct iovec *parts, int count)
+{
+    uint64_t mask = block_all_signals();
+    if (syscall(SYS_writev, STDERR_FILENO, parts, count) < 0 &&
+        (errno == EPIPE || errno == EFBIG)) {
+        uint64_t raised = UINT64_C(1) << ((errno == EPIPE ? SIGPIPE : SIGXFSZ) - 1);
+        long no_wait[2] = {0, 0};
+        syscall(SYS_rt_sigtimedwait, &raised, NULL, no_wait, sizeof raised);
+    }
+    restore_signals(mask);
+}
+
+static struct iovec text(const char *string)
+{
+    return (struct iovec){(void *)string, strnlen(string, WIRE_MAX_TEXT)};
+}
+
+void tracing_abandon(const char *cause, const char *detail)
+{
+    int saved_errno = errno;
+    atomic_store(tracing_switch, NULL);
+    /* By now descriptor 2 may be one of the program's data files. */
+    if (!atomic_exchange(&warned, true) && is_same_file(STDERR_FILENO, &first_stderr)) {
+        struct iovec parts[] = {text("bfm: "), text(cause), text(detail ? detail : ""),
+                                text("; the program runs on untraced\n")};
+        write_without_signals(parts, COUNT(parts));
+    }
+    errno = saved_errno;
+}
+
+static void abandon_for_death(void)
+{
+    tracing_abandon("the accountant has died, so the trace ends early", NULL);
+}
+
+bool accountant_is_working(const struct wire_control *control)
+{
+    /* In this order: an accountant that gives up also dies, and its own words are the better. */
+    bool died = atomic_load(&control->life.word) & FUTEX_OWNER_DIED;
+    if (unlikely(atomic_load(&control->state) == WIRE_FAILED))
+        tracing_abandon(control->failure, NULL);
+    else if (unlikely(died))
+        abandon_for_death();
+    return tracing_control() != NULL;
+}
+
+void accountant_ring(struct wire_control *control)
+{
+    atomic_fetch_add(&control->doorbell, 1);
+    futex_wake(&control->doorbell);
+}
+
+/* For an accountant that died before it took its mutex. */
+static bool accountant_is_gone(const struct wire_control *control)
+{
+    return syscall(SYS_kill, atomic_load(&control->accountant_pid), 0) != 0 && errno == ESRCH &&
+           atomic_load(&control->life.word) == 0;
+}
+
+static void count_silent_tick(const struct wire_control *control, struct patience *patience)
+{
+    uint32_t heartbeat = atomic_load(&control->heartbeat);
+    patience->silent_ticks = heartbeat == patience->heartbeat ? patience->silent_ticks + 1 : 0;
+    patience->heartbeat = heartbeat;
+    if (patience->silent_ticks >= SILENT_TICKS_UNTIL_SUSPICION && accountant_is_gone(control))
+        abandon_for_death();
+    if (patience->silent_ticks >= SILENT_TICKS_UNTIL_GIVING_UP)
+        tracing_abandon("the accountant has done nothing for a minute, so the trace ends early",
+                        NULL);
+}
+
+bool accountant_await_tick(struct wire_control *control, _Atomic uint32_t *word, uint32_t unchanged,
+                           struct patience *patience)
+{
+    accountant_ring(control);
+    /* A timer of the program's may interrupt every wait, so the clock decides. */
+    uint64_t deadline = monotonic_ns() + PATIENCE_TICK_MS * UINT64_C(1000000);
+    while (atomic_load(word) == unchanged) {
+        if (!accountant_is_working(control))
+            return false;
+        if (monotonic_ns() >= deadline) {
+            count_silent_tick(control, patience);
+            return false;
+        }
+        futex_wait(word, unchanged, PATIENCE_TICK_MS);
+    }
+    return true;
+}
+
+bool accountant_await(struct wire_control *control, _Atomic uint32_t *word, uint32_t unchanged)
+{
+    struct patience patience = {0};
+    while (!accountant_await_tick(control, word, unchanged, &patience))
+        if (!tracing_control())
+            return false;
+    return true;
+}
