@@ -7,6 +7,7 @@ from bfm.errors import UsageError
 from bfm.model.snapshot import Memory
 from bfm.questions.processes import Directory, open_trace
 from bfm.questions.scope import GROUPINGS, Scope, Selection
+from bfm.questions.suppressions import Suppression, read_suppressions
 from bfm.terminal import warn
 from bfm.units import parse_size
 
@@ -109,3 +110,7 @@ def open_directory(
 
 def open_scope(options: argparse.Namespace, path: Path | None = None) -> Scope:
     return open_directory(options, path)[0]
+
+
+def suppressions(options: argparse.Namespace) -> list[Suppression]:
+    return [entry for path in options.suppressions for entry in read_suppressions(path)]

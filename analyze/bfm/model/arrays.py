@@ -1,7 +1,8 @@
 """Array types, and the few operations on sorted columns that numpy lacks."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,14 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Keys = NDArray[np.uint64]  # hashes of names: equal across processes, builds and machines
+
+_Columns = TypeVar("_Columns")
+
+
+def joined(parts: Sequence[_Columns]) -> _Columns:
+    """Dataclasses whose fields are all columns, end to end."""
+    columns = zip(*(vars(part).values() for part in parts))
+    return type(parts[0])(*map(np.concatenate, columns))
 
 
 def run_starts(column: Ints) -> Ints:

@@ -28,13 +28,19 @@ class Series:
     def rows(self, which: Ints | Flags) -> "Series":
         return Series(*(column[which] for column in vars(self).values()))
 
+    def changes(self) -> Floats:
+        """Each row's bytes less those of its chain's previous row."""
+        before = np.roll(self.bytes, 1)
+        before[run_starts(self.chain)] = 0
+        return self.bytes - before
+
     def values_at(self, times: Floats) -> Floats:
         """Of a total. Inside a bucket the amount is taken to move evenly."""
         if not len(self):
             return np.zeros(len(times))
         following = np.searchsorted(self.time, times, side="right")
         before = np.append(0.0, self.bytes)[following]
-        inside = self._within(np.minimum(following, len(self) - 1), before, times)
+        inside = self.within(np.minimum(following, len(self) - 1), before, times)
         return np.where(following < len(self), inside, before)
 
     def value_at(self, time: float) -> float:
@@ -47,12 +53,13 @@ class Series:
             return first, np.zeros(0), np.zeros(0)
         following = first + np.add.reduceat(self.time <= time, first, dtype=np.int64)
         before = np.where(following > first, self.bytes[following - 1], 0.0)
-        inside = self._within(np.minimum(following, last), before, np.array(time))
+        inside = self.within(np.minimum(following, last), before, np.array(time))
         amount = np.where(following <= last, inside, before)
         since = np.where(amount == before, self.time[following - 1], time)
         return self.chain[first], np.round(amount), np.minimum(since, time)
 
-    def _within(self, row: Ints, before: Floats, time: Floats) -> Floats:
+    def within(self, row: Ints, before: Floats, time: Floats) -> Floats:
+        """The amount at a time before a row's own, given that of the previous row."""
         start, span = self.start[row], self.time[row] - self.start[row]
         done = np.clip((time - start) / np.maximum(span, 1e-9), 0, 1)
         between = np.clip(before + done * (self.bytes[row] - before), self.low[row], self.high[row])
@@ -79,8 +86,7 @@ class Series:
         # Column 0 gathers all that came before the first cell, and the last all that came after.
         width = cells + 2
         column = np.searchsorted(edges, self.time, side="left")
-        before = np.roll(self.bytes, 1)
-        before[run_starts(self.chain)] = 0
+        before = self.bytes - self.changes()
         slot = group * width + column
         carried = sum_by(slot, self.bytes - before, groups * width).reshape(groups, width)
         first = run_starts(self.chain * width + column)

@@ -7,13 +7,14 @@ import numpy as np
 from bfm.errors import UsageError
 from bfm.model.arrays import Floats, run_starts
 from bfm.model.snapshot import Snapshot
-from bfm.questions.groups import BY_SITE, Groups
+from bfm.questions.groups import Groups
 from bfm.questions.listing import Listing, Row, Tally
 from bfm.questions.resident import Resident, resident_at
 from bfm.questions.scope import Scope
 
 # A group counts as unchanged while this share of its bytes is.
 _UNCHANGED_SHARE = 0.95
+_TIMELINE_ERROR = 1.06
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,9 @@ class Holders:
     snapshot: Snapshot
     measure: str  # bytes or blocks
     listing: Listing
-    leader: Row | None  # the function that held most
+    leader: Row | None  # the line, or the larger group, that held most
     resident: Resident | None
+    higher: tuple[float, float] | None  # time and size of the kept chains' own, higher peak
 
 
 def holders(scope: Scope, when: str, measure: str = "bytes") -> Holders:
@@ -32,11 +34,32 @@ def holders(scope: Scope, when: str, measure: str = "bytes") -> Holders:
         raise UsageError("blocks are recorded only at the run's peak, at marks and at the end")
     measure = measure if measure in snapshot.columns else "bytes"
     listing = tally_holders(scope, snapshot, measure).listing(scope.selection.top)
-    leaders = Tally(scope, snapshot, measure, "function").listing(1)
-    if scope.selection.group_by == "module":
-        leaders = listing
-    leader = next((row for row in leaders if not row.chain.is_remainder), None)
-    return Holders(when, snapshot, measure, listing, leader, resident_at(scope.trace, snapshot))
+    leaders = listing
+    if scope.selection.group_by == "chain":
+        leaders = Tally(scope, snapshot, measure, "line").listing(1)
+    return Holders(
+        when=when,
+        snapshot=snapshot,
+        measure=measure,
+        listing=listing,
+        leader=next((row for row in leaders if not row.chain.is_remainder), None),
+        resident=resident_at(scope.trace, snapshot),
+        higher=highest_of_selection(scope, listing.totals["bytes"]) if when == "peak" else None,
+    )
+
+
+def highest_of_selection(scope: Scope, at_peak: float) -> tuple[float, float] | None:
+    """The time and size of the kept chains' own peak, if it clearly exceeds `at_peak`."""
+    if not scope.is_filtered:
+        return None
+    series = scope.series
+    order = np.argsort(series.time, kind="stable")
+    levels = np.cumsum(series.changes()[order]) + (series.high - series.bytes)[order]
+    times = series.time[order]
+    levels[(times < scope.start) | (times > scope.end)] = 0
+    if levels.max(initial=0) <= _TIMELINE_ERROR * at_peak:
+        return None
+    return float(times[levels.argmax()]), float(levels.max())
 
 
 def tally_holders(
@@ -48,10 +71,6 @@ def tally_holders(
         since = _held_since(tally.groups, snapshot.since[members], snapshot.bytes[members])
         tally.columns["held_since_seconds"] = since
     return tally
-
-
-def leading_sites(scope: Scope, snapshot: Snapshot, top: int) -> Listing:
-    return tally_holders(scope, snapshot, by=BY_SITE).listing(top)
 
 
 def _held_since(groups: Groups, since: Floats, held: Floats) -> Floats:

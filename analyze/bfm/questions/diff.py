@@ -1,0 +1,124 @@
+"""What changed between two runs, or between two instants of one."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bfm.model.arrays import Floats, Ints
+from bfm.model.frames import REMAINDER, Chain, Role
+from bfm.model.snapshot import Snapshot
+from bfm.questions.groups import BY_CALLS, ranked
+from bfm.questions.listing import Figures, Listing, Row, Tally
+from bfm.questions.scope import Scope
+
+_MOST_CHAINS_TO_PAIR = 500
+
+
+@dataclass(frozen=True)
+class Side:
+    scope: Scope
+    when: str
+    snapshot: Snapshot
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Here `bytes` are the change, which can be negative. The largest change comes first."""
+
+    before: Side
+    after: Side
+    listing: Listing
+
+
+def diff_runs(before: Scope, after: Scope, whens: tuple[str, str]) -> Difference:
+    sides = [Side(scope, when, scope.snapshot(when)) for scope, when in zip((before, after), whens)]
+    return _difference(*sides)
+
+
+def diff_instants(scope: Scope, whens: tuple[str, str]) -> Difference:
+    return _difference(*(Side(scope, when, scope.instant(when)) for when in whens))
+
+
+def _difference(before: Side, after: Side) -> Difference:
+    two_runs = before.scope.trace.path != after.scope.trace.path
+    # Lines move from one build to the next, so chains are matched by their functions alone.
+    by = BY_CALLS if two_runs and before.scope.selection.group_by == "chain" else None
+    old, new = (Tally(side.scope, side.snapshot, by=by) for side in (before, after))
+    old_group, new_group = _aligned(old, new)
+    if by == BY_CALLS:
+        _pair_reshaped(old, old_group, new, new_group)
+    change = _column(new, "bytes", new_group) - _column(old, "bytes", old_group)
+    top = after.scope.selection.top
+    order = ranked(np.abs(change), top)
+    remainder = _figures(old.remainder, new.remainder)
+    has_remainder = abs(remainder["bytes"]) >= 1
+
+    def rows() -> Iterator[Row]:
+        for was, now in zip(old_group[order].tolist(), new_group[order].tolist()):
+            chain = new.groups.chain(now) if now >= 0 else old.groups.chain(was)
+            yield Row(chain, _figures(_figures_of(old, was), _figures_of(new, now)))
+        if has_remainder and (not top or len(order) < top):
+            yield Row(REMAINDER, remainder)
+
+    count = int(np.count_nonzero(change)) + has_remainder
+    return Difference(before, after, Listing(rows, _figures(old.totals, new.totals), count))
+
+
+def _aligned(old: Tally, new: Tally) -> tuple[Ints, Ints]:
+    """For every key of either side, its group on each side, or -1."""
+    keys = np.union1d(old.groups.keys, new.groups.keys)
+    old_group, new_group = np.full((2, len(keys)), -1, dtype=np.int64)
+    old_group[np.searchsorted(keys, old.groups.keys)] = np.arange(len(old.groups))
+    new_group[np.searchsorted(keys, new.groups.keys)] = np.arange(len(new.groups))
+    return old_group, new_group
+
+
+def _pair_reshaped(old: Tally, old_group: Ints, new: Tally, new_group: Ints) -> None:
+    """Pairs a chain that only one side has with one that lacks some of its callers.
+
+    Another build makes other tail calls, and without debug data inlining removes frames as well.
+    """
+
+    def unmatched(tally: Tally, own: Ints, other: Ints) -> Iterator[tuple[int, list[str]]]:
+        alone = _column(tally, "bytes", own) * (other < 0)
+        for index in ranked(alone, _MOST_CHAINS_TO_PAIR).tolist():
+            yield index, _own_functions(tally.groups.chain(own.item(index)))
+
+    waiting = defaultdict(list)
+    for index, functions in unmatched(old, old_group, new_group):
+        waiting[functions[0]].append((index, functions))
+    for index, functions in list(unmatched(new, new_group, old_group)):
+        for candidate in waiting[functions[0]]:
+            if _is_subsequence(*sorted((functions, candidate[1]), key=len)):
+                old_group[index], old_group[candidate[0]] = old_group[candidate[0]], -1
+                waiting[functions[0]].remove(candidate)
+                break
+
+
+def _own_functions(chain: Chain) -> list[str]:
+    callers = chain.frames[chain.site_index + 1 :]
+    return [chain.site.name] + [f.name for f in callers if f.function and f.role > Role.RUNTIME]
+
+
+def _is_subsequence(shorter: list[str], longer: list[str]) -> bool:
+    rest = iter(longer)
+    return all(name in rest for name in shorter)
+
+
+def _column(tally: Tally, name: str, groups: Ints) -> Floats:
+    return np.append(tally.columns[name], 0.0).take(groups)
+
+
+def _figures_of(tally: Tally, group: int) -> Figures:
+    return {name: column.item(group) if group >= 0 else 0 for name, column in tally.columns.items()}
+
+
+def _figures(old: Figures, new: Figures) -> Figures:
+    return {
+        "bytes": new["bytes"] - old["bytes"],
+        "bytes_error": float(np.hypot(old["bytes_error"], new["bytes_error"])),
+        "before_bytes": old["bytes"],
+        "after_bytes": new["bytes"],
+    }

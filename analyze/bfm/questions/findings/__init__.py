@@ -1,0 +1,37 @@
+"""Kinds of trouble, each with the function that is most to blame.
+
+Thresholds are shares of the peak or of the run, so that a finding depends on neither the size nor
+the length of the program. docs/questions.md states them.
+"""
+
+from bfm.questions.findings.evidence import Evidence, Finding
+from bfm.questions.findings.fragmentation import fragmentation
+from bfm.questions.findings.leaking import bad_frees, growing, left_behind, lost
+from bfm.questions.findings.peaks import obsolete, spike
+from bfm.questions.scope import Scope
+
+__all__ = ["Finding", "findings"]
+
+
+def findings(scope: Scope) -> list[Finding]:
+    """The most telling first. A function is named once, for the first trouble that it explains."""
+    evidence = Evidence(scope)
+    growers = list(growing(evidence))
+    leaking = [*lost(evidence), *(finding for finding in growers if finding.kind == "leak")]
+    spikes = list(spike(evidence))
+    # Growth that began late may be only the phase under which obsolete data lies.
+    early = scope.start + evidence.seconds / 4
+    lasting = [finding for finding in growers if finding.figures["growing_since_seconds"] <= early]
+    explained = spikes or sum(f.figures["bytes"] for f in leaking) > evidence.peak.total / 10
+    by_function: dict[str, Finding] = {}
+    for finding in (
+        *leaking,
+        *spikes,
+        *fragmentation(evidence),
+        *lasting,
+        *left_behind(evidence),
+        *(() if explained else obsolete(evidence)),
+        *growers,
+    ):
+        by_function.setdefault(finding.chain.site.name, finding)
+    return [*bad_frees(evidence), *by_function.values()]

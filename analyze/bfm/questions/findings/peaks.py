@@ -1,0 +1,81 @@
+"""Peaks that need not have been so high."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bfm.model.arrays import looked_up
+from bfm.questions.findings.evidence import CELLS, LEAST_EXCESS_BYTES, Evidence, Finding
+from bfm.questions.groups import BY_SITE, ranked
+from bfm.questions.holders import tally_holders
+
+# Shares of the peak.
+_LEAST_SPIKE = 0.2  # above the usual level
+_LEAST_TABLE = 0.1
+_LEAST_RISE_OVER_TABLE = 0.15
+_NEAR_PEAK = 0.9
+
+# Shares of the run.
+_BRIEF, _BRIEF_IF_TALL = 0.12, 0.25
+_LEAST_IDLE = 0.1
+_STEADY_STATE = 0.65
+
+
+def spike(evidence: Evidence) -> Iterator[Finding]:
+    """The total was far above its usual level for a small part of the run, and came down again."""
+    peak, ceilings, edges = evidence.peak, evidence.ceilings, evidence.edges
+    usual = float(np.median(ceilings))
+    excess = peak.total - usual
+    if excess < max(_LEAST_SPIKE * peak.total, LEAST_EXCESS_BYTES):
+        return
+    is_high = ceilings > usual + excess / 2
+    cell = min(max(int(np.searchsorted(edges, peak.time)) - 1, 0), CELLS - 1)
+    before, after = np.flatnonzero(~is_high[:cell]), cell + np.flatnonzero(~is_high[cell:])
+    if is_high.mean() > (_BRIEF_IF_TALL if peak.total > 3 * usual else _BRIEF) or not len(after):
+        return
+    first = before[-1] + 1 if len(before) else 0
+    calm = np.flatnonzero(ceilings[:first] <= usual + excess / 10)
+    earlier = evidence.trace.at(evidence.memory, edges[calm[-1] + 1 if len(calm) else 0])
+    later = evidence.trace.at(evidence.memory, edges[min(2 * after[0] - first + 1, CELLS)])
+    # What was there before, or stayed afterwards, is not the spike.
+    lasting = np.maximum(*(looked_up(peak.chain, s.chain, s.bytes) for s in (earlier, later)))
+    site = evidence.largest_site(peak.chain, peak.bytes - lasting)
+    if site and site[1] > excess / 10:
+        yield evidence.finding(
+            "spike",
+            site[0],
+            bytes=site[1],
+            usual_bytes=usual,
+            at_seconds=peak.time,
+            lasted_seconds=_time_above(evidence, usual + excess / 2, edges[first], edges[after[0]]),
+        )
+
+
+def _time_above(evidence: Evidence, level: float, start: float, end: float) -> float:
+    """Cells are coarser than the trace's own buckets."""
+    total = evidence.total
+    rows = np.flatnonzero((total.high > level) & (total.time >= start) & (total.start <= end))
+    if not len(rows):
+        return end - start
+    last = min(rows[-1] + (total.bytes[rows[-1]] > level), len(total) - 1)
+    return max(float(total.time[last] - total.start[rows[0]]), 1e-6)
+
+
+def obsolete(evidence: Evidence) -> Iterator[Finding]:
+    """A large amount lay unchanged while a later phase built the peak on top of it.
+
+    A program that stays near its peak has no such phase: its tables serve its steady state.
+    """
+    peak = evidence.peak
+    near_peak = np.flatnonzero(evidence.ceilings >= _NEAR_PEAK * peak.total)
+    if not len(near_peak) or near_peak[-1] - near_peak[0] > _STEADY_STATE * CELLS:
+        return
+    tally = tally_holders(evidence.scope, peak, by=BY_SITE)
+    held, since = tally.columns["bytes"], tally.columns["held_since_seconds"]
+    rise = peak.total - np.maximum(evidence.total.values_at(since), held)
+    suspect = (held >= max(_LEAST_TABLE * peak.total, LEAST_EXCESS_BYTES)) & (since > 0)
+    suspect &= rise >= _LEAST_RISE_OVER_TABLE * peak.total
+    suspect &= peak.time - since >= _LEAST_IDLE * evidence.seconds
+    for group in ranked(held * suspect, 1).tolist():
+        row = tally.row(group)
+        yield evidence.finding("obsolete", row.chain, **row.figures, rise_bytes=rise.item(group))

@@ -1,0 +1,246 @@
+"""Answers as JSON. Scripts rely on every name here: add to them, and never rename one."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import lru_cache
+from typing import TextIO
+
+from bfm.model.frames import Chain, Frame
+from bfm.model.run import BadFree
+from bfm.questions.check import Verdict
+from bfm.questions.churn import Churn
+from bfm.questions.diff import Difference, Side
+from bfm.questions.findings import Finding
+from bfm.questions.growth import Growth
+from bfm.questions.holders import Holders
+from bfm.questions.job import Job
+from bfm.questions.leaks import Leaks
+from bfm.questions.listing import Figures, Listing, Row
+from bfm.questions.processes import Process
+from bfm.questions.scope import Scope
+from bfm.questions.summary import Summary
+
+Document = dict[str, object]
+
+
+def write(document: Document, stream: TextIO) -> None:
+    """A field a line and a chain a line, so that a million chains are never in memory at once."""
+    for place, (name, value) in enumerate(document.items()):
+        stream.write(f'{"," if place else "{"}\n "{name}": ')
+        if isinstance(value, Listing):
+            stream.writelines(_chain_lines(value))
+        else:
+            stream.write(json.dumps(value, default=_plain))
+    stream.write("\n}\n")
+
+
+def holders(scope: Scope, answer: Holders) -> Document:
+    resident = answer.resident and {f"{k}_bytes": v for k, v in asdict(answer.resident).items()}
+    time = _seconds(answer.snapshot.time)
+    return {**_origin(scope), "at_seconds": time, "rss": resident, **_listed(answer.listing)}
+
+
+def leaks(scope: Scope, answer: Leaks) -> Document:
+    scan = answer.scan and {
+        "at_seconds": _seconds(answer.scan.time),
+        "at_exit": answer.scan.at_exit,
+        "threads_unknown": answer.scan.threads_unknown,
+        "found_bytes": answer.scan.found_bytes,
+        "found_blocks": answer.scan.found_blocks,
+    }
+    by_kind = {kind: listing.totals["bytes"] for kind, listing in answer.by_kind.items()}
+    return {
+        **_origin(scope),
+        "at_seconds": _seconds(answer.time),
+        "scan": scan,
+        **{
+            f"{kind}_bytes": round(by_kind.get(kind, 0))
+            for kind in ("lost", "reachable", "unfreed")
+        },
+        "suppressed_bytes": round(answer.suppressed_bytes),
+        "unused_suppressions": answer.unused_suppressions,
+        "bad_frees": [_bad_free(bad) for bad in answer.bad_frees],
+        **_listed(answer.listing),
+    }
+
+
+def growth(scope: Scope, answer: Growth) -> Document:
+    return {
+        **_origin(scope),
+        "from_seconds": _seconds(answer.start),
+        "to_seconds": _seconds(answer.end),
+        "held_bytes": round(answer.held_bytes),
+        "limit_bytes": answer.limit,
+        "seconds_left": answer.seconds_left and _seconds(answer.seconds_left),
+        **_listed(answer.listing),
+    }
+
+
+def churn(scope: Scope, answer: Churn) -> Document:
+    return {**_origin(scope), **_listed(answer.listing)}
+
+
+def diff(answer: Difference) -> Document:
+    def side(of: Side, total: str) -> Document:
+        held = round(answer.listing.totals[total])
+        return {**_origin(of.scope), "at_seconds": _seconds(of.snapshot.time), "total_bytes": held}
+
+    change = {name: answer.listing.totals[name] for name in ("bytes", "bytes_error")}
+    return {
+        "before": side(answer.before, "before_bytes"),
+        "after": side(answer.after, "after_bytes"),
+        **_listed(answer.listing, change),
+    }
+
+
+def check(scope: Scope, verdicts: list[Verdict]) -> Document:
+    checks = [
+        {
+            "name": verdict.name,
+            "passed": verdict.passed,
+            "value": round(verdict.measured.value),
+            "error": round(verdict.measured.error),
+            "limit": round(verdict.limit),
+            "baseline": None if verdict.baseline is None else round(verdict.baseline),
+            "kind": verdict.measured.kind,
+            "chains": [] if verdict.passed else list(verdict.culprits),
+        }
+        for verdict in verdicts
+    ]
+    return {**_origin(scope), "passed": all(v.passed for v in verdicts), "checks": checks}
+
+
+def summary(answer: Summary, job: Job | None = None) -> Document:
+    trace = answer.scope.trace
+    run = trace.run
+    figures = {
+        "seconds": trace.seconds,
+        "peak_bytes": answer.at_peak.totals["bytes"],
+        "peak_bytes_error": answer.at_peak.totals["bytes_error"],
+        "peak_seconds": answer.peak.time,
+        "end_bytes": answer.at_end.totals["bytes"],
+        "allocations": answer.churn["allocations"],
+        "allocations_error": answer.churn["allocations_error"],
+        "allocated_bytes": answer.churn["allocated"],
+        "rss_peak_bytes": run.rss_peak_bytes,
+        **{f"{memory.label}_peak_bytes": size for memory, size in answer.other_peaks.items()},
+    }
+    return {
+        **_origin(answer.scope),
+        **_numbers(figures),
+        "command": run.command,
+        "parent_pid": run.parent_pid,
+        "host": run.host,
+        "rank": run.rank,
+        "ending": run.ending,
+        "exit_status": run.ending_code if run.ending == "exit" else None,
+        "signal": run.ending_code or None if run.ending == "signal" else None,
+        "marks": [{"name": mark.name, "at_seconds": _seconds(mark.time)} for mark in trace.marks],
+        "pauses": [{"from_seconds": start, "to_seconds": end} for start, end in trace.pauses],
+        "bad_frees": [_bad_free(bad) for bad in trace.bad_frees],
+        "findings": [_finding(finding) for finding in answer.findings],
+        "chains": answer.at_peak,
+        **(_job(job) if job else {}),
+    }
+
+
+def _job(job: Job) -> Document:
+    ranks = {
+        "ranks": [_process(rank) for rank in job.ranks],
+        "imbalance": round(job.imbalance, 4) if job.ranks else None,
+    }
+    return {
+        "processes": [_process(process) for process in job.directory.processes],
+        "combined_peak_bytes": round(job.combined_peak_bytes),
+        "combined_peak_seconds": _seconds(job.combined_peak_seconds),
+        **ranks,
+        "summed_bytes": round(job.listing.totals["bytes"]),
+        "summed_chains": job.listing,
+    }
+
+
+def _process(process: Process) -> Document:
+    names = "program pid parent_pid host rank seconds peak_bytes rss_peak_bytes complete".split()
+    return {"trace": str(process.path), **{name: getattr(process, name) for name in names}}
+
+
+def _finding(finding: Finding) -> Document:
+    return {
+        "kind": finding.kind,
+        "function": finding.chain.site.function,
+        "memory": finding.memory.label,
+        **_numbers(finding.figures),
+        "frames": finding.chain,
+        "other_frames": finding.other,
+    }
+
+
+def _bad_free(bad: BadFree) -> Document:
+    return {
+        "kind": bad.kind,
+        "at_seconds": _seconds(bad.time),
+        "address": bad.address,
+        "bytes": bad.size,
+        "frames": bad.chain,
+        "allocation_frames": bad.allocation,
+    }
+
+
+def _origin(scope: Scope) -> Document:
+    run = scope.trace.run
+    return {
+        "program": run.program,
+        "pid": run.pid,
+        "mode": run.mode,
+        "complete": scope.trace.complete,
+        "trace": str(scope.trace.path),
+        "memory": scope.memory.label,
+    }
+
+
+def _listed(listing: Listing, totals: Figures | None = None) -> Document:
+    named = {f"total_{name}": value for name, value in _numbers(totals or listing.totals).items()}
+    return {**named, "chain_count": listing.count, "chains": listing}
+
+
+def _numbers(figures: Figures) -> Document:
+    return {
+        name: _seconds(value) if "second" in name else round(value)
+        for name, value in figures.items()
+    }
+
+
+def _seconds(seconds: float) -> float:
+    return round(float(seconds), 6)
+
+
+def _row(row: Row) -> Document:
+    """Without its frames."""
+    kind = {"kind": row.kind} if row.kind else {}
+    place = {"remainder": True} if row.chain.is_remainder else {}
+    return {**_numbers(row.figures), **kind, **place, "site": row.chain.site_index}
+
+
+def _chain_lines(listing: Listing) -> Iterator[str]:
+    yield "["
+    for place, row in enumerate(listing):
+        frames = ", ".join(map(_frame_text, row.chain.frames))
+        yield f'{"," if place else ""}\n  {json.dumps(_row(row))[:-1]}, "frames": [{frames}]}}'
+    yield "]"
+
+
+@lru_cache(maxsize=1 << 16)
+def _frame_text(frame: Frame) -> str:
+    return json.dumps(_plain(frame))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Row):
+        return dict(_row(value), frames=value.chain)
+    if isinstance(value, Chain):
+        return value.frames
+    if isinstance(value, Frame):
+        names = ("function", "file", "line", "module", "offset", "inlined")
+        return {name: getattr(value, name) for name in names}
+    raise TypeError(f"no JSON for {type(value)}")

@@ -1,0 +1,282 @@
+"""Answers as lines for a terminal: the answer first, then its table."""
+
+import shlex
+from collections.abc import Callable
+from functools import partial
+
+from bfm.model.run import BadFree
+from bfm.model.snapshot import Memory
+from bfm.questions.check import Verdict
+from bfm.questions.churn import Churn
+from bfm.questions.diff import Difference, Side
+from bfm.questions.growth import Growth
+from bfm.questions.holders import Holders
+from bfm.questions.leaks import Leaks
+from bfm.questions.listing import Listing, Row
+from bfm.questions.resident import Resident
+from bfm.questions.scope import Scope
+from bfm.render.labels import chain_labels, site_label
+from bfm.render.rows import BLOCKS, Column, chain_table, error, estimate, figure, share
+from bfm.render.table import paragraph, table
+from bfm.units import counted, format_count, format_rate, format_seconds, format_share, format_size
+
+_signed_size = partial(format_size, signed=True)
+
+_BETWEEN_SNAPSHOTS = "Between the peak, marks and the end, chains are recorded to about 5%."
+
+HELD_SINCE = figure("held since", "held_since_seconds", format_seconds)
+_CHANGE_COLUMNS = [
+    figure("change", "bytes", _signed_size),
+    error(),
+    figure("before", "before_bytes"),
+    figure("after", "after_bytes"),
+]
+
+
+def memory_words(memory: Memory) -> str:
+    """Follows a size."""
+    return {Memory.HEAP: "", Memory.MAPPED: " mapped", Memory.POOL: " in pools"}[memory]
+
+
+def held_by(leader: Row | None, listing: Listing, measure: str = "bytes") -> str:
+    if leader is None or leader.chain.is_remainder:
+        return ""
+    part = format_share(leader.figures[measure], listing.totals[measure])
+    of_what = "" if measure == "bytes" else f" of the {measure}"
+    return f"; {part}{of_what} held by {site_label(leader.chain)}"
+
+
+def holders(scope: Scope, answer: Holders) -> list[str]:
+    listing, time = answer.listing, format_seconds(answer.snapshot.time)
+    size = estimate(listing.totals) + memory_words(scope.memory)
+    if answer.when == "peak":
+        lead = f"{size} at the peak, at {time}" if scope.is_filtered else f"Peak {size} at {time}"
+    else:
+        lead = f"{size} at {answer.when}" + (f" ({time})" if answer.snapshot.recorded else "")
+    columns = [figure("held", "bytes"), error(), share(listing, answer.measure), BLOCKS, HELD_SINCE]
+    lines = _answer(lead + held_by(answer.leader, listing, answer.measure), scope, listing, columns)
+    if answer.resident and not scope.is_filtered:
+        lines += ["", *_resident(answer.resident)]
+    return lines
+
+
+def holders_notes(scope: Scope, answer: Holders) -> list[str]:
+    notes = []
+    if answer.higher:
+        time, size = format_seconds(answer.higher[0]), format_size(answer.higher[1])
+        notes.append(f"These chains were higher at {time}, with {size}: ask `bfm at` about it.")
+    if not answer.snapshot.recorded and answer.snapshot.total:
+        notes.append(_BETWEEN_SNAPSHOTS)
+    shown = sum(row.figures[answer.measure] for row in answer.listing)
+    if scope.selection.group_by == "chain" and shown < answer.listing.totals[answer.measure] / 2:
+        notes.append("The memory is spread over many chains: try --group-by function.")
+    return notes
+
+
+def _resident(resident: Resident) -> list[str]:
+    parts = {
+        "live heap": resident.live_heap,
+        "free inside page records": resident.free_in_records,
+        "free in the trees": resident.free_in_trees,
+        "the program's own mappings": resident.mapped,
+        "the rest: code, stacks and static data": resident.rest,
+    }
+    rows = [[format_size(size), name] for name, size in parts.items()]
+    if resident.not_resident:
+        rows[-1] = [format_size(-resident.not_resident), "the rest, less what is not resident"]
+    return table([format_size(resident.rss), "RSS at that time, made of"], rows)
+
+
+def leaks(scope: Scope, answer: Leaks) -> list[str]:
+    words = memory_words(scope.memory)
+    totals = {kind: estimate(listing.totals) for kind, listing in answer.by_kind.items()}
+    at_exit = scope.trace.run.ending == "exit" and answer.time == scope.trace.seconds
+    when = "at exit" if at_exit else f"at {format_seconds(answer.time)}"
+    if answer.scan:
+        lost = totals["lost"] if answer.leaked.totals["bytes"] else "Nothing"
+        lead = f"{lost} lost {when}, {totals['reachable']} still reachable"
+    else:
+        unfreed = totals["unfreed"] if answer.leaked.totals["bytes"] else "Nothing"
+        lead = f"{unfreed}{words} unfreed {when}"
+    if (first := next(iter(answer.leaked), None)) and not first.chain.is_remainder:
+        size = first.figures["bytes"] + first.figures.get("hanging_bytes", 0)
+        part = format_share(min(size, answer.leaked.totals["bytes"]), answer.leaked.totals["bytes"])
+        lead += f"; {part}{' of the loss' if answer.scan else ''} from {site_label(first.chain)}"
+    columns = [
+        ("kind", lambda row: row.kind or ""),
+        figure("bytes", "bytes"),
+        error(),
+        BLOCKS,
+        figure("hanging", "hanging_bytes", lambda size: format_size(size) if size else ""),
+    ]
+    return _answer(lead, scope, answer.listing, columns) + _bad_frees(answer.bad_frees)
+
+
+def leaks_notes(scope: Scope, answer: Leaks) -> list[str]:
+    notes, run, scan = [], scope.trace.run, answer.scan
+    if any(row.figures.get("hanging_bytes") for row in answer.leaked):
+        notes.append("Hanging: other lost blocks that only this chain's blocks point to.")
+    if answer.suppressed_bytes:
+        notes.append(f"Suppressions left out {format_size(answer.suppressed_bytes)}.")
+    if scope.start > 0:
+        notes.append("Only what each chain gained in the window is counted.")
+    if scan and scan.threads_unknown:
+        threads = counted(scan.threads_unknown, "thread")
+        notes.append(f"The scan could not stop {threads}: a block that only it holds looks lost.")
+    if scope.memory != Memory.HEAP:
+        return notes
+    if not scan and answer.listing.totals["bytes"]:
+        how = f"bfm scan {run.pid}" if run.ending == "running" else "bfm run --leaks"
+        notes.append(f"Unfreed is not always lost: `{how}` tells which is.")
+    if run.mode != "exact":
+        if scan and scan.found_blocks:
+            blocks = counted(scan.found_blocks, "lost block")
+            notes.append(f"The scan found {blocks}, of {format_size(scan.found_bytes)} in all.")
+        notes.append(_small_leaks_note(scope))
+    return notes
+
+
+def _small_leaks_note(scope: Scope) -> str:
+    return (
+        f"In {scope.trace.run.mode} mode a small leak can be missed: to see every block, use "
+        "`bfm run --mode exact --leaks`."
+    )
+
+
+def _bad_frees(bad_frees: list[BadFree]) -> list[str]:
+    lines = []
+    for bad in bad_frees:
+        what = f"{bad.kind.capitalize()} free of {bad.address:#x} at {format_seconds(bad.time)}"
+        lines += paragraph(f"{what} in {chain_labels([bad.chain], 4)[0]}", "red", hanging=2)
+        if bad.allocation:
+            origin = chain_labels([bad.allocation], 4)[0]
+            lines += paragraph(f"  {format_size(bad.size or 0)} allocated by {origin}", hanging=2)
+    return ["", *lines] if lines else []
+
+
+def growth(scope: Scope, answer: Growth) -> list[str]:
+    period = f"from {format_seconds(answer.start)} to {format_seconds(answer.end)}"
+    first = next(iter(answer.listing), None)
+    if first and first.kind == "steady":
+        rate = format_rate(first.figures["bytes_per_second"])
+        lead = f"{site_label(first.chain)} grows steadily by {rate} ({period})"
+    else:
+        lead = f"Nothing grows{' steadily' if first else ''} {period}"
+    columns = [
+        figure("rate", "bytes_per_second", format_rate),
+        ("trend", lambda row: row.kind or ""),
+        figure("held", "bytes"),
+        error(),
+        figure("since", "growing_since_seconds", format_seconds),
+    ]
+    lines = _answer(lead, scope, answer.listing, columns)
+    if answer.limit is None:
+        return lines
+    limit, held = format_size(answer.limit), format_size(answer.held_bytes)
+    if answer.seconds_left is None:
+        outlook = f"Nothing leads from {held} to the limit of {limit}."
+    elif answer.seconds_left == 0:
+        outlook = f"At {held}, the limit of {limit} is already reached."
+    else:
+        left = format_seconds(answer.seconds_left)
+        outlook = f"Time left: {left}, at this pace, from {held} to the limit of {limit}."
+    return [*lines, "", *paragraph(outlook, "bold")]
+
+
+def churn(scope: Scope, answer: Churn) -> list[str]:
+    listing, totals = answer.listing, answer.listing.totals
+    lead = (
+        f"{estimate(totals, 'allocations', format_count)} allocations of "
+        f"{format_size(totals['bytes'])}{memory_words(scope.memory)} in all, "
+        f"{format_share(totals['short_lived'], totals['allocations'])} short-lived"
+    )
+    columns = [
+        figure("allocations", "allocations", format_count),
+        error("bytes" if answer.measure == "bytes" else "allocations"),
+        share(listing, answer.measure),
+        figure("allocated", "bytes"),
+        ("short-lived", lambda r: format_share(r.figures["short_lived"], r.figures["allocations"])),
+    ]
+    return _answer(lead, scope, listing, columns)
+
+
+def diff(answer: Difference) -> list[str]:
+    totals = answer.listing.totals
+    two_runs = answer.before.scope.trace.path != answer.after.scope.trace.path
+
+    def side(of: Side, total: str) -> str:
+        origin = f" of {shlex.quote(of.scope.trace.path.name)}" if two_runs else ""
+        return f"{format_size(totals[total])} at {of.when}{origin}"
+
+    change = _signed_size(totals["bytes"]) if totals["bytes"] else "No change"
+    if totals["bytes_error"] and totals["bytes"]:
+        is_chance = abs(totals["bytes"]) < 2 * totals["bytes_error"]
+        change += f" ±{format_size(totals['bytes_error'])}{', within the error' * is_chance}"
+    lead = (
+        f"{change}: from {side(answer.before, 'before_bytes')} "
+        f"to {side(answer.after, 'after_bytes')}"
+    )
+    return _answer(lead, answer.after.scope, answer.listing, _CHANGE_COLUMNS)
+
+
+def diff_notes(answer: Difference) -> list[str]:
+    modes = {side.scope.trace.run.mode for side in (answer.before, answer.after)}
+    if "opener" in modes and len(modes) > 1:
+        return ["Only one run counts whole page records: record both in the same mode."]
+    if not (answer.before.snapshot.recorded and answer.after.snapshot.recorded):
+        return [_BETWEEN_SNAPSHOTS]
+    return []
+
+
+def check(scope: Scope, verdicts: list[Verdict]) -> list[str]:
+    lines = []
+    for verdict in verdicts:
+        measured = verdict.measured
+        form: Callable[[float], str] = format_size
+        if verdict.name == "allocations":
+            form = format_count
+        elif form(measured.value) == form(verdict.limit) and not verdict.passed:
+            form = partial(counted, noun="byte")
+        value = estimate({"x": measured.value, "x_error": measured.error}, "x", form)
+        text = (
+            f"{'ok  ' if verdict.passed else 'FAIL'}  {verdict.name} {value}"
+            f"{f' ({measured.kind})' if measured.kind else ''} is "
+            f"{'within' if verdict.passed else 'over'} the limit of {form(verdict.limit)}"
+        )
+        if verdict.baseline is not None:
+            text += f" (baseline {form(verdict.baseline)})"
+        lines += paragraph(text, "green" if verdict.passed else "red", hanging=6)
+    for verdict in verdicts:
+        if not verdict.passed:
+            culprits = chain_table(verdict.culprits, _culprit_columns(verdict), _noun(scope))
+            lines += ["", *culprits] if culprits else []
+    return lines
+
+
+def check_notes(scope: Scope, verdicts: list[Verdict]) -> list[str]:
+    notes = []
+    for verdict in verdicts:
+        if verdict.name != "leaked" or scope.memory != Memory.HEAP:
+            continue
+        if not verdict.passed and verdict.measured.kind == "unfreed":
+            notes.append("Without a scan all that is unfreed counts: use `bfm run --leaks`.")
+        if verdict.passed and scope.trace.run.mode != "exact":
+            notes.append(_small_leaks_note(scope))
+    return list(dict.fromkeys(notes))
+
+
+def _culprit_columns(verdict: Verdict) -> list[Column]:
+    if "before_bytes" in verdict.culprits.totals:
+        return [figure(verdict.name, "bytes", _signed_size), *_CHANGE_COLUMNS[1:]]
+    if verdict.name == "allocations":
+        return [figure("allocations", "allocations", format_count), error("allocations")]
+    return [figure(verdict.name, "bytes"), error(), share(verdict.culprits)]
+
+
+def _noun(scope: Scope) -> str:
+    return scope.selection.group_by
+
+
+def _answer(lead: str, scope: Scope, listing: Listing, columns: list[Column]) -> list[str]:
+    rows = chain_table(listing, columns, _noun(scope))
+    return [*paragraph(lead, "bold"), *([""] if rows else []), *rows]

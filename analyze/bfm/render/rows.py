@@ -1,0 +1,67 @@
+"""A listing as a table: the columns that questions choose from."""
+
+from collections.abc import Callable, Sequence
+
+from bfm.model.frames import Role
+from bfm.questions.listing import Figures, Listing, Row
+from bfm.render.labels import chain_labels
+from bfm.render.table import table
+from bfm.terminal import paint
+from bfm.units import counted, format_count, format_share, format_size
+
+Column = tuple[str, Callable[[Row], str]]
+
+
+def figure(heading: str, name: str, form: Callable[[float], str] = format_size) -> Column:
+    return heading, lambda row: form(row.figures[name]) if name in row.figures else ""
+
+
+def error(name: str = "bytes") -> Column:
+    """Relative, and empty for exact figures."""
+    return "error", lambda row: relative_error(row.figures, name)
+
+
+def share(listing: Listing, name: str = "bytes") -> Column:
+    return "share", lambda row: format_share(row.figures[name], listing.totals[name])
+
+
+BLOCKS = figure("blocks", "blocks", format_count)
+
+
+def relative_error(figures: Figures, name: str = "bytes") -> str:
+    size, standard_error = abs(figures[name]), figures.get(f"{name}_error", 0)
+    if not (size and standard_error):
+        return ""
+    if standard_error > 9.99 * size:
+        return "±>999%"
+    return "±" + format_share(max(standard_error, size / 1000), size)
+
+
+def estimate(
+    figures: Figures, name: str = "bytes", form: Callable[[float], str] = format_size
+) -> str:
+    """`12.0 MiB`, or `12.0 MiB ±2.6%`."""
+    return f"{form(figures[name])} {relative_error(figures, name)}".rstrip()
+
+
+def chain_table(listing: Listing, columns: Sequence[Column], noun: str = "chain") -> list[str]:
+    """With a last line for the rows that --top left out."""
+    rows = list(listing)
+    labels = chain_labels([row.chain for row in rows])
+    headings = [heading for heading, _ in columns] + [noun.replace("chain", "call chain")]
+    lines = table(headings, ([*(c(row) for _, c in columns), n] for row, n in zip(rows, labels)))
+    if len(rows) < listing.count:
+        rest = listing.totals["bytes"] - sum(row.figures["bytes"] for row in rows)
+        more = counted(listing.count - len(rows), f"more {noun}")
+        lines.append(paint(f"and {format_size(rest)} in {more} (--top 0 shows all)", "dim"))
+    return lines
+
+
+def modules_without_symbols(listing: Listing) -> list[str]:
+    """Those that leave a tenth of the total, or more, without a name."""
+    unnamed: dict[str, float] = {}
+    for row in listing:
+        site = row.chain.site
+        if site.role in (Role.UNNAMED_OWN, Role.UNNAMED_LIBRARY) and site.module:
+            unnamed[site.module] = unnamed.get(site.module, 0) + abs(row.figures["bytes"])
+    return [name for name, size in unnamed.items() if size >= abs(listing.totals["bytes"]) / 10]
