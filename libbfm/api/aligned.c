@@ -1,0 +1,52 @@
+#include "libbfm/api/api.h"
+
+#include <errno.h>
+
+static bool is_power_of_two(size_t value)
+{
+    return value && !(value & (value - 1));
+}
+
+/* As on glibc, an alignment that is no power of two is rounded up to one. */
+void *heap_memalign(size_t alignment, size_t size)
+{
+    if (alignment <= ALIGNMENT)
+        return heap_malloc(size);
+    if (alignment > SIZE_MAX / 2 + 1) {
+        errno = EINVAL;
+        return NULL;
+    }
+    while (!is_power_of_two(alignment))
+        alignment += alignment & -alignment;
+    return allocate_observed((struct order){.size = size, .alignment = alignment});
+}
+
+int heap_posix_memalign(void **result, size_t alignment, size_t size)
+{
+    if (!is_power_of_two(alignment) || alignment < sizeof(void *))
+        return EINVAL;
+    void *block = heap_memalign(alignment, size);
+    if (!block)
+        return ENOMEM;
+    *result = block;
+    return 0;
+}
+
+void *heap_valloc(size_t size)
+{
+    return heap_memalign(os_page_size(), size);
+}
+
+void *heap_pvalloc(size_t size)
+{
+    return heap_valloc(size > LARGE_MAX ? size : round_up(size, os_page_size()));
+}
+
+EXPORT(memalign, heap_memalign);
+EXPORT(aligned_alloc, heap_memalign);
+EXPORT(posix_memalign, heap_posix_memalign);
+EXPORT(valloc, heap_valloc);
+EXPORT(pvalloc, heap_pvalloc);
+EXPORT(__libc_memalign, heap_memalign);
+EXPORT(__libc_valloc, heap_valloc);
+EXPORT(__libc_pvalloc, heap_pvalloc);

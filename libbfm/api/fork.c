@@ -1,0 +1,59 @@
+#include "libbfm/api/fork.h"
+
+#include "libbfm/buckets/heap.h"
+#include "libbfm/trees/mapping.h"
+
+#include <pthread.h>
+
+/* glibc's recursive lock on its list of streams. */
+void stream_list_lock(void) __asm__("_IO_list_lock");
+void stream_list_unlock(void) __asm__("_IO_list_unlock");
+void stream_list_reset_lock(void) __asm__("_IO_list_resetlock");
+
+bool freeze_everything(bool patient)
+{
+    if (heaps_freeze(patient) && subheaps_freeze(patient) && mappings_freeze(patient))
+        return true;
+    thaw_everything();
+    return false;
+}
+
+void thaw_everything(void)
+{
+    mappings_thaw();
+    subheaps_thaw();
+    heaps_thaw();
+}
+
+/* fork takes the stream list's lock after the handlers. Its holder may be waiting for a stream whose
+ * holder is waiting in malloc, so that lock has to come before the heap's. */
+static void before_fork(void)
+{
+    stream_list_lock();
+    freeze_everything(true);
+}
+
+static void after_fork_in_parent(void)
+{
+    thaw_everything();
+    stream_list_unlock();
+}
+
+static void after_fork_in_child(void)
+{
+    heaps_forget_other_threads();
+    thaw_everything();
+    stream_list_reset_lock();
+}
+
+void fork_register_handlers(void)
+{
+    static _Atomic bool registered;
+    if (!PEEK(registered) && !atomic_exchange(&registered, true))
+        pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
+__attribute__((constructor(101))) static void register_at_start(void)
+{
+    fork_register_handlers();
+}

@@ -1,0 +1,104 @@
+#include "libbfm/api/api.h"
+#include "libbfm/buckets/remote.h"
+#include "libbfm/include/bfm_heap.h"
+
+INLINE void release_to_bucket(struct heap *heap, struct block *block, uint32_t tag)
+{
+    if (!heap_owns(heap, tag)) {
+        remote_free(heap, block, tag);
+        return;
+    }
+    struct bucket *bucket = heap_bucket(heap, tag);
+    if (UNLIKELY(bucket->room <= 0))
+        bucket_overflow(heap, bucket);
+    bucket_push(bucket, block);
+}
+
+void release(struct held held)
+{
+    bool attaches = UNLIKELY(thread_heap == &dummy_heap) && heap_wanted_for_frees();
+    if (attaches)
+        heap_attach();
+    if (!held.entry.tag) {
+        large_free(thread_heap, extent_of(held.block));
+    } else if (OBSERVED && held.witness) {
+        POKE(*live_flag(held.block, held.entry), false);
+        release_to_bucket(thread_heap->witnesses, held.block, held.entry.tag);
+    } else {
+        release_to_bucket(thread_heap, held.block, held.entry.tag);
+    }
+    if (attaches)
+        heap_done();
+}
+
+static NOINLINE void free_slowly(void *pointer)
+{
+    struct held held = identify(pointer, "free");
+    OBSERVE(if (held.witness) bfm_observe_free(pointer));
+    release(held);
+}
+
+/* A block of a page record that the fast path turned down. Whatever is in doubt goes on. */
+static NOINLINE void free_to_record(struct block *block, struct page_entry entry)
+{
+    struct heap *heap = thread_heap;
+    if (UNLIKELY(heap == &dummy_heap || !entry.tag || !starts_block(block, entry))) {
+        free_slowly(block);
+    } else if (tag_is_witness(entry.tag) && PEEK(*live_flag(block, entry))) {
+        POKE(*live_flag(block, entry), false);
+        OBSERVE(bfm_observe_free(block));
+        release_to_bucket(heap->witnesses, block, entry.tag);
+    } else if (tag_is_witness(entry.tag) || block_is_marked(block)) {
+        free_slowly(block);
+    } else {
+        release_to_bucket(heap, block, entry.tag);
+    }
+}
+
+INLINE void free_quickly(struct block *block)
+{
+    struct leaf *leaf = pagemap_leaf(block);
+    if (UNLIKELY(!leaf || !block)) {
+        if (block)
+            free_slowly(block);
+        return;
+    }
+    const struct page_entry *entry = &leaf->pages[page_in_leaf(block)];
+    struct heap *heap = thread_heap;
+    if (LIKELY(heap_owns(heap, entry->tag))) {
+        struct bucket *bucket = heap_bucket(heap, entry->tag);
+        if (LIKELY(is_multiple(offset_in_blocks(block, *entry), bucket->inverse) &&
+                   !block_is_marked(block) && bucket->room > 0)) {
+            bucket_push(bucket, block);
+            return;
+        }
+    }
+    free_to_record(block, *entry);
+}
+
+HOT void heap_free(void *pointer)
+{
+    free_quickly(pointer);
+}
+
+/* The address tells all, and unlike the caller's word it can be checked. */
+void heap_free_sized(void *pointer, __attribute__((unused)) size_t size)
+{
+    heap_free(pointer);
+}
+
+void heap_free_aligned_sized(void *pointer, __attribute__((unused)) size_t alignment, size_t size)
+{
+    heap_free_sized(pointer, size);
+}
+
+PUBLIC HOT void bfm_cookie_free(__attribute__((unused)) struct bfm_cookie cookie, void *block)
+{
+    free_quickly(block);
+}
+
+EXPORT(free, heap_free);
+EXPORT(cfree, heap_free);
+EXPORT(free_sized, heap_free_sized);
+EXPORT(free_aligned_sized, heap_free_aligned_sized);
+EXPORT(__libc_free, heap_free);

@@ -1,0 +1,144 @@
+#include "libbfm/api/api.h"
+#include "libbfm/include/bfm_heap.h"
+#include "libbfm/upkeep.h"
+
+#include <errno.h>
+
+/* A class whose blocks have the alignment, or zero. */
+static size_t class_for(const struct order *order)
+{
+    if (order->size > MEDIUM_MAX || order->alignment > PAGE)
+        return 0;
+    size_t size = round_up(MAX(order->size, 1), order->alignment);
+    size_t class = size <= MEDIUM_MAX ? class_published(size) : 0;
+    return size_classes[class].size & (order->alignment - 1) ? 0 : class;
+}
+
+static void *try_allocate(struct heap *heap, const struct order *order)
+{
+    size_t class = order->class ? order->class : class_for(order);
+    if (!class)
+        return large_alloc(heap, order);
+
+    struct heap *source = order->witness ? heap->witnesses : heap;
+    struct bucket *bucket = &source->buckets[class];
+    upkeep_count_request(source);
+    if (!bucket->main) {
+        enum refill result = bucket_refill(source, bucket, round_up(order->size, order->alignment));
+        if (result != REFILLED)
+            return result == NOT_BUSY ? large_alloc(heap, order) : NULL;
+    }
+    void *block = OBSERVED && order->witness ? pop_witness(bucket) : bucket_pop(bucket);
+    return order->zeroed ? memset(block, 0, size_classes[class].size) : block;
+}
+
+void *allocate(struct order order)
+{
+    if (observer_will_scan()) {
+        order.size += order.size < SIZE_MAX;
+        order.zeroed = true;
+        order.class = 0;
+    }
+    struct heap *heap = LIKELY(thread_heap != &dummy_heap) ? thread_heap : heap_attach();
+    void *block = heap ? try_allocate(heap, &order) : NULL;
+    if (UNLIKELY(!block && heap && order.size <= LARGE_MAX)) {
+        upkeep_relieve_pressure(heap);
+        block = try_allocate(heap, &order);
+    }
+    heap_done();
+    if (!block)
+        errno = ENOMEM;
+    return block;
+}
+
+/* For a request that the observer did not skip. Inlined, to spare the unwinder a frame. */
+INLINE void *allocate_unskipped(struct order order)
+{
+    order.witness = observer_picks(order.size);
+    void *block = order.alignment == ALIGNMENT ? try_cached(order.size, order.witness) : NULL;
+    if (block && order.zeroed)
+        memset(block, 0, order.size);
+    if (!block)
+        block = allocate(order);
+    OBSERVE(if (block && order.witness) bfm_observe_alloc(block, order.size));
+    return block;
+}
+
+void *allocate_observed(struct order order)
+{
+    return observer_skips(order.size) ? allocate(order) : allocate_unskipped(order);
+}
+
+static NOINLINE void *malloc_unskipped(size_t size, bool zeroed)
+{
+    return allocate_unskipped((struct order){size, ALIGNMENT, .zeroed = zeroed});
+}
+
+static NOINLINE void *malloc_slowly(size_t size, size_t class, bool zeroed)
+{
+    if (class)
+        (void)class_published(size); /* the fast path's lookup ordered nothing */
+    return allocate((struct order){size, ALIGNMENT, .zeroed = zeroed, .class = (uint8_t)class});
+}
+
+static NOINLINE void *malloc_after_upkeep(size_t size, size_t class, bool zeroed)
+{
+    thread_heap->countdown++; /* the slow path counts this request again */
+    return malloc_slowly(size, class, zeroed);
+}
+
+INLINE void *malloc_from_class(size_t size, size_t class, bool zeroed)
+{
+    struct heap *heap = thread_heap;
+    struct bucket *bucket = &heap->buckets[class];
+    if (UNLIKELY(!bucket->main))
+        return malloc_slowly(size, class, zeroed);
+    if (UNLIKELY(--heap->countdown < 0))
+        return malloc_after_upkeep(size, class, zeroed);
+    void *block = bucket_pop(bucket);
+    return zeroed ? memset(block, 0, size) : block;
+}
+
+INLINE void *malloc_quickly(size_t size, bool zeroed)
+{
+    if (!observer_skips(size))
+        return malloc_unskipped(size, zeroed);
+    if (UNLIKELY(size > MEDIUM_MAX))
+        return malloc_slowly(size, 0, zeroed);
+    return malloc_from_class(size, class_of(size), zeroed);
+}
+
+HOT void *heap_malloc(size_t size)
+{
+    return malloc_quickly(size, false);
+}
+
+void *heap_calloc(size_t count, size_t size)
+{
+    size_t total;
+    if (UNLIKELY(__builtin_mul_overflow(count, size, &total))) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    return malloc_quickly(total, true);
+}
+
+PUBLIC struct bfm_cookie bfm_cookie_for(size_t size)
+{
+    /* Class zero is always right, only slow. The table is ready once any thread has had a heap. */
+    heap_attach();
+    heap_done();
+    return (struct bfm_cookie){size, size <= MEDIUM_MAX ? class_of(size) : 0};
+}
+
+PUBLIC HOT void *bfm_cookie_alloc(struct bfm_cookie cookie)
+{
+    if (!observer_skips(cookie.size))
+        return malloc_unskipped(cookie.size, false);
+    return malloc_from_class(cookie.size, cookie.opaque, false);
+}
+
+EXPORT(malloc, heap_malloc);
+EXPORT(calloc, heap_calloc);
+EXPORT(__libc_malloc, heap_malloc);
+EXPORT(__libc_calloc, heap_calloc);

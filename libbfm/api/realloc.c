@@ -1,0 +1,134 @@
+#include "libbfm/api/api.h"
+#include "libbfm/trees/mapping.h"
+
+#include <errno.h>
+
+#define SMALL_STEP   32
+#define HEADROOM_MIN 128 /* smaller blocks are cheap to copy, and many */
+
+/* A block that grows by a small step is likely to take many more. */
+static size_t with_headroom(size_t size, size_t usable)
+{
+    bool creeps = size > usable && size - usable <= MAX(usable / 16, SMALL_STEP);
+    return creeps && size >= HEADROOM_MIN && size <= LARGE_MAX / 2 ? size + size / 4 : size;
+}
+
+/* The slack that is tolerated must cover the headroom, and a class's rounding on top. */
+static bool still_suits(struct held held, size_t size)
+{
+    return size <= held.usable - observer_will_scan() && held.usable - size <= size / 2 + ALIGNMENT;
+}
+
+static void set_large_witness(void *block, bool witness)
+{
+    if (OBSERVED)
+        extent_seal(extent_of(block), extent_of(block)->size,
+                    witness ? EXTENT_WITNESS : EXTENT_LARGE);
+}
+
+static void *keep(struct held held, bool witness)
+{
+    OBSERVE(if (held.witness) bfm_observe_free(held.block));
+    if (!held.entry.tag)
+        set_large_witness(held.block, witness);
+    return held.block;
+}
+
+/* The end of the old block is announced first, since mremap hands its addresses to other threads. */
+static void *resize_large(struct held held, size_t size, bool witness)
+{
+    struct heap *heap = thread_heap;
+    if (heap == &dummy_heap || observer_will_scan())
+        return NULL;
+    bool announces = OBSERVED && large_is_mapping(extent_of(held.block));
+    OBSERVE(bool told = announces && (held.witness || bfm_observe_records));
+    OBSERVE(if (announces && held.witness) bfm_observe_free(held.block));
+    if (announces)
+        report_close(held.block);
+    struct extent *extent = large_resize(heap, extent_of(held.block), size);
+    if (!extent) {
+        OBSERVE(if (told) bfm_observe_undo());
+        return NULL;
+    }
+    OBSERVE(if (!announces && held.witness) bfm_observe_free(held.block));
+    if (!announces)
+        report_close(held.block);
+    set_large_witness(extent + 1, witness);
+    report_open(extent + 1, extent->size);
+    return extent + 1;
+}
+
+/* Gives the old pages back as it goes, so that a big block is never resident twice. */
+static void move_contents(char *to, struct held from, size_t size)
+{
+    char *source = from.block;
+    if (size < GROWN_MAPPING_MIN / 2 || !large_is_mapping(extent_of(to))) {
+        memcpy(to, source, size);
+        return;
+    }
+    mapping_expect(extent_of(to), (struct range){source, source + size});
+    while (size) {
+        size_t piece = MIN(size, (size_t)(align_down(source, STRIPE) + STRIPE - source));
+        memcpy(to, source, piece);
+        if (piece == STRIPE && from.usable > 2 * GROWN_MAPPING_MIN)
+            os_purge(source, STRIPE);
+        to += piece;
+        source += piece;
+        size -= piece;
+    }
+}
+
+static void *move(struct held held, size_t size, bool witness)
+{
+    struct order order = {size, ALIGNMENT, .witness = witness, .growing = size > held.usable};
+    void *block = try_cached(size, OBSERVED && witness);
+    if (!block && !(block = allocate(order)))
+        return NULL;
+    move_contents(block, held, MIN(size, held.usable));
+    OBSERVE(if (held.witness) bfm_observe_free(held.block));
+    release(held);
+    return block;
+}
+
+static void *resize(struct held held, size_t size, bool witness)
+{
+    bool stays_large = !held.entry.tag && size > SMALL_MAX;
+    void *block = stays_large ? resize_large(held, size, witness) : NULL;
+    return block ? block : move(held, size, witness);
+}
+
+static NOINLINE void *reallocate(struct held held, size_t size, bool witness)
+{
+    int saved_errno = errno;
+    size_t roomy = with_headroom(size, held.usable);
+    void *block = resize(held, roomy, witness);
+    /* A failure has freed all the address space that it could, which may be enough for mremap. */
+    if (!block && size <= LARGE_MAX)
+        block = resize(held, size, witness);
+    if (!block && size <= held.usable && (!held.entry.tag || witness == held.witness))
+        block = keep(held, witness);
+    if (block)
+        errno = saved_errno;
+    return block;
+}
+
+void *heap_realloc(void *pointer, size_t size)
+{
+    if (!pointer)
+        return heap_malloc(size);
+    struct held held = identify(pointer, "realloc");
+    if (!size) {
+        heap_free(pointer);
+        return NULL;
+    }
+    bool witness = !observer_skips(size) && observer_picks(size);
+    /* Witnesses have page records of their own. */
+    bool may_stay = !held.entry.tag || witness == held.witness;
+    void *block = may_stay && still_suits(held, size) ? keep(held, witness)
+                                                      : reallocate(held, size, witness);
+    OBSERVE(if (block && witness) bfm_observe_alloc(block, size));
+    return block;
+}
+
+EXPORT(realloc, heap_realloc);
+EXPORT(__libc_realloc, heap_realloc);

@@ -1,0 +1,86 @@
+/* The words of the heap, and what all its parts share.
+ *
+ *   block        what malloc hands out
+ *   size class   a block size up to MEDIUM_MAX; a request is rounded up to one
+ *   page record  a run of pages cut into blocks of one class
+ *   bucket       a thread's cache of free blocks of one class, and its page records of that class
+ *   bucket heap  all the buckets of one thread
+ *   extent       a range from the trees: a page record, a large block or a free block
+ *   subheap      a ptrtree and a sizetree under one lock, with the stripes that they manage
+ *   stripe       2 MiB of address space, which belong to one subheap
+ *   mapping      a very large block that has a memory mapping to itself
+ *   touched      a page that may be resident and hold data; any other is clean, and reads as zero
+ *
+ * Locks are taken in this order: the registry of bucket heaps, a bucket heap, the table of
+ * subheaps, a subheap, the mappings. */
+#ifndef BFM_BASE_H
+#define BFM_BASE_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define KIB ((size_t)1024)
+#define MIB (KIB * KIB)
+
+#define ALIGNMENT    ((size_t)16)
+#define CACHE_LINE   64
+#define SMALL_MAX    KIB
+#define MEDIUM_MAX   (32 * KIB)
+#define PAGE_SHIFT   13 /* the heap's own page, whatever the system's is */
+#define PAGE         ((size_t)1 << PAGE_SHIFT)
+#define STRIPE_SHIFT 21
+#define STRIPE       ((size_t)1 << STRIPE_SHIFT)
+
+#define LIKELY(condition)   __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define INLINE              static inline __attribute__((always_inline))
+#define NOINLINE            __attribute__((noinline))
+#define HOT                 __attribute__((aligned(CACHE_LINE)))
+#define THREAD_LOCAL        __thread __attribute__((tls_model("initial-exec")))
+
+/* Spares position-independent code a load from the GOT. */
+#define INTERNAL extern __attribute__((visibility("hidden")))
+
+/* Marks a function that reads other threads' private words, and can live with any value. */
+#define TOLERATES_RACES __attribute__((no_sanitize("thread"), noinline))
+
+#define MIN(a, b)                         ((a) < (b) ? (a) : (b))
+#define MAX(a, b)                         ((a) > (b) ? (a) : (b))
+#define COUNT_OF(array)                   (sizeof(array) / sizeof((array)[0]))
+#define CONTAINER_OF(pointer, type, name) ((type *)((char *)(pointer)-offsetof(type, name)))
+
+/* For figures and hints that are read without their lock. These order nothing, and ADJUST needs
+ * the writers to exclude each other. */
+#define PEEK(atomic)           atomic_load_explicit(&(atomic), memory_order_relaxed)
+#define POKE(atomic, value)    atomic_store_explicit(&(atomic), (value), memory_order_relaxed)
+#define ADJUST(atomic, amount) POKE(atomic, PEEK(atomic) + (amount))
+
+/* Every `unit` is a power of two. */
+INLINE size_t round_up(size_t size, size_t unit)
+{
+    return (size + unit - 1) & ~(unit - 1);
+}
+
+INLINE char *align_down(const void *address, size_t unit)
+{
+    return (char *)address - ((uintptr_t)address & (unit - 1));
+}
+
+INLINE char *align_up(const void *address, size_t unit)
+{
+    return (char *)address + (-(uintptr_t)address & (unit - 1));
+}
+
+struct range {
+    char *start;
+    char *end;
+};
+
+INLINE size_t range_size(struct range range)
+{
+    return (size_t)(range.end - range.start);
+}
+
+#endif

@@ -1,0 +1,168 @@
+#include "libbfm/buckets/bucket.h"
+
+#include "libbfm/buckets/coalesce.h"
+#include "libbfm/buckets/remote.h"
+#include "libbfm/upkeep.h"
+
+#define FIRST_TARGET_BYTES (8 * KIB)
+#define FIRST_TARGET_MAX   64
+#define TARGET_BYTES_MAX   (256 * KIB)
+#define TARGET_MAX         1024
+#define CACHE_BUDGET       (2 * MIB) /* for all the raised targets of a heap */
+#define BUSY_MEDIUM        32        /* requests */
+#define BUSY_SMALL         8
+#define CROWD              16 /* bucket heaps */
+
+static size_t block_size(const struct heap *heap, const struct bucket *bucket)
+{
+    return size_classes[bucket_class(heap, bucket)].size;
+}
+
+static uint16_t first_target(size_t size)
+{
+    return (uint16_t)MAX(MIN((uint32_t)FIRST_TARGET_BYTES / (uint32_t)size, FIRST_TARGET_MAX), 2);
+}
+
+static void set_main(struct bucket *bucket, struct block *blocks, size_t count)
+{
+    bucket->main = blocks;
+    bucket->capacity = (uint16_t)MAX(count, bucket->target);
+    bucket->room = bucket->capacity - (int32_t)count;
+}
+
+static void activate(struct heap *heap, struct bucket *bucket)
+{
+    size_t class = bucket_class(heap, bucket);
+    heap->active[class / 64] |= (uint64_t)1 << (class % 64);
+    bucket->inverse = size_classes[class].inverse;
+    bucket->target = first_target(size_classes[class].size);
+}
+
+/* A cache that has to fetch what it has just sent away is too short. */
+static void raise_target(struct heap *heap, struct bucket *bucket)
+{
+    size_t bytes = bucket->target * block_size(heap, bucket);
+    if (bucket->target * 2 > TARGET_MAX || bytes * 2 > TARGET_BYTES_MAX ||
+        heap->cache_budget + bytes > CACHE_BUDGET)
+        return;
+    heap->cache_budget += bytes;
+    bucket->target *= 2;
+}
+
+static void lower_target(struct heap *heap, struct bucket *bucket)
+{
+    if (bucket->target == first_target(block_size(heap, bucket)))
+        return;
+    bucket->target /= 2;
+    heap->cache_budget -= bucket->target * block_size(heap, bucket);
+}
+
+/* A page record for one or two blocks is mostly waste. That matters for every medium class, and for
+ * small ones when there are many threads. */
+static bool is_busy(const struct heap *heap, struct bucket *bucket)
+{
+    unsigned needed = BUSY_MEDIUM;
+    if (block_size(heap, bucket) <= SMALL_MAX)
+        needed = tag_heap(heap->tag) > CROWD ? BUSY_SMALL : 0;
+    if (bucket->demand >= needed)
+        return true;
+    bucket->demand++;
+    return false;
+}
+
+static struct batch borrow_from_records(struct heap *heap, struct bucket *bucket, size_t size)
+{
+    size_t wanted = bucket->target / 2U;
+    size_t held_pages;
+    struct batch batch = coalesce_lend(heap, bucket, wanted, NULL, &held_pages);
+    if (batch.first) {
+        heap->counts.record_hits++;
+        return batch;
+    }
+    heap->counts.record_misses++;
+    uint32_t tag = heap->tag | (uint32_t)bucket_class(heap, bucket) << TAG_CLASS_SHIFT;
+    size_t fresh = 0;
+    struct record *record = record_open(heap->subheap, tag, held_pages, &fresh);
+    if (!record)
+        return batch;
+    classes_note_demand(size);
+    upkeep_note_growth(heap, fresh);
+    return coalesce_lend(heap, bucket, wanted, record, &held_pages);
+}
+
+enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size)
+{
+    if (bucket->spare) {
+        set_main(bucket, bucket->spare, bucket->spare_count);
+        bucket->spare = NULL;
+        bucket->spare_count = 0;
+        return REFILLED;
+    }
+    heap->counts.cache_misses++;
+    if (!bucket->target) {
+        if (!is_busy(heap, bucket))
+            return NOT_BUSY;
+        activate(heap, bucket);
+    }
+    if (bucket->overflowed)
+        raise_target(heap, bucket);
+    bucket->overflowed = false;
+
+    struct batch batch = remote_collect(heap, bucket);
+    if (batch.first) {
+        heap->counts.shared_hits++;
+    } else {
+        heap->counts.shared_misses++;
+        batch = borrow_from_records(heap, bucket, size);
+    }
+    set_main(bucket, batch.first, batch.count);
+    return batch.first ? REFILLED : NO_MEMORY;
+}
+
+void bucket_overflow(struct heap *heap, struct bucket *bucket)
+{
+    struct block *old_spare = bucket->spare;
+    bucket->spare = bucket->main;
+    bucket->spare_count = bucket->capacity;
+    set_main(bucket, NULL, 0);
+    if (old_spare) {
+        bucket->overflowed = true;
+        upkeep_note_release(heap, coalesce_take_back(heap, bucket, old_spare));
+    }
+}
+
+static void empty_cache(struct bucket *bucket)
+{
+    bucket->spare = NULL;
+    bucket->spare_count = 0;
+    set_main(bucket, NULL, 0);
+}
+
+void buckets_flush(struct heap *heap)
+{
+    for (size_t word = 0; word < COUNT_OF(heap->active); word++) {
+        for (uint64_t bits = heap->active[word]; bits; bits &= bits - 1) {
+            struct bucket *bucket = &heap->buckets[word * 64 + (size_t)__builtin_ctzll(bits)];
+            struct block *main = bucket->main;
+            struct block *spare = bucket->spare;
+            lower_target(heap, bucket);
+            empty_cache(bucket);
+            heap->let_go += coalesce_take_back(heap, bucket, spare);
+            heap->let_go += coalesce_take_back(heap, bucket, main);
+        }
+    }
+}
+
+void buckets_forget_caches(struct heap *heap)
+{
+    for (size_t class = 1; class < CLASS_COUNT; class++) {
+        struct bucket *bucket = &heap->buckets[class];
+        if (bucket_is_active(heap, class) || bucket->target) {
+            activate(heap, bucket);
+            empty_cache(bucket);
+        }
+    }
+    heap->cache_budget = 0;
+    heap->loaded_outboxes = 0;
+    memset(heap->outboxes, 0, sizeof heap->outboxes);
+}

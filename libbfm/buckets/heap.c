@@ -1,0 +1,208 @@
+#include "libbfm/buckets/heap.h"
+
+#include "libbfm/api/fork.h"
+#include "libbfm/buckets/bucket.h"
+#include "libbfm/upkeep.h"
+
+#include <pthread.h>
+
+#define NUMBER_BITS   (32 - TAG_HEAP_SHIFT)
+#define DUMMY_NUMBER  ((1U << NUMBER_BITS) - 1)
+#define HEAPS_EACH    (OBSERVED ? 2 : 1)
+#define FREES_WITHOUT 16 /* libc frees a few blocks after a thread's last destructor */
+
+static struct {
+    struct lock lock;
+    _Atomic unsigned count;
+    struct heap *vacant;
+    pthread_key_t key;
+    bool has_key;
+    struct heap *slabs[NUMBER_BITS]; /* slab n holds the heaps from number 2^n on */
+} registry;
+
+struct heap dummy_heap = {.tag = DUMMY_NUMBER << TAG_HEAP_SHIFT, .witnesses = &dummy_heap};
+THREAD_LOCAL struct heap *thread_heap = &dummy_heap;
+static THREAD_LOCAL bool thread_has_ended;
+
+unsigned heap_count(void)
+{
+    /* Acquire: pairs with create. */
+    return atomic_load_explicit(&registry.count, memory_order_acquire);
+}
+
+static unsigned slab_of(unsigned number)
+{
+    return 31 - (unsigned)__builtin_clz(number);
+}
+
+static size_t slab_size(unsigned slab)
+{
+    return round_up(sizeof(struct heap) << slab, os_page_size());
+}
+
+struct heap *heap_at(unsigned number)
+{
+    unsigned slab = slab_of(number);
+    return &registry.slabs[slab][number - (1U << slab)];
+}
+
+static bool make_room_for(unsigned number)
+{
+    unsigned slab = slab_of(number);
+    if (number >= DUMMY_NUMBER)
+        return false;
+    if (!registry.slabs[slab])
+        registry.slabs[slab] = os_map(NULL, slab_size(slab));
+    return registry.slabs[slab] != NULL;
+}
+
+static struct heap *create(void)
+{
+    unsigned last = heap_count() + HEAPS_EACH;
+    for (unsigned number = heap_count() + 1; number <= last; number++) {
+        if (!make_room_for(number))
+            return NULL;
+        heap_at(number)->tag = number << TAG_HEAP_SHIFT;
+    }
+    heap_at(last)->witnesses = OBSERVED ? heap_at(last - 1) : NULL;
+    atomic_store_explicit(&registry.count, last, memory_order_release);
+    return heap_at(last);
+}
+
+/* Prefers one of the latest few whose memory is on this thread's node. */
+static struct heap *take_vacant(void)
+{
+    struct heap **link = &registry.vacant;
+    if (subheaps_span_nodes()) {
+        unsigned node = os_current_node();
+        struct heap **candidate = link;
+        for (int tries = 0; *candidate && tries < 64; tries++) {
+            if ((*candidate)->subheap && (*candidate)->subheap->node == node) {
+                link = candidate;
+                break;
+            }
+            candidate = &(*candidate)->next_vacant;
+        }
+    }
+    struct heap *heap = *link;
+    *link = heap->next_vacant;
+    heap->vacant = false;
+    return heap;
+}
+
+static void add_vacant(struct heap *heap)
+{
+    heap->next_vacant = registry.vacant;
+    heap->vacant = true;
+    registry.vacant = heap;
+}
+
+static void detach(void)
+{
+    struct heap *heap = thread_heap;
+    if (heap == &dummy_heap)
+        return;
+    upkeep_flush(heap);
+    thread_heap = &dummy_heap;
+    lock_acquire(&registry.lock);
+    add_vacant(heap);
+    lock_release(&registry.lock);
+}
+
+static void end_thread(__attribute__((unused)) void *heap)
+{
+    thread_has_ended = true;
+    detach();
+}
+
+static struct heap *claim(void)
+{
+    lock_acquire(&registry.lock);
+    if (!heap_count())
+        classes_init();
+    if (!registry.has_key)
+        registry.has_key = pthread_key_create(&registry.key, end_thread) == 0;
+    struct heap *heap = registry.vacant ? take_vacant() : create();
+    bool has_key = registry.has_key;
+    lock_release(&registry.lock);
+    /* Without a key nothing tells of the thread's end, so it only ever borrows. */
+    thread_has_ended |= !has_key;
+    return heap;
+}
+
+static void prepare(struct heap *heap, struct subheap *subheap)
+{
+    heap->subheap = subheap;
+    if (heap->torn)
+        buckets_forget_caches(heap);
+    heap->torn = false;
+}
+
+struct heap *heap_attach(void)
+{
+    if (thread_heap != &dummy_heap)
+        return thread_heap;
+    struct heap *heap = claim();
+    if (!heap)
+        return NULL;
+    struct subheap *subheap = heap->subheap;
+    if (!subheap || subheaps_span_nodes())
+        subheap = subheap_choose(tag_heap(heap->tag) / HEAPS_EACH - 1);
+    prepare(heap, subheap);
+    if (OBSERVED)
+        prepare(heap->witnesses, subheap);
+    thread_heap = heap;
+    if (thread_has_ended)
+        return heap;
+    /* These two may allocate, so the heap must be in place by now. */
+    pthread_setspecific(registry.key, heap);
+    if (!__libc_single_threaded)
+        fork_register_handlers();
+    return heap;
+}
+
+void heap_done(void)
+{
+    if (UNLIKELY(thread_has_ended))
+        detach();
+}
+
+bool heap_wanted_for_frees(void)
+{
+    static THREAD_LOCAL unsigned frees;
+    return !thread_has_ended && ++frees > FREES_WITHOUT;
+}
+
+void heaps_visit_slabs(bfm_range_visitor *visit, void *context)
+{
+    for (unsigned slab = 0; slab < NUMBER_BITS && registry.slabs[slab]; slab++)
+        visit(registry.slabs[slab], slab_size(slab), context);
+}
+
+bool heaps_freeze(bool patient)
+{
+    bool frozen = lock_freeze(&registry.lock, patient);
+    for (unsigned number = 1; frozen && number <= heap_count(); number++)
+        frozen = lock_freeze(&heap_at(number)->lock, patient);
+    return frozen;
+}
+
+void heaps_thaw(void)
+{
+    for (unsigned number = heap_count(); number; number--)
+        lock_thaw(&heap_at(number)->lock);
+    lock_thaw(&registry.lock);
+}
+
+void heaps_forget_other_threads(void)
+{
+    for (unsigned number = HEAPS_EACH; number <= heap_count(); number += HEAPS_EACH) {
+        struct heap *heap = heap_at(number);
+        if (heap == thread_heap || heap->vacant)
+            continue;
+        heap->torn = true;
+        if (OBSERVED)
+            heap->witnesses->torn = true;
+        add_vacant(heap);
+    }
+}

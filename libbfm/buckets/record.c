@@ -1,0 +1,70 @@
+#include "libbfm/buckets/record.h"
+
+static void lay_out(struct record *record, size_t pages, size_t block_size, bool witnesses)
+{
+    size_t capacity = (uint32_t)(pages * PAGE - sizeof *record) / (uint32_t)(block_size + witnesses);
+    record->previous = record->next = NULL;
+    record->free = record->last_free = NULL;
+    record->capacity = (uint16_t)capacity;
+    record->cut = record->lent = 0;
+    record->block_size = (uint16_t)block_size;
+    record->first_block = (uint16_t)(pages * PAGE - capacity * block_size);
+    record->pages = (uint8_t)pages;
+    if (witnesses)
+        memset((void *)record->live, 0, capacity);
+}
+
+struct record *record_open(struct subheap *subheap, uint32_t tag, size_t held_pages, size_t *fresh)
+{
+    size_t block_size = size_classes[tag_class(tag)].size;
+    size_t pages = class_record_pages(tag_class(tag), held_pages, sizeof(struct record));
+    struct request request = {
+        .shape = {.size = pages * PAGE, .alignment = PAGE},
+        .kind = EXTENT_RECORD,
+        .block_size = block_size,
+    };
+    struct record *record = (struct record *)subheap_take(subheap, &request);
+    if (!record)
+        return NULL;
+    *fresh += request.fresh;
+    lay_out(record, pages, block_size, tag_is_witness(tag));
+    uint32_t first_block = (uint32_t)(uintptr_t)record_block(record, 0);
+    for (uint32_t page = 0; page < pages; page++)
+        *pagemap_page((char *)record + page * PAGE) = (struct page_entry){tag + page, first_block};
+    report_open(record, pages * PAGE);
+    return record;
+}
+
+void record_close(struct record *record)
+{
+    report_close(record);
+    for (size_t page = 0; page < record->pages; page++)
+        *pagemap_page((char *)record + page * PAGE) = (struct page_entry){0};
+    wipe_pointers(&record->previous,
+                  offsetof(struct record, capacity) - offsetof(struct record, previous));
+    subheap_give(&record->extent);
+}
+
+static struct batch cut(struct record *record, size_t count)
+{
+    size_t size = record->block_size;
+    struct batch batch = {record_block(record, record->cut),
+                          record_block(record, record->cut + count - 1), count};
+    for (char *at = (char *)batch.first; at <= (char *)batch.last; at += size) {
+        block_link((struct block *)at, (struct block *)(at + size));
+        block_mark((struct block *)at);
+    }
+    block_link(batch.last, NULL);
+    record->cut += (uint16_t)count;
+    return batch;
+}
+
+struct batch record_lend(struct record *record, size_t wanted)
+{
+    struct batch batch = {record->free, record->last_free, (size_t)record->cut - record->lent};
+    if (!batch.first)
+        batch = cut(record, MIN(wanted, (size_t)record->capacity - record->cut));
+    record->free = NULL;
+    record->lent = record->cut;
+    return batch;
+}

@@ -1,0 +1,162 @@
+#include "libbfm/large.h"
+
+#include "libbfm/layers.h"
+#include "libbfm/trees/mapping.h"
+#include "libbfm/upkeep.h"
+
+#define CACHED_MAX MIB
+
+/* The two that follow need the heap's lock. */
+static struct extent *remove_from_cache(struct heap *heap, size_t slot)
+{
+    struct extent *extent = heap->large_cache[slot];
+    for (; slot + 1 < LARGE_CACHE_SLOTS; slot++)
+        heap->large_cache[slot] = heap->large_cache[slot + 1];
+    heap->large_cache[slot] = NULL;
+    if (extent)
+        ADJUST(heap->large_cache_bytes, -extent->size);
+    return extent;
+}
+
+/* Returns the block that it displaces, if any. */
+static struct extent *add_to_cache(struct heap *heap, struct extent *extent)
+{
+    struct extent *oldest = remove_from_cache(heap, LARGE_CACHE_SLOTS - 1);
+    for (size_t slot = LARGE_CACHE_SLOTS - 1; slot; slot--)
+        heap->large_cache[slot] = heap->large_cache[slot - 1];
+    heap->large_cache[0] = extent;
+    extent_seal(extent, extent->size, EXTENT_CACHED);
+    ADJUST(heap->large_cache_bytes, extent->size);
+    return oldest;
+}
+
+static struct extent *take_from_cache(struct heap *heap, size_t size, enum extent_kind kind)
+{
+    struct extent *extent = NULL;
+    if (PEEK(heap->large_cache_bytes) < size)
+        return NULL;
+    lock_acquire(&heap->lock);
+    for (size_t slot = 0; !extent && slot < LARGE_CACHE_SLOTS && heap->large_cache[slot]; slot++)
+        if (heap->large_cache[slot]->size - size <= size / 32 + MIN_EXTENT)
+            extent = remove_from_cache(heap, slot);
+    lock_release(&heap->lock);
+    if (extent) {
+        extent_seal(extent, extent->size, kind);
+        layers_cached(-(ptrdiff_t)extent->size);
+    }
+    return extent;
+}
+
+static size_t evict(struct extent *extent)
+{
+    size_t size = extent->size;
+    layers_cached(-(ptrdiff_t)size);
+    subheap_give(extent);
+    return size;
+}
+
+void large_flush_cache(struct heap *heap)
+{
+    for (size_t slot = 0; slot < LARGE_CACHE_SLOTS && PEEK(heap->large_cache_bytes); slot++) {
+        lock_acquire(&heap->lock);
+        struct extent *extent = remove_from_cache(heap, 0);
+        lock_release(&heap->lock);
+        if (extent)
+            evict(extent);
+    }
+}
+
+static struct extent *take_uncached(struct heap *heap, struct request *request)
+{
+    size_t span = request->shape.size + request->shape.alignment;
+    bool maps = span >= (request->growing ? GROWN_MAPPING_MIN : MAPPING_MIN);
+    /* Memory that is resident already beats any mapping. */
+    if (maps && !request->zeroed && !request->growing) {
+        struct extent *extent = subheap_take_touched(heap->subheap, request);
+        if (extent)
+            return extent;
+    }
+    struct extent *extent = maps ? mapping_take(request) : NULL;
+    return extent ? extent : subheap_take(heap->subheap, request);
+}
+
+static void clear(char *block, size_t size, struct range zero)
+{
+    char *end = block + size;
+    if (zero.start >= zero.end || zero.start >= end) {
+        memset(block, 0, size);
+        return;
+    }
+    if (zero.start > block)
+        memset(block, 0, (size_t)(zero.start - block));
+    if (zero.end < end)
+        memset(zero.end, 0, (size_t)(end - zero.end));
+}
+
+void *large_alloc(struct heap *heap, const struct order *order)
+{
+    if (order->size > LARGE_MAX || order->alignment > LARGE_MAX - order->size)
+        return NULL;
+    /* Padding keeps a small block off the cache lines of its neighbour, perhaps another thread's. */
+    size_t padding = order->size <= SMALL_MAX ? CACHE_LINE - sizeof(struct extent) : 0;
+    size_t size = MAX(extent_size_for(order->size + padding), MIN_EXTENT);
+    struct request request = {
+        .shape = {size, order->alignment, sizeof(struct extent)},
+        .kind = order->witness ? EXTENT_WITNESS : EXTENT_LARGE,
+        .zeroed = order->zeroed,
+        .growing = order->growing,
+    };
+    struct extent *extent = NULL;
+    if (order->alignment == ALIGNMENT)
+        extent = take_from_cache(heap, size, request.kind);
+    ++*(extent ? &heap->counts.large_hits : &heap->counts.large_misses);
+    if (!extent && !(extent = take_uncached(heap, &request)))
+        return NULL;
+    if (request.fresh)
+        upkeep_note_growth(heap, request.fresh);
+    if (order->zeroed)
+        clear((char *)(extent + 1), extent_usable(extent), request.zero);
+    report_open(extent + 1, extent->size);
+    upkeep_count_other(heap);
+    return extent + 1;
+}
+
+void large_free(struct heap *heap, struct extent *extent)
+{
+    size_t released = extent->size;
+    report_close(extent + 1);
+    if (large_is_mapping(extent)) {
+        mapping_give(extent);
+    } else if (released > CACHED_MAX + sizeof *extent || heap == &dummy_heap) {
+        subheap_give(extent);
+    } else {
+        layers_cached((ptrdiff_t)released);
+        lock_acquire(&heap->lock);
+        struct extent *oldest = add_to_cache(heap, extent);
+        lock_release(&heap->lock);
+        released = oldest ? evict(oldest) : 0;
+    }
+    if (released && heap != &dummy_heap)
+        upkeep_note_release(heap, released);
+}
+
+struct extent *large_resize(struct heap *heap, struct extent *extent, size_t size)
+{
+    size_t old_size = extent->size;
+    size_t fresh = 0;
+    if (size > LARGE_MAX)
+        return NULL;
+    size = extent_size_for(size);
+    if (large_is_mapping(extent)) {
+        /* Mappings must not pile up as small blocks. */
+        extent = size >= GROWN_MAPPING_MIN / 2 ? mapping_resize(extent, size) : NULL;
+        fresh = extent && size > old_size ? size - old_size : 0;
+    } else if ((size > old_size && size >= GROWN_MAPPING_MIN) ||
+               !subheap_resize(extent, size, &fresh)) {
+        return NULL;
+    }
+    upkeep_note_growth(heap, fresh);
+    if (extent && size < old_size)
+        upkeep_note_release(heap, old_size - size);
+    return extent;
+}

@@ -1,0 +1,37 @@
+/* Large blocks: those with a prefix, from the trees or in a mapping. A thread keeps the few that it
+ * freed last, until they age out or the heap grows. */
+#ifndef BFM_LARGE_H
+#define BFM_LARGE_H
+
+#include "libbfm/buckets/heap.h"
+
+/* No address space has room for more, and adding an alignment to it cannot overflow. */
+#define LARGE_MAX ((size_t)PTRDIFF_MAX - 2 * STRIPE)
+
+/* What the program wants. */
+struct order {
+    size_t size;
+    size_t alignment;
+    bool zeroed;
+    bool witness;
+    bool growing; /* by realloc */
+    uint8_t class; /* if it has been looked up already */
+};
+
+void *large_alloc(struct heap *heap, const struct order *order);
+
+/* `heap` is the caller's own, and may be the dummy. */
+void large_free(struct heap *heap, struct extent *extent);
+
+/* Resizes without a copy, or returns NULL. */
+struct extent *large_resize(struct heap *heap, struct extent *extent, size_t size);
+
+/* Any thread may call it. */
+void large_flush_cache(struct heap *heap);
+
+INLINE bool large_is_mapping(const struct extent *extent)
+{
+    return !pagemap_subheap(extent);
+}
+
+#endif

@@ -1,0 +1,29 @@
+/* Whether the program fills the memory that it gets. Huge pages make a dense heap several times
+ * faster to fault in, and a sparse one many times larger, so they are used only on evidence.
+ *
+ * Probes are spread over the fresh memory that is handed out. A probe counts as filled if its page
+ * has since become anything but zero. Blocks no larger than a system page need no probe, since
+ * their links touch every page. */
+#ifndef BFM_DENSITY_H
+#define BFM_DENSITY_H
+
+#include "libbfm/system/os.h"
+
+struct density {
+    char *probes[OS_PEEK_MAX]; /* the latest; NULL stands for one that is sure to be filled */
+    unsigned probe_count;      /* ever placed */
+    size_t unprobed;           /* bytes handed out since the last probe */
+    size_t unjudged;           /* and since the last verdict */
+    size_t dense_run;          /* bytes judged dense since the last sparse verdict */
+};
+
+/* Notes `fresh` bytes handed out, for which the block `sample` stands. */
+void density_note(struct density *density, size_t fresh, struct range sample);
+
+/* Reads the probes, if there is anything new to judge. */
+void density_judge(struct density *density);
+
+/* Whether the evidence justifies huge pages for so many more bytes. */
+bool density_favours_huge(struct density *density, size_t size, bool zeroed);
+
+#endif

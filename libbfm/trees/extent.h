@@ -1,0 +1,64 @@
+/* The prefix of everything that comes from the trees. Extents tile their stripes without gaps.
+ *
+ *   | size | seal | large block, or the rest of a page record or of a free block ... |
+ *
+ * The seal is a checksum of address and size, plus the kind. It tells a large block from a wild
+ * pointer, and from one that has been freed. */
+#ifndef BFM_EXTENT_H
+#define BFM_EXTENT_H
+
+#include "libbfm/base.h"
+
+enum extent_kind {
+    EXTENT_LARGE,
+    EXTENT_WITNESS, /* a large block that the observer follows */
+    EXTENT_CACHED,  /* a freed large block that is kept whole */
+    EXTENT_FREE,
+    EXTENT_RECORD,
+    EXTENT_INVALID,
+};
+
+struct extent {
+    _Alignas(ALIGNMENT) size_t size; /* with this prefix */
+    uintptr_t seal;
+};
+
+INLINE uintptr_t extent_checksum(const struct extent *extent)
+{
+    return ((uintptr_t)extent + extent->size * 31) * (uintptr_t)0x9e3779b97f4a7c15;
+}
+
+INLINE void extent_seal(struct extent *extent, size_t size, enum extent_kind kind)
+{
+    extent->size = size;
+    extent->seal = extent_checksum(extent) + kind;
+}
+
+INLINE enum extent_kind extent_kind(const struct extent *extent)
+{
+    uintptr_t kind = extent->seal - extent_checksum(extent);
+    return kind < EXTENT_INVALID ? (enum extent_kind)kind : EXTENT_INVALID;
+}
+
+INLINE bool extent_is_held(const struct extent *extent)
+{
+    return extent_kind(extent) <= EXTENT_WITNESS;
+}
+
+INLINE char *extent_end(const struct extent *extent)
+{
+    return (char *)extent + extent->size;
+}
+
+INLINE size_t extent_usable(const struct extent *extent)
+{
+    return extent->size - sizeof *extent;
+}
+
+/* The size of the extent for a large block. */
+INLINE size_t extent_size_for(size_t usable)
+{
+    return round_up(usable, ALIGNMENT) + sizeof(struct extent);
+}
+
+#endif

@@ -1,0 +1,294 @@
+#include "libbfm/trees/mapping.h"
+
+#include "libbfm/layers.h"
+
+#define CACHE_SLOTS 4
+#define CACHE_BYTES (256 * MIB)
+
+static struct {
+    struct lock lock;
+    struct rb_tree all; /* the cached ones too */
+    struct {
+        struct mapping *mapping;
+        bool old;
+    } cache[CACHE_SLOTS];
+    struct density density;
+    _Atomic size_t held;
+    _Atomic size_t cached;
+    _Atomic size_t count;
+    _Atomic size_t cache_hits;
+} mappings;
+
+static struct mapping *mapping_of(const struct extent *extent)
+{
+    return CONTAINER_OF(extent, struct mapping, extent);
+}
+
+static struct range block_of(struct mapping *mapping)
+{
+    return (struct range){(char *)(mapping + 1), mapping->pages.end};
+}
+
+/* The functions from here to take_cached need the lock. */
+static void enter(struct mapping *mapping, enum extent_kind kind)
+{
+    extent_seal(&mapping->extent, sizeof(struct extent) + range_size(block_of(mapping)), kind);
+    struct rb_place place = rb_locate(&mappings.all, mapping);
+    rb_insert(&mappings.all, &mapping->by_address, place.parent, place.side);
+    ADJUST(*(kind == EXTENT_CACHED ? &mappings.cached : &mappings.held), mapping->extent.size);
+    ADJUST(mappings.count, 1);
+}
+
+static void leave(struct mapping *mapping)
+{
+    bool cached = extent_kind(&mapping->extent) == EXTENT_CACHED;
+    rb_remove(&mappings.all, &mapping->by_address);
+    ADJUST(*(cached ? &mappings.cached : &mappings.held), -mapping->extent.size);
+    ADJUST(mappings.count, -(size_t)1);
+}
+
+static struct mapping *evict(size_t slot)
+{
+    struct mapping *mapping = mappings.cache[slot].mapping;
+    mappings.cache[slot].mapping = NULL;
+    leave(mapping);
+    return mapping;
+}
+
+static bool keep(struct mapping *mapping)
+{
+    if (mapping->extent.size > CACHE_BYTES - PEEK(mappings.cached))
+        return false;
+    for (size_t slot = 0; slot < CACHE_SLOTS; slot++) {
+        if (!mappings.cache[slot].mapping) {
+            mappings.cache[slot].mapping = mapping;
+            mappings.cache[slot].old = false;
+            enter(mapping, EXTENT_CACHED);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The smallest that is large enough, or else the largest. */
+static struct mapping *take_cached(size_t size)
+{
+    size_t best = CACHE_SLOTS;
+    size_t best_size = 0;
+    for (size_t slot = 0; slot < CACHE_SLOTS; slot++) {
+        const struct mapping *mapping = mappings.cache[slot].mapping;
+        size_t found = mapping ? mapping->extent.size : 0;
+        if (best_size < size ? found > best_size : found >= size && found < best_size) {
+            best = slot;
+            best_size = found;
+        }
+    }
+    return best < CACHE_SLOTS ? evict(best) : NULL;
+}
+
+static void unmap(struct mapping *mapping)
+{
+    struct range pages = mapping->pages;
+    if (!os_unmap(pages.start, range_size(pages)))
+        os_purge(pages.start, range_size(pages));
+}
+
+/* The kernel aligns a mapping of whole stripes, so that its huge pages survive a move. */
+static size_t length_for(size_t lead, size_t size, bool huge)
+{
+    return round_up(lead + size, huge ? STRIPE : os_page_size());
+}
+
+/* The mapping must not be in the tree. */
+static struct mapping *remap(struct mapping *mapping, size_t size)
+{
+    size_t offset = (size_t)((char *)mapping - mapping->pages.start);
+    size_t length = length_for(offset + offsetof(struct mapping, extent), size, mapping->huge);
+    if (length == range_size(mapping->pages))
+        return mapping;
+    char *start = os_remap(mapping->pages.start, range_size(mapping->pages), length);
+    if (!start)
+        return NULL;
+    mapping = (struct mapping *)(start + offset);
+    mapping->pages = (struct range){start, start + length};
+    return mapping;
+}
+
+static void make_huge(struct mapping *mapping)
+{
+    mapping->huge = os_advise_huge(mapping->pages.start, range_size(mapping->pages), true);
+}
+
+static struct mapping *map(struct shape shape, bool huge)
+{
+    size_t page = os_page_size();
+    size_t lead = round_up(sizeof(struct mapping), MIN(shape.alignment, page));
+    size_t length = length_for(lead - sizeof(struct extent), shape.size, false);
+    char *start = shape.alignment > page ? os_map_aligned(length, shape.alignment, lead)
+                                         : os_map(NULL, length);
+    if (!start)
+        return NULL;
+    struct mapping *mapping = (struct mapping *)(start + lead) - 1;
+    mapping->pages = (struct range){start, start + length};
+    if (huge)
+        make_huge(mapping);
+    return mapping;
+}
+
+/* A cached mapping is cut or extended to size, so that its resident pages serve again. */
+static struct mapping *reuse(struct mapping *cached, struct request *request)
+{
+    size_t had = cached->extent.size;
+    size_t size = request->shape.size;
+    bool may_grow_into = request->growing && had >= size;
+    struct mapping *mapping = may_grow_into ? cached : remap(cached, size);
+    if (mapping)
+        request->fresh = size - MIN(had, size);
+    else
+        unmap(cached);
+    return mapping;
+}
+
+struct extent *mapping_take(struct request *request)
+{
+    struct shape shape = request->shape;
+    lock_acquire(&mappings.lock);
+    bool plain = !request->zeroed && shape.alignment == ALIGNMENT;
+    struct mapping *mapping = plain ? take_cached(shape.size) : NULL;
+    bool huge = !mapping && density_favours_huge(&mappings.density, shape.size, request->zeroed);
+    ADJUST(mappings.cache_hits, mapping != NULL);
+    lock_release(&mappings.lock);
+
+    if (!mapping || !(mapping = reuse(mapping, request))) {
+        mapping_flush_cache();
+        if (!(mapping = map(shape, huge)))
+            return NULL;
+        request->fresh = shape.size;
+        request->zero = block_of(mapping);
+    }
+    lock_acquire(&mappings.lock);
+    enter(mapping, request->kind);
+    density_note(&mappings.density, request->fresh, block_of(mapping));
+    lock_release(&mappings.lock);
+    layers_moved(shape.size);
+    return &mapping->extent;
+}
+
+void mapping_give(struct extent *extent)
+{
+    struct mapping *mapping = mapping_of(extent);
+    size_t size = extent->size;
+    lock_acquire(&mappings.lock);
+    density_judge(&mappings.density); /* while its probes can still be read */
+    leave(mapping);
+    bool kept = keep(mapping);
+    lock_release(&mappings.lock);
+    if (!kept)
+        unmap(mapping);
+    layers_moved(size);
+}
+
+void mapping_expect(struct extent *extent, struct range contents)
+{
+    struct density density = {0};
+    if (mapping_of(extent)->huge)
+        return;
+    density_note(&density, range_size(contents), contents);
+    density_judge(&density);
+    if (density.dense_run)
+        make_huge(mapping_of(extent));
+}
+
+struct extent *mapping_resize(struct extent *extent, size_t size)
+{
+    struct mapping *mapping = mapping_of(extent);
+    enum extent_kind kind = extent_kind(extent);
+    size_t old_size = extent->size;
+    if (size > old_size)
+        mapping_expect(extent, block_of(mapping));
+    /* Locked throughout, so that no walk of the heap misses the block. */
+    lock_acquire(&mappings.lock);
+    leave(mapping);
+    struct mapping *moved = remap(mapping, size);
+    enter(moved ? moved : mapping, kind);
+    lock_release(&mappings.lock);
+    layers_moved(MAX(size, old_size) - MIN(size, old_size));
+    return moved ? &moved->extent : NULL;
+}
+
+bool mapping_exists(const struct extent *extent)
+{
+    const void *node = (const void *)((uintptr_t)extent - offsetof(struct mapping, extent));
+    lock_acquire(&mappings.lock);
+    bool exists = node && rb_locate(&mappings.all, node).above == node;
+    lock_release(&mappings.lock);
+    return exists;
+}
+
+static bool sweep_cache(bool young_too)
+{
+    bool unmapped = false;
+    for (size_t slot = 0; slot < CACHE_SLOTS && PEEK(mappings.cached); slot++) {
+        lock_acquire(&mappings.lock);
+        bool due = mappings.cache[slot].mapping && (young_too || mappings.cache[slot].old);
+        struct mapping *mapping = due ? evict(slot) : NULL;
+        mappings.cache[slot].old = true;
+        lock_release(&mappings.lock);
+        if (mapping) {
+            size_t size = mapping->extent.size;
+            unmap(mapping);
+            layers_moved(size);
+            unmapped = true;
+        }
+    }
+    return unmapped;
+}
+
+void mapping_age_cache(void)
+{
+    sweep_cache(false);
+}
+
+bool mapping_flush_cache(void)
+{
+    return sweep_cache(true);
+}
+
+struct mapping_totals mapping_totals(void)
+{
+    return (struct mapping_totals){PEEK(mappings.held), PEEK(mappings.cached), PEEK(mappings.count),
+                                   PEEK(mappings.cache_hits)};
+}
+
+struct mapping *mapping_next(const struct mapping *mapping)
+{
+    return (struct mapping *)(mapping ? rb_neighbour(&mapping->by_address, RB_RIGHT)
+                                      : rb_extreme(&mappings.all, RB_LEFT));
+}
+
+const char *mappings_check(void)
+{
+    size_t held = 0;
+    size_t cached = 0;
+    if (!rb_is_valid(&mappings.all))
+        return "the tree of mappings is not red-black";
+    for (const struct mapping *mapping = NULL; (mapping = mapping_next(mapping));) {
+        const struct extent *extent = &mapping->extent;
+        if (extent_kind(extent) > EXTENT_CACHED || extent_end(extent) != mapping->pages.end)
+            return "a mapping's prefix is damaged";
+        *(extent_is_held(extent) ? &held : &cached) += extent->size;
+    }
+    if (held != PEEK(mappings.held) || cached != PEEK(mappings.cached))
+        return "the mappings do not add up";
+    return NULL;
+}
+
+bool mappings_freeze(bool patient)
+{
+    return lock_freeze(&mappings.lock, patient);
+}
+
+void mappings_thaw(void)
+{
+    lock_thaw(&mappings.lock);
+}

@@ -1,0 +1,134 @@
+#include "libbfm/trees/purge.h"
+
+#include "libbfm/layers.h"
+#include "libbfm/trees/stripes.h"
+
+#define KEPT_BYTES     (256 * KIB) /* per subheap, for light work */
+#define CALL_COST      (256 * KIB) /* the least that a system call takes from a budget */
+#define BIG_BLOCK      MIB
+#define BIG_BLOCKS_MAX 8
+#define SPARE_TOP      (64 * MIB)
+
+static void for_each_subheap(void (*action)(struct subheap *, size_t *), size_t *amount)
+{
+    for (unsigned number = subheap_count(); number; number--) {
+        struct subheap *subheap = subheap_at(number);
+        lock_acquire(&subheap->lock);
+        size_t before = PEEK(subheap->touched);
+        action(subheap, amount);
+        size_t moved = before - MIN(before, PEEK(subheap->touched));
+        lock_release(&subheap->lock);
+        layers_moved(moved);
+    }
+}
+
+static void end_epoch(struct subheap *subheap, __attribute__((unused)) size_t *amount)
+{
+    size_t purgeable = PEEK(subheap->trees.purgeable);
+    size_t idle = MIN(subheap->idle, purgeable);
+    subheap->overdue = idle > 2 * KEPT_BYTES ? idle - KEPT_BYTES : 0;
+    subheap->idle = purgeable;
+}
+
+void purge_end_epoch(void)
+{
+    for_each_subheap(end_epoch, NULL);
+}
+
+/* A heap that has shrunk for good leaves the address space to the program's own mappings. */
+static void trim_top(struct subheap *subheap)
+{
+    struct free_block *top = trees_ending_at(&subheap->trees, subheap->end);
+    if (top && top->clean > MAX(SPARE_TOP, PEEK(subheap->mapped) / 2) &&
+        free_block_touched(top) < STRIPE)
+        stripes_unmap(subheap, top);
+}
+
+static void pay_overdue(struct subheap *subheap, size_t *budget)
+{
+    if (!subheap->overdue)
+        return;
+    while (subheap->overdue && *budget) {
+        struct free_block *block = subheap->trees.oldest;
+        size_t purged = block ? stripes_purge(subheap, block, MIN(subheap->overdue, *budget)) : 0;
+        subheap->overdue -= purged ? MIN(purged, subheap->overdue) : subheap->overdue;
+        subheap->idle -= MIN(purged, subheap->idle);
+        *budget -= MIN(MAX(purged, CALL_COST), *budget);
+    }
+    if (!subheap->overdue)
+        trim_top(subheap);
+}
+
+bool purge_overdue(size_t budget)
+{
+    for_each_subheap(pay_overdue, &budget);
+    return budget == 0;
+}
+
+static void shed_big_blocks(struct subheap *subheap, size_t *goal)
+{
+    struct free_block *block = NULL;
+    for (int tries = 0; tries < BIG_BLOCKS_MAX && *goal; tries++) {
+        block = trees_next_smaller(&subheap->trees, block);
+        if (!block || block->extent.size < BIG_BLOCK)
+            break;
+        if (free_block_touched(block) >= BIG_BLOCK) {
+            size_t purged = stripes_purge(subheap, block, *goal);
+            *goal -= MIN(purged, *goal);
+        }
+    }
+}
+
+void purge_for_growth(size_t fresh)
+{
+    static _Atomic size_t peak;
+    struct bfm_layers layers = layers_sum();
+    size_t resident = layers.records + layers.large + layers.free;
+    if (resident <= PEEK(peak))
+        return;
+    size_t goal = MIN(fresh, resident - PEEK(peak));
+    size_t unmet = goal;
+    if (purgeable_bytes() > BIG_BLOCK + resident / 64)
+        for_each_subheap(shed_big_blocks, &unmet);
+    POKE(peak, resident - (goal - unmet));
+}
+
+static void purge_all(struct subheap *subheap, size_t *total)
+{
+    /* A block that the system refuses to purge stays listed, and is passed over. */
+    for (struct free_block *block = subheap->trees.oldest, *next; block; block = next) {
+        next = block->newer;
+        *total += stripes_purge(subheap, block, SIZE_MAX);
+    }
+    trim_top(subheap);
+}
+
+bool purge_everything(void)
+{
+    size_t total = 0;
+    for_each_subheap(purge_all, &total);
+    return total > 0;
+}
+
+static void unmap_all(struct subheap *subheap, __attribute__((unused)) size_t *amount)
+{
+    struct free_block *block = trees_next_smaller(&subheap->trees, NULL);
+    while (block && block->extent.size >= STRIPE) {
+        struct free_block *next = trees_next_smaller(&subheap->trees, block);
+        stripes_unmap(subheap, block);
+        block = next;
+    }
+}
+
+void purge_address_space(void)
+{
+    for_each_subheap(unmap_all, NULL);
+}
+
+size_t purgeable_bytes(void)
+{
+    size_t total = 0;
+    for (unsigned number = subheap_count(); number; number--)
+        total += PEEK(subheap_at(number)->trees.purgeable);
+    return total;
+}

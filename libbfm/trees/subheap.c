@@ -1,0 +1,217 @@
+#include "libbfm/trees/subheap.h"
+
+#include "libbfm/layers.h"
+#include "libbfm/system/pagemap.h"
+#include "libbfm/trees/stripes.h"
+
+#define SPARE_MIN (512 * KIB) /* a neighbour with less keeps it for its own threads */
+
+static struct {
+    struct lock lock; /* for adding a subheap */
+    _Atomic unsigned count;
+    _Atomic unsigned per_node;
+    _Atomic bool spans_nodes;
+    struct subheap subheaps[MAX_SUBHEAPS];
+} table;
+
+unsigned subheap_count(void)
+{
+    /* Acquire: pairs with add_subheap. */
+    return atomic_load_explicit(&table.count, memory_order_acquire);
+}
+
+struct subheap *subheap_at(unsigned number)
+{
+    return &table.subheaps[number - 1];
+}
+
+unsigned subheap_number(const struct subheap *subheap)
+{
+    return (unsigned)(subheap - table.subheaps) + 1;
+}
+
+bool subheaps_span_nodes(void)
+{
+    return PEEK(table.spans_nodes);
+}
+
+void subheap_limit_per_node(unsigned limit)
+{
+    POKE(table.per_node, MIN(limit, SUBHEAPS_PER_NODE));
+}
+
+static struct subheap *add_subheap(unsigned node)
+{
+    unsigned count = subheap_count();
+    if (count == MAX_SUBHEAPS)
+        return subheap_at(1 + node % MAX_SUBHEAPS);
+    struct subheap *subheap = subheap_at(count + 1);
+    subheap->node = node;
+    subheap->trees.purge_min = 4 * MAX(PAGE, os_page_size());
+    if (node != subheap_at(1)->node)
+        POKE(table.spans_nodes, true);
+    atomic_store_explicit(&table.count, count + 1, memory_order_release);
+    return subheap;
+}
+
+static struct subheap *find_on_node(unsigned node, unsigned rank)
+{
+    for (unsigned number = 1; number <= subheap_count(); number++)
+        if (subheap_at(number)->node == node && rank-- == 0)
+            return subheap_at(number);
+    return NULL;
+}
+
+struct subheap *subheap_choose(unsigned thread_number)
+{
+    /* More than the processors, as this thread may be pinned while others are not. */
+    if (thread_number && !PEEK(table.per_node))
+        subheap_limit_per_node(os_processor_count() + 2);
+    unsigned rank = thread_number % MAX(PEEK(table.per_node), 1);
+    unsigned node = os_current_node();
+    lock_acquire(&table.lock);
+    struct subheap *subheap = find_on_node(node, rank);
+    if (!subheap)
+        subheap = add_subheap(node);
+    lock_release(&table.lock);
+    return subheap;
+}
+
+static void account(struct subheap *subheap, enum extent_kind kind, size_t change)
+{
+    if (kind == EXTENT_RECORD)
+        ADJUST(subheap->records, change);
+    else
+        ADJUST(subheap->large, change);
+}
+
+static struct extent *take_locked(struct subheap *subheap, struct request *request, bool may_grow)
+{
+    struct shape shape = request->shape;
+    struct range place;
+    struct free_block *block = trees_best_fit(&subheap->trees, shape, &place);
+    if (!may_grow && (!block || (block->clean && pagemap_count_clean(place) > shape.size / 2)))
+        return NULL;
+    if (block) {
+        ADJUST(subheap->hits, 1);
+    } else {
+        ADJUST(subheap->misses, 1);
+        if (!stripes_grow(subheap, shape.size + shape.alignment + MIN_EXTENT))
+            return NULL;
+        block = trees_best_fit(&subheap->trees, shape, &place);
+    }
+    stripes_carve(subheap, block, place, request);
+    struct extent *extent = (struct extent *)place.start;
+    extent_seal(extent, range_size(place), request->kind);
+    account(subheap, request->kind, extent->size);
+    return extent;
+}
+
+static struct extent *take(struct subheap *subheap, struct request *request, bool may_grow)
+{
+    lock_acquire(&subheap->lock);
+    struct extent *extent = take_locked(subheap, request, may_grow);
+    lock_release(&subheap->lock);
+    layers_moved(extent ? request->shape.size : 0);
+    return extent;
+}
+
+static struct subheap *richest_neighbour(const struct subheap *home, size_t size)
+{
+    struct subheap *richest = NULL;
+    size_t most = MAX(size, SPARE_MIN);
+    for (unsigned number = subheap_count(); number; number--) {
+        struct subheap *other = subheap_at(number);
+        if (other != home && other->node == home->node && PEEK(other->trees.purgeable) >= most) {
+            richest = other;
+            most = PEEK(other->trees.purgeable);
+        }
+    }
+    return richest;
+}
+
+struct extent *subheap_take_touched(struct subheap *home, struct request *request)
+{
+    struct extent *extent = take(home, request, false);
+    struct subheap *neighbour = extent ? NULL : richest_neighbour(home, request->shape.size);
+    return neighbour ? take(neighbour, request, false) : extent;
+}
+
+struct extent *subheap_take(struct subheap *home, struct request *request)
+{
+    struct extent *extent = subheap_count() > 1 ? subheap_take_touched(home, request) : NULL;
+    return extent ? extent : take(home, request, true);
+}
+
+void subheap_give(struct extent *extent)
+{
+    struct subheap *subheap = subheap_at(pagemap_subheap(extent));
+    size_t size = extent->size;
+    lock_acquire(&subheap->lock);
+    account(subheap, extent_kind(extent), -size);
+    extent_seal(extent, size, EXTENT_FREE);
+    trees_insert(&subheap->trees, (struct range){(char *)extent, extent_end(extent)}, 0);
+    lock_release(&subheap->lock);
+    layers_moved(size);
+}
+
+/* The free block at `start`, if it has `size` bytes or can be grown to. */
+static struct free_block *room_at(struct subheap *subheap, char *start, size_t size)
+{
+    struct free_block *block = trees_starting_at(&subheap->trees, start);
+    char *end = block ? extent_end(&block->extent) : start;
+    if ((size_t)(end - start) < size && end == subheap->end && stripes_grow(subheap, size))
+        block = trees_starting_at(&subheap->trees, start);
+    return block && block->extent.size >= size ? block : NULL;
+}
+
+/* Returns the extent's new end, or NULL. */
+static char *move_end(struct subheap *subheap, struct extent *extent, size_t size, size_t *fresh)
+{
+    char *end = extent_end(extent);
+    if (size <= extent->size) {
+        if (extent->size - size < MIN_EXTENT)
+            return end;
+        trees_insert(&subheap->trees, (struct range){(char *)extent + size, end}, 0);
+        return (char *)extent + size;
+    }
+    size_t more = MAX(size - extent->size, MIN_EXTENT);
+    struct free_block *block = room_at(subheap, end, more);
+    if (!block)
+        return NULL;
+    struct range place = free_block_place(block, end, more);
+    struct request request = {.kind = EXTENT_LARGE};
+    stripes_carve(subheap, block, place, &request);
+    *fresh += request.fresh;
+    return place.end;
+}
+
+bool subheap_resize(struct extent *extent, size_t size, size_t *fresh)
+{
+    struct subheap *subheap = subheap_at(pagemap_subheap(extent));
+    size_t old_size = extent->size;
+    lock_acquire(&subheap->lock);
+    char *end = move_end(subheap, extent, MAX(size, MIN_EXTENT), fresh);
+    if (end) {
+        extent_seal(extent, (size_t)(end - (char *)extent), extent_kind(extent));
+        account(subheap, EXTENT_LARGE, extent->size - old_size);
+    }
+    lock_release(&subheap->lock);
+    layers_moved(MAX(extent->size, old_size) - MIN(extent->size, old_size));
+    return end != NULL;
+}
+
+bool subheaps_freeze(bool patient)
+{
+    bool frozen = lock_freeze(&table.lock, patient);
+    for (unsigned number = 1; frozen && number <= subheap_count(); number++)
+        frozen = lock_freeze(&subheap_at(number)->lock, patient);
+    return frozen;
+}
+
+void subheaps_thaw(void)
+{
+    for (unsigned number = subheap_count(); number; number--)
+        lock_thaw(&subheap_at(number)->lock);
+    lock_thaw(&table.lock);
+}

@@ -1,0 +1,68 @@
+/* Subheaps: several tree components, so that threads seldom queue on one lock. Each grows upward in
+ * stripes and serves one NUMA node. An extent goes back to the subheap that its address names. */
+#ifndef BFM_SUBHEAP_H
+#define BFM_SUBHEAP_H
+
+#include "libbfm/system/lock.h"
+#include "libbfm/trees/density.h"
+#include "libbfm/trees/trees.h"
+
+#define MAX_SUBHEAPS      255
+#define SUBHEAPS_PER_NODE 16
+
+struct subheap {
+    _Alignas(CACHE_LINE) struct lock lock;
+    struct trees trees;
+    unsigned node;
+
+    /* In bytes: mapped >= touched >= records + large. */
+    _Atomic size_t mapped;
+    _Atomic size_t touched;
+    _Atomic size_t records;
+    _Atomic size_t large;
+    _Atomic size_t returned;
+    _Atomic uint64_t hits;
+    _Atomic uint64_t misses;
+
+    size_t idle;    /* the least that has been purgeable during this epoch */
+    size_t overdue; /* idle for a whole epoch, and not yet purged */
+    char *end;      /* where it grows */
+    struct density density;
+};
+
+struct request {
+    struct shape shape;
+    enum extent_kind kind;
+    size_t block_size; /* in a page record */
+    bool zeroed;
+    bool growing; /* for a block that realloc is growing */
+
+    /* Filled in on success. */
+    size_t fresh;      /* bytes that were clean */
+    struct range zero; /* if `zeroed`: a part that needs no clearing */
+};
+
+/* The subheap for the thread with this number, on the node where the caller runs. */
+struct subheap *subheap_choose(unsigned thread_number);
+void subheap_limit_per_node(unsigned limit);
+
+/* Subheaps count from 1, and never go away. */
+unsigned subheap_count(void);
+struct subheap *subheap_at(unsigned number);
+unsigned subheap_number(const struct subheap *subheap);
+bool subheaps_span_nodes(void);
+
+/* Takes an extent from `home`, or from a neighbour on its node that has touched memory to spare. */
+struct extent *subheap_take(struct subheap *home, struct request *request);
+
+/* The same, but only from memory that is mostly touched. */
+struct extent *subheap_take_touched(struct subheap *home, struct request *request);
+void subheap_give(struct extent *extent);
+
+/* Grows or shrinks a large block in place, to at least `size`. Adds to *fresh. */
+bool subheap_resize(struct extent *extent, size_t size, size_t *fresh);
+
+bool subheaps_freeze(bool patient);
+void subheaps_thaw(void);
+
+#endif
