@@ -97,7 +97,8 @@ void *large_alloc(struct heap *heap, const struct order *order)
 {
     if (order->size > LARGE_MAX || order->alignment > LARGE_MAX - order->size)
         return NULL;
-    /* Padding keeps a small block off the cache lines of its neighbour, perhaps another thread's. */
+    /* Padding keeps a small block off the cache lines of its neighbour, perhaps another thread's.
+     */
     size_t padding = order->size <= SMALL_MAX ? CACHE_LINE - sizeof(struct extent) : 0;
     size_t size = MAX(extent_size_for(order->size + padding), MIN_EXTENT);
     struct request request = {

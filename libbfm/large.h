@@ -14,7 +14,7 @@ struct order {
     size_t alignment;
     bool zeroed;
     bool witness;
-    bool growing; /* by realloc */
+    bool growing;  /* by realloc */
     uint8_t class; /* if it has been looked up already */
 };
 

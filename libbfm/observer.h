@@ -40,8 +40,9 @@ extern bool bfm_observe_records;
 void bfm_observe_open(void *start, size_t size);
 void bfm_observe_close(void *start);
 
-/* While this is set, a request that goes to bfm_observe_pick gets at least a byte of padding, so that
- * a pointer past its end keeps no neighbour reachable, and is zeroed, so that stale data does not. */
+/* While this is set, a request that goes to bfm_observe_pick gets at least a byte of padding, so
+ * that a pointer past its end keeps no neighbour reachable, and is zeroed, so that stale data does
+ * not. */
 extern bool bfm_observe_for_scan;
 
 /* The heap is about to abort over a bad free or realloc. Of a witness it detects every second free

@@ -1,9 +1,9 @@
 /* What a background thread would do, done in passing by the threads that use the heap.
  *
- * Each thread counts its requests down to a look at the clock. The count is long while nothing waits
- * to be given back, and short after the thread has let go of much, or when it works slowly. Once in
- * an epoch each thread flushes its caches, and one of them empties every neglected inbox and ages
- * the free memory. */
+ * Each thread counts its requests down to a look at the clock. The count is long while nothing
+ * waits to be given back, and short after the thread has let go of much, or when it works slowly.
+ * Once in an epoch each thread flushes its caches, and one of them empties every neglected inbox
+ * and ages the free memory. */
 #ifndef BFM_UPKEEP_H
 #define BFM_UPKEEP_H
 

@@ -25,8 +25,8 @@ void thaw_everything(void)
     heaps_thaw();
 }
 
-/* fork takes the stream list's lock after the handlers. Its holder may be waiting for a stream whose
- * holder is waiting in malloc, so that lock has to come before the heap's. */
+/* fork takes the stream list's lock after the handlers. Its holder may be waiting for a stream
+ * whose holder is waiting in malloc, so that lock has to come before the heap's. */
 static void before_fork(void)
 {
     stream_list_lock();

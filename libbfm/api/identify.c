@@ -83,7 +83,8 @@ static struct held identify_large(void *pointer, const char *function)
     enum extent_kind kind = extent_kind(extent);
     if (UNLIKELY(kind > EXTENT_WITNESS)) {
         /* A block keeps its mark after its page record has gone back to the trees. */
-        bool was_freed = kind <= EXTENT_FREE || (pagemap_subheap(pointer) && block_is_marked(pointer));
+        bool was_freed =
+            kind <= EXTENT_FREE || (pagemap_subheap(pointer) && block_is_marked(pointer));
         reject(pointer, function, was_freed ? BFM_DOUBLE_FREE : BFM_INVALID_FREE);
     }
     return (struct held){pointer, {0}, extent_usable(extent), kind == EXTENT_WITNESS};

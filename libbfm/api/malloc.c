@@ -78,7 +78,7 @@ static NOINLINE void *malloc_slowly(size_t size, size_t class, bool zeroed)
 {
     if (class)
         (void)class_published(size); /* the fast path's lookup ordered nothing */
-    return allocate((struct order){size, ALIGNMENT, .zeroed = zeroed, .class = (uint8_t)class});
+    return allocate((struct order){size, ALIGNMENT, .zeroed = zeroed, .class = (uint8_t) class});
 }
 
 static NOINLINE void *malloc_after_upkeep(size_t size, size_t class, bool zeroed)

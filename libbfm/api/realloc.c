@@ -34,7 +34,8 @@ static void *keep(struct held held, bool witness)
     return held.block;
 }
 
-/* The end of the old block is announced first, since mremap hands its addresses to other threads. */
+/* The end of the old block is announced first, since mremap hands its addresses to other threads.
+ */
 static void *resize_large(struct held held, size_t size, bool witness)
 {
     struct heap *heap = thread_heap;
@@ -124,8 +125,8 @@ void *heap_realloc(void *pointer, size_t size)
     bool witness = !observer_skips(size) && observer_picks(size);
     /* Witnesses have page records of their own. */
     bool may_stay = !held.entry.tag || witness == held.witness;
-    void *block = may_stay && still_suits(held, size) ? keep(held, witness)
-                                                      : reallocate(held, size, witness);
+    void *block =
+        may_stay && still_suits(held, size) ? keep(held, witness) : reallocate(held, size, witness);
     OBSERVE(if (block && witness) bfm_observe_alloc(block, size));
     return block;
 }

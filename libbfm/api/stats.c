@@ -8,7 +8,7 @@
 static TOLERATES_RACES uint64_t cached_bytes(struct heap *heap)
 {
     uint64_t bytes = 0;
-    for (size_t class = 1; class < CLASS_COUNT; class++) {
+    for (size_t class = 1; class < CLASS_COUNT; class ++) {
         const struct bucket *bucket = &heap->buckets[class];
         if (!bucket_is_active(heap, class))
             continue;

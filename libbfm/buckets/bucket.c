@@ -155,7 +155,7 @@ void buckets_flush(struct heap *heap)
 
 void buckets_forget_caches(struct heap *heap)
 {
-    for (size_t class = 1; class < CLASS_COUNT; class++) {
+    for (size_t class = 1; class < CLASS_COUNT; class ++) {
         struct bucket *bucket = &heap->buckets[class];
         if (bucket_is_active(heap, class) || bucket->target) {
             activate(heap, bucket);

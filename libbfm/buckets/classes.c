@@ -27,10 +27,10 @@ static size_t next_size(size_t size)
 void classes_init(void)
 {
     size_t index = 0;
-    for (size_t class = 1, size = ALIGNMENT; class < FIXED_CLASSES; class++) {
+    for (size_t class = 1, size = ALIGNMENT; class < FIXED_CLASSES; class ++) {
         define(class, size);
         for (; index <= size / ALIGNMENT; index++)
-            POKE(class_table[index], (uint8_t)class);
+            POKE(class_table[index], (uint8_t) class);
         size = next_size(size);
     }
     POKE(class_count, FIXED_CLASSES);
@@ -42,7 +42,7 @@ static void add_exact_class(size_t size)
     if (class == CLASS_COUNT || !atomic_compare_exchange_strong(&class_count, &class, class + 1))
         return;
     define(class, size);
-    atomic_store_explicit(&class_table[size / ALIGNMENT], (uint8_t)class, memory_order_release);
+    atomic_store_explicit(&class_table[size / ALIGNMENT], (uint8_t) class, memory_order_release);
 }
 
 /* Threads race for the votes, which can only delay a class or make a needless one. */

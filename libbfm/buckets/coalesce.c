@@ -112,7 +112,8 @@ size_t coalesce_take_back(struct heap *heap, struct bucket *bucket, struct block
         /* Neighbours in the list often share a page, and then move as one. */
         struct record *record = record_of(blocks);
         struct batch run = {blocks, blocks, 1};
-        while ((blocks = block_next(run.last)) && ((uintptr_t)blocks ^ (uintptr_t)run.last) < PAGE) {
+        while ((blocks = block_next(run.last)) &&
+               ((uintptr_t)blocks ^ (uintptr_t)run.last) < PAGE) {
             run.last = blocks;
             run.count++;
         }

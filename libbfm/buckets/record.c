@@ -2,7 +2,8 @@
 
 static void lay_out(struct record *record, size_t pages, size_t block_size, bool witnesses)
 {
-    size_t capacity = (uint32_t)(pages * PAGE - sizeof *record) / (uint32_t)(block_size + witnesses);
+    size_t capacity =
+        (uint32_t)(pages * PAGE - sizeof *record) / (uint32_t)(block_size + witnesses);
     record->previous = record->next = NULL;
     record->free = record->last_free = NULL;
     record->capacity = (uint16_t)capacity;

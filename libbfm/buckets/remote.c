@@ -98,7 +98,7 @@ void remote_drain(struct heap *heap)
     /* Cleared before the inboxes are read: a sender that is missed here sees it, and sets it. */
     if (!PEEK(heap->has_mail) || !atomic_exchange(&heap->has_mail, false))
         return;
-    for (size_t class = 1; class < CLASS_COUNT; class++)
+    for (size_t class = 1; class < CLASS_COUNT; class ++)
         if (atomic_load(&heap->inboxes[class]))
             coalesce_take_back(heap, &heap->buckets[class],
                                take_inbox(&heap->inboxes[class]).first);

@@ -125,7 +125,7 @@ static const char *check_subheap(unsigned number, struct census *census)
 static const char *check_bucket(struct heap *heap, size_t class, struct census *census)
 {
     const struct bucket *bucket = &heap->buckets[class];
-    uint32_t tag = heap->tag | (uint32_t)class << TAG_CLASS_SHIFT;
+    uint32_t tag = heap->tag | (uint32_t) class << TAG_CLASS_SHIFT;
     for (unsigned list = 0; list < FULLNESS_LISTS; list++) {
         const struct record *previous = NULL;
         for (const struct record *record = bucket->records[list]; record; record = record->next) {
@@ -146,7 +146,7 @@ static const char *check_bucket(struct heap *heap, size_t class, struct census *
 
 static const char *check_heap(struct heap *heap, struct census *census)
 {
-    for (size_t class = 0; class < CLASS_COUNT; class++)
+    for (size_t class = 0; class < CLASS_COUNT; class ++)
         CHECK(check_bucket(heap, class, census));
     for (size_t i = 0; i < OUTBOXES && !heap->torn; i++) {
         const struct outbox *outbox = &heap->outboxes[i];

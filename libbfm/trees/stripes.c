@@ -95,7 +95,8 @@ static char *next_origin(void)
     char *top = os_map(NULL, os_page_size());
     if (top)
         os_unmap(top, os_page_size());
-    return depth < (uintptr_t)top / 2 / HEADROOM ? align_down(top - depth * HEADROOM, STRIPE) : NULL;
+    return depth < (uintptr_t)top / 2 / HEADROOM ? align_down(top - depth * HEADROOM, STRIPE)
+                                                 : NULL;
 }
 
 static char *map_stripes(const struct subheap *subheap, size_t size)
@@ -163,8 +164,8 @@ static size_t ready_pages(struct subheap *subheap, struct range place, char *lim
     if (request->kind == EXTENT_RECORD) {
         sample.end = sample.start + request->block_size;
         if (request->block_size <= SMALL_MAX)
-            fresh += touch(subheap,
-                           (struct range){place.start, populate_ahead(subheap, place, limit)}, false);
+            fresh += touch(
+                subheap, (struct range){place.start, populate_ahead(subheap, place, limit)}, false);
     }
     density_note(&subheap->density, fresh, sample);
     return fresh;
