@@ -222,7 +222,7 @@ class TraceBuilder:
                 continue
             memory, node, amount, blocks = event
             more, more_blocks = amount - state[memory, node][0], blocks - state[memory, node][1]
-            for key in (node, 0):
+            for key in (node, 0) if more or more_blocks else ():
                 old = state[memory, key]
                 gained = (old[3] + max(more_blocks, 0), old[4] + max(more, 0))
                 state[memory, key] = [old[0] + more, old[1] + more_blocks, time, *gained]

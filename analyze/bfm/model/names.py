@@ -4,7 +4,9 @@ import re
 from functools import lru_cache
 
 _LONGEST_NAME = 4096
-_CLONE = re.compile(r" \[clone [^]]*\]|\.(?:constprop|isra|part|cold|lto_priv|llvm)\b[.\d]*|@.*")
+_CLONE = re.compile(
+    r" \[clone [^]]*\]|\.(?:constprop|isra|part|cold|lto_priv|llvm)\b(?:\.\d+)*|@.*"
+)
 _RUST_HASH = re.compile(r"::h[0-9a-f]{16}$")
 _TOKEN = re.compile(
     r"\(anonymous namespace\)::|\[abi:\w*\]|\boperator ?(?:\(\)|<=>|<<?=?|>>?=?|->\*?|\w+)"

@@ -1,6 +1,7 @@
 """Suppression files in LeakSanitizer's syntax: one `leak:PATTERN` a line."""
 
 import codecs
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,7 +58,7 @@ def read_suppressions(path: Path) -> list[Suppression]:
             raise UsageError(f"{path}:{number}: expected leak:PATTERN, found '{line[:60]}'")
         if "\ufffd" in pattern:
             raise UsageError(f"{path}:{number}: the pattern is not UTF-8: save the file as UTF-8")
-        suppressions.append(Suppression(pattern.strip()))
+        suppressions.append(Suppression(unicodedata.normalize("NFC", pattern.strip())))
     return suppressions
 
 

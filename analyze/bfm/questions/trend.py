@@ -23,6 +23,7 @@ _STEADY_REST, _LONGEST_REST = 0.15, 0.35  # after the last step
 # The rate in the last third of the climb, over that in the middle third.
 _STEADY_PACE, _LEAST_PACE = 0.55, 0.15
 _LEAST_STEPS = 4
+_STANDARD_ERRORS = 3
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ def fit_trends(levels: Floats, finished: bool, grain: float) -> Trends:
 
     grows = (steps >= _LEAST_STEPS) & (earlier > 0) & (late + earlier >= 0.6 * swing)
     grows &= (pace >= _LEAST_PACE) & (span >= _LEAST_SPAN) & (end >= 0.6 * CELLS)
+    # Where witnesses come and go, chance alone moves the level.
+    grows &= (swing == 0) | (late + earlier >= _STANDARD_ERRORS * np.sqrt(grain * floor[row, last]))
     grows &= rest <= np.maximum(_LONGEST_REST * CELLS, usual_rest)
     slowing = (pace < _STEADY_PACE) | (rest > np.maximum(_STEADY_REST * CELLS, usual_rest))
     rate = (late + earlier) / np.maximum(last - first, 1)

@@ -18,7 +18,10 @@ def findings(scope: Scope) -> list[Finding]:
     evidence = Evidence(scope)
     growers = list(growing(evidence))
     leaking = [*lost(evidence), *(finding for finding in growers if finding.kind == "leak")]
-    spikes = list(spike(evidence))
+    fragmented = list(fragmentation(evidence))
+    # A spike whose memory stays resident is told better as fragmentation.
+    holes = {finding.other.site.name for finding in fragmented if finding.other}
+    spikes = [finding for finding in spike(evidence) if finding.chain.site.name not in holes]
     # Growth that began late may be only the phase under which obsolete data lies.
     early = scope.start + evidence.seconds / 4
     lasting = [finding for finding in growers if finding.figures["growing_since_seconds"] <= early]
@@ -26,8 +29,8 @@ def findings(scope: Scope) -> list[Finding]:
     by_function: dict[str, Finding] = {}
     for finding in (
         *leaking,
+        *fragmented,
         *spikes,
-        *fragmentation(evidence),
         *lasting,
         *left_behind(evidence),
         *(() if explained else obsolete(evidence)),

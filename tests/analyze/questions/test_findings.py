@@ -1,0 +1,125 @@
+"""Each kind of trouble at any size and length, and the shapes that only resemble one."""
+import pytest
+
+from tests.analyze import shapes
+from tests.analyze.asking import answer, text, troubles
+from tests.analyze.tracebuilder import MAPPED, KiB, MiB, TraceBuilder
+
+
+@pytest.fixture(params=[(0.03, 8 * MiB), (36_000, 1 << 40)], ids=["30ms-8MiB", "10h-1TiB"])
+def program(request, tmp_path):
+    """program(NAME=SHAPE...): all is freed at the end but the functions named in `unfreed`."""
+    seconds, size = request.param
+
+    def write(unfreed=(), records=None, ending="exit", **timelines):
+        trace = TraceBuilder()
+        for name, shape in timelines.items():
+            trace.follow(f"xmalloc < {name} < main", shapes.scaled(shape, size), 0, seconds * 0.99)
+            if name not in unfreed:
+                trace.hold(f"xmalloc < {name} < main", 0, at=seconds)
+        for step in range(100 if records else 0):
+            trace.layers(seconds * step / 100, records=int(records(step / 99) * size))
+        return trace.write(tmp_path, seconds, ending)
+
+    return write
+
+
+def test_a_leak_of_two_percent_beside_a_table(program):
+    path = program(table=shapes.between(0), drip=lambda x: x / 50, unfreed=["drip"])
+    assert troubles(path)[0] == ("leak", "drip")
+
+
+def test_a_block_left_behind_by_a_tidy_program(program):
+    path = program(work=shapes.sawtooth(5), forgot=lambda x: 0.05, unfreed=["forgot"])
+    assert troubles(path) == [("unfreed", "forgot")]
+
+
+def test_growth_freed_at_exit_beside_a_larger_cache(program):
+    path = program(cache=shapes.saturating(0.05), sessions=lambda x: x / 10)
+    assert troubles(path) == [("growth", "sessions")]
+
+
+def test_growth_of_a_killed_program_is_not_called_a_leak(program):
+    path = program(sessions=shapes.steady, unfreed=["sessions"], ending="signal")
+    assert troubles(path) == [("growth", "sessions")]
+    assert "was killed" in text("summary", path) and not answer("summary", path)["complete"]
+
+
+def test_an_obsolete_table_under_a_later_phase(program):
+    path = program(raw=shapes.filling(0.2), solve=shapes.ramp(0.5, 0.8))
+    assert troubles(path) == [("obsolete", "raw")]
+
+
+def test_a_spike_is_blamed_on_who_made_it_not_on_who_holds_most(program):
+    path = program(table=shapes.between(0), export=lambda x: shapes.between(0.6, 0.61)(x) / 2)
+    assert troubles(path) == [("spike", "export")]
+
+
+def test_survivors_that_pin_page_records(program):
+    path = program(
+        headers=lambda x: min(x * 4, 1) if x < 0.3 else 0.1, records=shapes.filling(0.25)
+    )
+    assert troubles(path) == [("fragmentation", "headers")]
+
+
+def test_survivors_are_blamed_when_another_function_left_the_holes(program):
+    fill = shapes.filling(0.25)
+    path = program(keep=shapes.scaled(fill, 0.1), temp=lambda x: fill(x) * (x < 0.3), records=fill)
+    assert troubles(path) == [("fragmentation", "keep")]
+
+
+@pytest.mark.parametrize(
+    "timelines",
+    [
+        {"cache": shapes.saturating(0.08), "log": shapes.scaled(shapes.sawtooth(12), 0.3)},
+        {"table": shapes.between(0), "batch": shapes.sawtooth(4)},
+        {"table": shapes.between(0.01), "cache": shapes.filling(0.3)},
+        {"table": shapes.filling(0.1), "unfreed": ["table"]},
+        {"read": shapes.between(0, 0.4), "solve": shapes.between(0.4, 0.8)},
+        {"tree": lambda x: min(x * 5, 1, (1 - x) * 2.5), "records": shapes.filling(0.2)},
+        {"tiny": lambda x: 0.25, "records": lambda x: 1},
+    ],
+    ids="server batches warm-up untidy phases slow-teardown rounded-up".split(),
+)
+def test_a_healthy_program_raises_no_alarm(program, timelines):
+    path = program(**timelines)
+    assert troubles(path) == []
+    assert "No sign of trouble" in text("summary", path)
+
+
+def test_a_program_too_small_to_matter_raises_no_alarm(tmp_path):
+    trace = TraceBuilder().follow("names", lambda x: x * 4 * KiB, 0, 1)
+    assert troubles(trace.write(tmp_path, seconds=1)) == []
+
+
+def test_a_scan_turns_suspicion_into_a_verdict(tmp_path):
+    trace = TraceBuilder().follow("sessions", lambda x: x * MiB, 0, 1).hold("token", 64, at=0)
+    path = trace.scan(1, {"token": 64}).write(tmp_path, seconds=1)
+    assert troubles(path) == [("lost", "token"), ("growth", "sessions")]
+
+
+def test_a_leak_is_found_when_it_is_spread_over_many_chains(tmp_path):
+    trace = TraceBuilder()
+    for caller in range(200):
+        trace.hold(f"make < caller{caller}", 10 * KiB, at=caller / 200)
+    assert troubles(trace.write(tmp_path, seconds=1)) == [("leak", "make")]
+
+
+def test_a_leak_is_found_when_its_function_also_serves_a_larger_saw(tmp_path):
+    trace = TraceBuilder().follow("make < batch", shapes.scaled(shapes.sawtooth(5), 20 * MiB), 0, 1)
+    path = trace.follow("make < on_error", lambda x: x * MiB, 0, 1).write(tmp_path, seconds=1)
+    assert "Likely leak: make < on_error" in text("summary", path)
+
+
+def test_a_leak_of_mappings_shows_without_being_asked_for(tmp_path):
+    trace = TraceBuilder().hold("table", MiB, at=0)
+    trace.follow("map_file", lambda x: x * 100 * MiB, 0, 1, memory=MAPPED)
+    assert troubles(trace.write(tmp_path, seconds=1)) == [("leak", "map_file")]
+
+
+def test_the_summary_has_the_fields_that_scripts_read(tmp_path):
+    trace = TraceBuilder("sqlite3", mode="page").hold("f", 1000, at=1, blocks=12).hold("f", 0, at=2)
+    summary = answer("summary", trace.layers(1, rss=2000).write(tmp_path, seconds=3.2))
+    expected = {"program": "sqlite3", "pid": 41, "mode": "page", "complete": True, "seconds": 3.2}
+    expected |= {"peak_bytes": 1000, "end_bytes": 0, "allocations": 12, "rss_peak_bytes": 2000}
+    assert {name: summary[name] for name in expected} == expected
