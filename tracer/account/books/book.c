@@ -1,0 +1,280 @@
+#include "tracer/account/books/book.h"
+
+#include <math.h>
+
+#define HOT static inline __attribute__((always_inline))
+
+void book_init(struct book *book, uint64_t interval)
+{
+    *book = (struct book){.interval = interval, .epoch = 1};
+    sparse_reserve(&book->accounts, 1);
+    if (interval)
+        sparse_reserve(&book->spreads, 1);
+}
+
+void book_free(struct book *book)
+{
+    sparse_free(&book->accounts);
+    sparse_free(&book->spreads);
+    vector_free(&book->swings);
+    bitset_free(&book->ever_changed);
+    bitset_free(&book->changed_since_flush);
+    bitset_free(&book->changed_since_mark);
+    bitset_free(&book->changed_since_written_peak);
+}
+
+void book_advance(struct book *book, uint64_t now)
+{
+    book->age += (now / TICK_MICROSECONDS - book->now / TICK_MICROSECONDS) * TICK_BYTES;
+    book->now = now;
+    book->rough_now = (float)now;
+}
+
+static __attribute__((noinline)) void open_swing(struct book *book, uint32_t chain)
+{
+    struct account *account = &book->accounts.items[chain];
+    *vector_add(&book->swings) = (struct swing){account->held.bytes, account->held.bytes, chain};
+    account->swing = (uint32_t)book->swings.count;
+}
+
+static void save_spread(struct spread *spread)
+{
+    spread->bytes_at_peak = (float)spread->bytes;
+    spread->blocks_at_peak = spread->blocks;
+}
+
+/* Differences are modulo 2^64, so `change` can be negative. */
+HOT struct account *post(struct book *book, uint32_t chain, struct holding change, bool rising)
+{
+    struct account *account = &book->accounts.items[chain];
+    if (account->epoch != book->epoch) {
+        account->epoch = book->epoch;
+        account->held_at_peak = account->held;
+        account->since_at_peak = account->since;
+        if (book->interval)
+            save_spread(sparse_at(&book->spreads, chain));
+    }
+    if (__builtin_expect(!account->swing, 0))
+        open_swing(book, chain);
+    uint64_t bytes = account->held.bytes += change.bytes;
+    account->held.blocks += change.blocks;
+    account->since = book->rough_now;
+    struct swing *swing = &book->swings.items[account->swing - 1];
+    if (rising)
+        swing->high = MAX_OF(swing->high, bytes);
+    else
+        swing->low = MIN_OF(swing->low, bytes);
+    book->changed = true;
+    return account;
+}
+
+HOT void note_peak(struct book *book)
+{
+    if (book_total(book) > book->peak_bytes) {
+        book->peak_bytes = book_total(book);
+        book->peak_time = book->now;
+        book->epoch++;
+    }
+}
+
+struct weight book_weigh(const struct book *book, uint64_t size)
+{
+    if (size >= book->interval)
+        return (struct weight){.amount = {size, ONE_BLOCK}};
+    double chance = -expm1(-(double)MAX_OF(size, 1) / (double)book->interval);
+    double bytes = (double)size / chance;
+    return (struct weight){
+        .amount = {(uint64_t)(bytes + 0.5), (uint64_t)(ONE_BLOCK / chance + 0.5)},
+        .bytes_variance = bytes * bytes * (1 - chance),
+        .blocks_variance = (1 - chance) / (chance * chance),
+    };
+}
+
+static void update_mean(float *mean, double variance, double weight, double total_weight)
+{
+    if (total_weight > 0)
+        *mean += (float)((variance - *mean * weight) / total_weight);
+}
+
+static void post_variance(struct book *book, uint32_t chain, const struct weight *weight, int sign)
+{
+    struct spread *spread = sparse_at(&book->spreads, chain);
+    bool is_empty = book->accounts.items[chain].held.blocks == 0;
+    spread->bytes = is_empty ? 0 : spread->bytes + sign * weight->bytes_variance;
+    spread->blocks = is_empty ? 0 : (float)(spread->blocks + sign * weight->blocks_variance);
+}
+
+static void count_variance(struct book *book, uint32_t chain, const struct weight *weight)
+{
+    const struct account *account = &book->accounts.items[chain];
+    struct spread *spread = &book->spreads.items[chain];
+    update_mean(&spread->per_allocated_byte, weight->bytes_variance, (double)weight->amount.bytes,
+                (double)account->allocated);
+    update_mean(&spread->per_allocation, weight->blocks_variance,
+                (double)weight->amount.blocks / ONE_BLOCK,
+                (double)account->allocations / ONE_BLOCK);
+}
+
+HOT void charge(struct book *book, uint32_t chain, struct holding amount)
+{
+    struct account *account = post(book, chain, amount, true);
+    account->allocated += amount.bytes;
+    account->allocations += amount.blocks;
+}
+
+HOT void discharge(struct book *book, uint32_t chain, struct holding amount, bool short_lived)
+{
+    struct account *account =
+        post(book, chain, (struct holding){-amount.bytes, -amount.blocks}, false);
+    account->short_lived += short_lived ? amount.blocks : 0;
+}
+
+HOT uint32_t current_tick(const struct book *book)
+{
+    return (uint32_t)(book->age / TICK_BYTES) & BIRTH_MASK;
+}
+
+HOT bool is_young(const struct book *book, struct block block)
+{
+    return ((current_tick(book) - block.birth) & BIRTH_MASK) < SHORT_LIFE_TICKS;
+}
+
+static __attribute__((noinline)) void charge_sample(struct book *book, uint32_t chain,
+                                                    uint64_t size)
+{
+    struct weight weight = book_weigh(book, size);
+    const uint32_t chains[] = {chain, CHAIN_TOTAL};
+    for (size_t i = 0; i < COUNT_OF(chains); i++) {
+        charge(book, chains[i], weight.amount);
+        post_variance(book, chains[i], &weight, 1);
+        count_variance(book, chains[i], &weight);
+    }
+    book->age += MIN_OF(size, TICK_BYTES) * weight.amount.blocks / ONE_BLOCK;
+}
+
+static __attribute__((noinline)) void discharge_sample(struct book *book, struct block block)
+{
+    struct weight weight = book_weigh(book, block.size);
+    const uint32_t chains[] = {block.chain, CHAIN_TOTAL};
+    for (size_t i = 0; i < COUNT_OF(chains); i++) {
+        discharge(book, chains[i], weight.amount, is_young(book, block));
+        post_variance(book, chains[i], &weight, -1);
+    }
+}
+
+struct block book_allocate(struct book *book, uint32_t chain, uint64_t size)
+{
+    sparse_reserve(&book->accounts, (size_t)chain + 1);
+    if (book->interval) {
+        charge_sample(book, chain, size);
+    } else {
+        charge(book, chain, (struct holding){size, ONE_BLOCK});
+        charge(book, CHAIN_TOTAL, (struct holding){size, ONE_BLOCK});
+        book->age += MIN_OF(size, TICK_BYTES);
+    }
+    note_peak(book);
+    return (struct block){size, chain, current_tick(book)};
+}
+
+void book_release(struct book *book, struct block block)
+{
+    if (book->interval) {
+        discharge_sample(book, block);
+    } else {
+        bool young = is_young(book, block);
+        discharge(book, block.chain, (struct holding){block.size, ONE_BLOCK}, young);
+        discharge(book, CHAIN_TOTAL, (struct holding){block.size, ONE_BLOCK}, young);
+    }
+}
+
+void book_restore(struct book *book, struct block block)
+{
+    struct weight weight = book_weigh(book, block.size);
+    const uint32_t chains[] = {block.chain, CHAIN_TOTAL};
+    for (size_t i = 0; i < COUNT_OF(chains); i++) {
+        struct account *account = post(book, chains[i], weight.amount, true);
+        if (is_young(book, block))
+            account->short_lived -= MIN_OF(account->short_lived, weight.amount.blocks);
+        if (book->interval)
+            post_variance(book, chains[i], &weight, 1);
+    }
+    note_peak(book);
+}
+
+void book_adjust(struct book *book, uint32_t chain, int64_t bytes, int blocks)
+{
+    struct holding change = {(uint64_t)bytes, (uint64_t)((int64_t)blocks * ONE_BLOCK)};
+    post(book, chain, change, bytes > 0);
+    post(book, CHAIN_TOTAL, change, bytes > 0);
+    note_peak(book);
+}
+
+void book_restart(struct book *book)
+{
+    book->swings.count = 0;
+    book->now = book->peak_time = 0;
+    book->rough_now = 0;
+    book->peak_bytes = book_total(book);
+    book->age += (uint64_t)SHORT_LIFE_TICKS * TICK_BYTES;
+    book->epoch++;
+    bitset_clear(&book->changed_since_flush);
+    bitset_clear(&book->changed_since_mark);
+    bitset_clear(&book->changed_since_written_peak);
+    BITSET_FOR_EACH (chain, &book->ever_changed) {
+        struct account *account = &book->accounts.items[chain];
+        *account = (struct account){.held = account->held};
+        if (account->held.blocks) {
+            open_swing(book, chain);
+            book->changed = true;
+        }
+    }
+    bitset_clear(&book->ever_changed);
+}
+
+uint64_t standard_error(double variance)
+{
+    return variance > 0 ? (uint64_t)(sqrt(fmin(variance, 0x1p120)) + 0.5) : 0;
+}
+
+static struct spread spread_of(const struct book *book, uint32_t chain)
+{
+    return chain < book->spreads.capacity ? book->spreads.items[chain] : (struct spread){0};
+}
+
+struct balance book_balance(const struct book *book, uint32_t chain)
+{
+    const struct account *account = &book->accounts.items[chain];
+    struct spread spread = spread_of(book, chain);
+    return (struct balance){account->held.bytes, whole_blocks(account->held.blocks),
+                            standard_error(spread.bytes), standard_error(spread.blocks),
+                            (uint64_t)account->since};
+}
+
+struct balance book_balance_at_peak(const struct book *book, uint32_t chain)
+{
+    const struct account *account = &book->accounts.items[chain];
+    struct balance balance;
+    if (account->epoch == book->epoch) {
+        struct spread spread = spread_of(book, chain);
+        balance = (struct balance){
+            account->held_at_peak.bytes, whole_blocks(account->held_at_peak.blocks),
+            standard_error(spread.bytes_at_peak), standard_error(spread.blocks_at_peak),
+            (uint64_t)account->since_at_peak};
+    } else {
+        balance = book_balance(book, chain);
+    }
+    if (chain == CHAIN_TOTAL || balance.since > book->peak_time)
+        balance.since = book->peak_time;
+    return balance;
+}
+
+struct turnover book_turnover(const struct book *book, uint32_t chain)
+{
+    const struct account *account = &book->accounts.items[chain];
+    struct spread spread = spread_of(book, chain);
+    uint64_t allocations = whole_blocks(account->allocations);
+    return (struct turnover){allocations, account->allocated,
+                             standard_error(spread.per_allocation * (double)allocations),
+                             standard_error(spread.per_allocated_byte * (double)account->allocated),
+                             MIN_OF(whole_blocks(account->short_lived), allocations)};
+}

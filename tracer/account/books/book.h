@@ -1,0 +1,135 @@
+/* A book keeps one kind of memory: an account for each call chain, and account 0 for the total.
+ *
+ * The state at the peak costs nothing to keep. Each new peak starts an epoch, and an account saves
+ * what it holds at its first change in an epoch. One that has not changed still holds it. */
+#ifndef BFM_ACCOUNT_BOOK_H
+#define BFM_ACCOUNT_BOOK_H
+
+#include "tracer/account/base/bitset.h"
+#include "tracer/account/books/chains.h"
+
+/* The `memory` codes of the trace. */
+enum memory {
+    MEMORY_HEAP,
+    MEMORY_MAPPED,
+    MEMORY_POOL,
+    BOOK_COUNT,
+    MEMORY_FIRST_GAUGE = 16,
+};
+
+/* Blocks are counted in fractions, since a witness stands for no whole number of them. */
+#define ONE_BLOCK 256
+
+/* A block ages by a tick for every 16 KiB that are allocated after it, no block counting for more
+ * than that, and for every 6.25 ms. It is short-lived if it is freed within 16 ticks. */
+#define TICK_BYTES        16384
+#define TICK_MICROSECONDS 6250
+#define SHORT_LIFE_TICKS  16
+#define BIRTH_BITS        24
+#define BIRTH_MASK        ((UINT32_C(1) << BIRTH_BITS) - 1)
+
+struct block {
+    uint64_t size;
+    uint32_t chain;
+    uint32_t birth;
+};
+
+struct holding {
+    uint64_t bytes, blocks;
+};
+
+struct account {
+    struct holding held;
+    uint64_t allocated, allocations, short_lived;
+    float since;
+    uint32_t epoch;
+    uint32_t swing; /* its place in the book's `swings`, from 1; or 0 */
+    float recorded; /* the last value of its timeline */
+    struct holding held_at_peak;
+    float since_at_peak;
+};
+
+/* The variances of an account's estimates. */
+struct spread {
+    double bytes;
+    float blocks;
+    float bytes_at_peak, blocks_at_peak;
+    float per_allocated_byte, per_allocation; /* means, since sums would outgrow a float */
+};
+
+/* How far an account has ranged in the time bucket that is open. */
+struct swing {
+    uint64_t low, high;
+    uint32_t chain;
+};
+
+/* What one block stands for. */
+struct weight {
+    struct holding amount;
+    double bytes_variance, blocks_variance;
+};
+
+/* An account as it is reported: whole blocks, and standard errors. */
+struct balance {
+    uint64_t bytes, blocks, bytes_error, blocks_error;
+    uint64_t since;
+};
+
+struct turnover {
+    uint64_t allocations, allocated, allocations_error, allocated_error, short_lived;
+};
+
+struct book {
+    SPARSE(struct account) accounts;
+    SPARSE(struct spread) spreads; /* only if sampled */
+    VECTOR(struct swing) swings;
+    uint64_t interval; /* 0 unless blocks are sampled */
+    uint64_t peak_bytes, peak_time;
+    uint32_t epoch;
+    uint64_t now;
+    float rough_now;
+    bool changed; /* since the recorder last reset it */
+    uint64_t age; /* in bytes */
+
+    /* Chains that have changed, as of the last closed time bucket. */
+    struct bitset ever_changed;
+    struct bitset changed_since_flush;
+    struct bitset changed_since_mark;
+    struct bitset changed_since_written_peak;
+};
+
+void book_init(struct book *book, uint64_t interval);
+void book_free(struct book *book);
+void book_advance(struct book *book, uint64_t now);
+
+/* Forgets the past: what is held now has been held since time 0, and is the peak. */
+void book_restart(struct book *book);
+
+struct weight book_weigh(const struct book *book, uint64_t size);
+struct balance book_balance(const struct book *book, uint32_t chain);
+struct balance book_balance_at_peak(const struct book *book, uint32_t chain);
+struct turnover book_turnover(const struct book *book, uint32_t chain);
+
+/* A new block, and its end. */
+struct block book_allocate(struct book *book, uint32_t chain, uint64_t size);
+void book_release(struct book *book, struct block block);
+
+/* Takes a book_release back. */
+void book_restore(struct book *book, struct block block);
+
+/* A change that is neither a birth nor a death: part of a mapping goes, or comes back. */
+void book_adjust(struct book *book, uint32_t chain, int64_t bytes, int blocks);
+
+static inline uint64_t book_total(const struct book *book)
+{
+    return book->accounts.items[CHAIN_TOTAL].held.bytes;
+}
+
+static inline uint64_t whole_blocks(uint64_t fractions)
+{
+    return (fractions + ONE_BLOCK / 2) / ONE_BLOCK;
+}
+
+uint64_t standard_error(double variance);
+
+#endif

@@ -1,0 +1,60 @@
+/* The chain dictionary: numbers the distinct call chains, from 1.
+ *
+ * PATRICIA holds the chains, outermost location first. Most events repeat a recent chain, and are
+ * answered by a cache in front of it, under a 64-bit hash that each slot keeps for every depth of
+ * its previous chain. So an event costs time in its fresh frames only. */
+#ifndef BFM_ACCOUNT_CHAINS_H
+#define BFM_ACCOUNT_CHAINS_H
+
+#include "patricia/patricia.h"
+#include "tracer/account/base/map.h"
+#include "tracer/wire.h"
+
+#define CHAIN_TOTAL      PATRICIA_EMPTY
+#define CHAIN_BITS       27
+#define CHAIN_MAX_DEPTH  (WIRE_MAX_DEPTH + 1)
+#define CHAIN_CACHE_BITS 15
+
+/* A slot's previous chain. `hashes[n]` covers its first n locations. */
+struct stack {
+    uint32_t depth;
+    uint32_t locations[CHAIN_MAX_DEPTH];
+    uint64_t hashes[CHAIN_MAX_DEPTH + 1];
+};
+
+struct cached_chain {
+    uint64_t hash;
+    uint32_t chain;
+};
+
+struct chains {
+    struct patricia *tree;
+    struct cached_chain *cache;
+};
+
+void chains_init(struct chains *chains);
+void chains_free(struct chains *chains);
+uint32_t chains_insert(struct chains *chains, const struct stack *stack);
+
+static inline void stack_push(struct stack *stack, uint32_t location)
+{
+    uint32_t depth = stack->depth++;
+    stack->locations[depth] = location;
+    stack->hashes[depth + 1] = hash_step(stack->hashes[depth], location);
+}
+
+static inline struct cached_chain *chains_cache_entry(const struct chains *chains, uint64_t hash)
+{
+    return &chains->cache[hash >> (64 - CHAIN_CACHE_BITS)];
+}
+
+static inline uint32_t chains_find(struct chains *chains, const struct stack *stack)
+{
+    uint64_t hash = stack->hashes[stack->depth];
+    struct cached_chain *cached = chains_cache_entry(chains, hash);
+    if (cached->hash != hash || cached->chain == CHAIN_TOTAL)
+        *cached = (struct cached_chain){hash, chains_insert(chains, stack)};
+    return cached->chain;
+}
+
+#endif

@@ -1,0 +1,36 @@
+/* Sums what a reachability scan has found lost, by call chain. */
+#ifndef BFM_ACCOUNT_SCAN_H
+#define BFM_ACCOUNT_SCAN_H
+
+#include "tracer/account/books/blocks.h"
+
+struct loss {
+    uint32_t chain;
+    struct holding lost, hanging;
+    double bytes_variance;
+};
+
+struct scan {
+    uint64_t time;
+    bool at_exit;
+    uint32_t threads_unknown;
+    uint64_t found_bytes, found_blocks;
+    VECTOR(struct loss) losses; /* the total comes first */
+};
+
+struct scans {
+    uint64_t completed;
+    struct scan latest;
+    struct scan running; /* has no losses unless it has begun */
+    struct map places;   /* from a chain to its place in the running scan's losses */
+};
+
+void scans_begin(struct scans *scans, bool at_exit);
+void scans_add_lost(struct scans *scans, const struct book *heap, const struct blocks *blocks,
+                    const struct wire_lost *lost);
+void scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t now);
+
+/* Leaves it as if there had been no scan. */
+void scans_free(struct scans *scans);
+
+#endif

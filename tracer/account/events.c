@@ -1,0 +1,287 @@
+/* Checks each event, and books it. */
+#include "tracer/account/state.h"
+#include "tracer/account/symbols/search.h"
+
+#define MAX_SLOTS      WIRE_SLOTS_IN_SEGMENT(WIRE_MAX_SEGMENTS)
+#define MAX_SIZE       (UINT64_C(1) << 48)
+#define MAX_UNUSED_IDS (UINT32_C(1) << 20)
+#define BAD_FREES_KEPT 100
+#define PREFETCH_BYTES 512
+
+static const uint16_t shortest[] = {
+    [WIRE_CLOCK] = sizeof(struct wire_value),       [WIRE_MODULE] = sizeof(struct wire_module) + 1,
+    [WIRE_LOCATION] = sizeof(struct wire_location), [WIRE_ALLOC] = sizeof(struct wire_block),
+    [WIRE_FREE] = sizeof(struct wire_value),        [WIRE_UNDO] = sizeof(struct wire_event),
+    [WIRE_BAD_FREE] = sizeof(struct wire_block),    [WIRE_MAP] = sizeof(struct wire_block),
+    [WIRE_UNMAP] = sizeof(struct wire_range),       [WIRE_POOL_ALLOC] = sizeof(struct wire_block),
+    [WIRE_POOL_FREE] = sizeof(struct wire_value),   [WIRE_POOL_RELEASE] = sizeof(struct wire_range),
+    [WIRE_LAYERS] = sizeof(struct wire_layers),     [WIRE_MARK] = sizeof(struct wire_mark) + 1,
+    [WIRE_SCAN_BEGIN] = sizeof(struct wire_value),  [WIRE_LOST] = sizeof(struct wire_lost),
+    [WIRE_SCAN_END] = sizeof(struct wire_scan_end),
+};
+
+static bool is_terminated(const struct wire_event *event, const char *text)
+{
+    return memchr(text, 0, (size_t)((const char *)event + event->bytes - text)) != NULL;
+}
+
+static bool can_define(const struct translation *translation, uint32_t id)
+{
+    return id != 0 && id / 2 < translation->defined + (uint64_t)MAX_UNUSED_IDS;
+}
+
+static void define(struct translation *translation, uint32_t id, uint32_t meaning)
+{
+    *sparse_at(&translation->ids, id) = meaning;
+    translation->defined++;
+}
+
+static const char *define_module(struct ledger *ledger, const struct wire_module *event)
+{
+    if (!can_define(&ledger->modules, event->id) || !is_terminated(&event->event, event->path))
+        return "a malformed module";
+    char build_id[BUILD_ID_TEXT];
+    format_build_id(build_id, event->build_id,
+                    MIN_OF(event->build_id_bytes, sizeof event->build_id));
+    const struct image *image = &ledger->identity.image;
+    struct loaded_module loaded = {image->pid, image->executable, event->path, build_id,
+                                   event->start};
+    struct elf_file file;
+    char *path = find_loaded_file(&file, &loaded);
+    define(&ledger->modules, event->id,
+           catalog_add_module(&ledger->catalog, path, build_id, &file));
+    free(path);
+    return NULL;
+}
+
+static const char *define_location(struct ledger *ledger, const struct wire_location *event)
+{
+    if (!can_define(&ledger->locations, event->id))
+        return "a malformed location";
+    uint32_t module = sparse_get(&ledger->modules.ids, event->module);
+    define(&ledger->locations, event->id,
+           catalog_add_location(&ledger->catalog, module, event->address));
+    return NULL;
+}
+
+/* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
+static inline uint32_t read_chain(struct ledger *ledger, struct stack *stack,
+                                  const struct wire_block *event)
+{
+    uint32_t kept = event->kept, fresh = event->fresh;
+    if (kept > stack->depth || kept + fresh > CHAIN_MAX_DEPTH ||
+        offsetof(struct wire_block, frames) + fresh * sizeof *event->frames > event->event.bytes)
+        return CHAIN_TOTAL;
+    stack->depth = kept;
+    for (uint32_t i = 0; i < fresh; i++)
+        stack_push(stack, sparse_get(&ledger->locations.ids, event->frames[i]));
+    return chains_find(&ledger->chains, stack);
+}
+
+static inline void add_block(struct ledger *ledger, uint64_t address, uint64_t size, uint32_t chain)
+{
+    struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
+    uint64_t *place = blocks_place(&ledger->blocks, address);
+    if (*place) {
+        /* Its free was never reported: a fork can fall between the two. */
+        book_release(heap, blocks_take(&ledger->blocks, address)->block);
+        place = blocks_place(&ledger->blocks, address);
+    }
+    blocks_fill(&ledger->blocks, place, address, book_allocate(heap, chain, size));
+}
+
+static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t address)
+{
+    const struct freed_block *freed = blocks_take(&ledger->blocks, address);
+    slot->undoable = freed ? WIRE_FREE : 0;
+    if (freed) {
+        slot->freed = *freed;
+        book_release(&ledger->recorder.books[MEMORY_HEAP], freed->block);
+    }
+}
+
+static void note_mapped(struct ledger *ledger)
+{
+    recorder_set_gauge(&ledger->recorder, GAUGE_MAPPED, book_total(ledger->mappings.book));
+}
+
+static void unmap(struct ledger *ledger, struct slot *slot, const struct wire_range *event)
+{
+    slot->undoable = WIRE_UNMAP;
+    slot->unmapped.ranges.count = 0;
+    mappings_remove(&ledger->mappings, event->address, event->size, &slot->unmapped);
+    note_mapped(ledger);
+}
+
+static void undo(struct ledger *ledger, struct slot *slot)
+{
+    if (slot->undoable == WIRE_UNMAP) {
+        mappings_restore(&ledger->mappings, &slot->unmapped);
+        note_mapped(ledger);
+    } else if (slot->undoable == WIRE_FREE) {
+        uint64_t *place = blocks_place(&ledger->blocks, slot->freed.address);
+        if (!*place) {
+            blocks_fill(&ledger->blocks, place, slot->freed.address, slot->freed.block);
+            book_restore(&ledger->recorder.books[MEMORY_HEAP], slot->freed.block);
+        }
+    }
+    slot->undoable = 0;
+}
+
+static void note_bad_free(struct ledger *ledger, const struct wire_block *event, uint32_t chain)
+{
+    if (ledger->bad_free_count++ >= BAD_FREES_KEPT)
+        return;
+    struct bad_free bad = {ledger->recorder.now, event->address, event->size != 0, chain, {0}};
+    /* Outside exact mode, the address can since have belonged to a block that was not seen. */
+    if (bad.is_invalid && ledger->identity.image.mode != WIRE_MODE_OPENER)
+        blocks_find_around(&ledger->blocks, bad.address, &bad.block);
+    else if (ledger->identity.image.mode == WIRE_MODE_EXACT)
+        blocks_find_freed(&ledger->blocks, bad.address, &bad.block);
+    *vector_add(&ledger->bad_frees) = bad;
+}
+
+static inline const char *apply_block(struct ledger *ledger, struct slot *slot,
+                                      const struct wire_block *event)
+{
+    uint32_t chain = read_chain(ledger, &slot->stack, event);
+    if (chain == CHAIN_TOTAL)
+        return "a malformed call chain";
+    uint64_t size = MIN_OF(event->size, MAX_SIZE);
+    if (event->event.kind == WIRE_ALLOC) {
+        if (!event->address)
+            return "a block without an address";
+        add_block(ledger, event->address, size, chain);
+    } else if (event->event.kind == WIRE_POOL_ALLOC) {
+        pool_add(&ledger->pool, event->address, size, chain);
+    } else if (event->event.kind == WIRE_MAP) {
+        mappings_add(&ledger->mappings, event->address, size, chain);
+        note_mapped(ledger);
+    } else {
+        note_bad_free(ledger, event, chain);
+    }
+    return NULL;
+}
+
+static void note_layers(struct recorder *recorder, const struct wire_layers *event)
+{
+    recorder_set_gauge(recorder, GAUGE_RECORDS, MIN_OF(event->records, MAX_SIZE));
+    recorder_set_gauge(recorder, GAUGE_LARGE, MIN_OF(event->large, MAX_SIZE));
+    recorder_set_gauge(recorder, GAUGE_FREE, MIN_OF(event->free, MAX_SIZE));
+    recorder_set_gauge(recorder, GAUGE_RETURNED, MIN_OF(event->returned, MAX_SIZE));
+}
+
+static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, struct slot *slot,
+                                                        const void *event)
+{
+    const struct wire_value *value = event;
+    const struct wire_range *range = event;
+    const struct wire_mark *mark = event;
+    switch (((const struct wire_event *)event)->kind) {
+    case WIRE_MODULE:
+        return define_module(ledger, event);
+    case WIRE_LOCATION:
+        return define_location(ledger, event);
+    case WIRE_CLOCK:
+        advance_to(ledger, value->value);
+        break;
+    case WIRE_UNDO:
+        undo(ledger, slot);
+        break;
+    case WIRE_UNMAP:
+        unmap(ledger, slot, range);
+        break;
+    case WIRE_POOL_FREE:
+        pool_release(&ledger->pool, value->value, 1);
+        break;
+    case WIRE_POOL_RELEASE:
+        pool_release(&ledger->pool, range->address, range->size);
+        break;
+    case WIRE_LAYERS:
+        note_layers(&ledger->recorder, event);
+        break;
+    case WIRE_MARK:
+        if (!is_terminated(event, mark->name))
+            return "a malformed mark";
+        add_mark(ledger, mark->name);
+        break;
+    case WIRE_SCAN_BEGIN:
+        scans_begin(&ledger->scans, value->value != 0);
+        break;
+    case WIRE_LOST:
+        scans_add_lost(&ledger->scans, &ledger->recorder.books[MEMORY_HEAP], &ledger->blocks,
+                       event);
+        break;
+    case WIRE_SCAN_END:
+        scans_end(&ledger->scans, event, ledger->recorder.now);
+        break;
+    default:
+        return "an event of no known kind";
+    }
+    return NULL;
+}
+
+static inline const char *apply_event(struct ledger *ledger, struct slot *slot,
+                                      const struct wire_event *event)
+{
+    unsigned kind = event->kind;
+    if (kind < COUNT_OF(shortest) && event->bytes < shortest[kind])
+        return "an event that is too short";
+    if (kind == WIRE_FREE) {
+        free_block(ledger, slot, ((const struct wire_value *)event)->value);
+        return NULL;
+    }
+    if (kind == WIRE_ALLOC || kind == WIRE_POOL_ALLOC || kind == WIRE_MAP || kind == WIRE_BAD_FREE)
+        return apply_block(ledger, slot, (const struct wire_block *)event);
+    return apply_rare(ledger, slot, event);
+}
+
+static struct slot *slot_of(struct ledger *ledger, uint32_t index)
+{
+    while (ledger->slots.count <= index)
+        *vector_add(&ledger->slots) = NULL;
+    if (!ledger->slots.items[index])
+        ledger->slots.items[index] = allocate_zeroed(1, sizeof(struct slot));
+    return ledger->slots.items[index];
+}
+
+void forget_slots(struct ledger *ledger)
+{
+    for (size_t i = 0; i < ledger->slots.count; i++) {
+        if (ledger->slots.items[i])
+            vector_free(&ledger->slots.items[i]->unmapped.ranges);
+        free(ledger->slots.items[i]);
+    }
+    vector_free(&ledger->slots);
+}
+
+/* Most of an event's cost is the cache miss in the block dictionary, so that is started early. An
+ * address is the second word of both an allocation and a free; for other kinds it does no harm. */
+static inline size_t prefetch(const struct ledger *ledger, const char *events, size_t ahead,
+                              size_t until, size_t bytes)
+{
+    while (ahead < until && ahead + sizeof(struct wire_value) <= bytes) {
+        const struct wire_value *event = (const void *)(events + ahead);
+        blocks_prefetch(&ledger->blocks, event->value);
+        ahead += MAX_OF(event->event.bytes & ~7u, 8);
+    }
+    return ahead;
+}
+
+const char *apply_events(struct ledger *ledger, uint32_t index, const void *events, size_t bytes)
+{
+    if (index >= MAX_SLOTS || bytes % 8)
+        return "a malformed batch";
+    struct slot *slot = slot_of(ledger, index);
+    for (size_t done = 0, ahead = 0; done < bytes;) {
+        ahead = prefetch(ledger, events, ahead, done + PREFETCH_BYTES, bytes);
+        const struct wire_event *event = (const void *)((const char *)events + done);
+        if (event->bytes == 0 || event->bytes % 8 || event->bytes > bytes - done)
+            return "an event of an impossible length";
+        const char *fault = apply_event(ledger, slot, event);
+        if (fault)
+            return fault;
+        done += event->bytes;
+    }
+    return NULL;
+}
