@@ -1,0 +1,65 @@
+"""What tracing adds to a short-lived process, up to the moment at which its trace is complete."""
+import functools
+import tempfile
+
+from tests.bench import measure, tables
+from tests.support import BFM, MODES
+
+PROCESSES = 40
+LIMIT_MS = 10
+
+
+def repeated(command):
+    return ["bash", "-c", f"for ((i = 0; i < {PROCESSES}; i++)); do {command}; done", "bash"]
+
+
+def each_under_bfm(command):
+    return lambda wrapper: [*repeated(f'"$@" {command}'), *wrapper]
+
+
+def all_under_one(command):
+    return lambda wrapper: [*wrapper, *repeated(command)]
+
+
+ROWS = {
+    "bfm run true": each_under_bfm("/bin/true"),
+    "bfm run ls": each_under_bfm("/bin/ls /"),
+    "ls in a traced script": all_under_one("/bin/ls /"),
+    "subshell in a traced script": all_under_one("(:)"),
+}
+
+
+def sample(row, mode):
+    with tempfile.TemporaryDirectory() as traces:
+        wrapper = [BFM, "run", "--mode", mode, "-o", traces, "--"] if mode in MODES else []
+        return measure.measure(row(wrapper))
+
+
+def milliseconds(samples):
+    return measure.median(samples) * 1000 / PROCESSES
+
+
+def main():
+    options = measure.arguments(__doc__).parse_args()
+    rows = measure.select(ROWS, options.only)
+    if options.list:
+        print("\n".join(rows))
+        return
+    modes = list(measure.select(dict.fromkeys(MODES), options.against))
+    cells, extras = [], []
+    for name, row in rows.items():
+        contenders = {mode: functools.partial(sample, row, mode) for mode in ["untraced", *modes]}
+        samples = measure.alternate(contenders, options.repeats)
+        base = milliseconds(samples["untraced"])
+        added = [milliseconds(samples[mode]) - base for mode in modes]
+        cells.append([name, f"{base:.1f}", *(f"{extra:+.1f}" for extra in added)])
+        extras += added
+    if extras:
+        tables.print_table(
+            "Milliseconds for a short-lived process", ["", "untraced", *modes], cells
+        )
+        tables.print_targets([("added to a process", max(extras), LIMIT_MS, "{:.1f} ms".format)])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,7 @@
+# Large real programs, traced in each mode and compared with untraced. It takes some ten minutes,
+# so the files are not named test_*: `make test` leaves them out. REAL='-k redis' picks some.
+
+.PHONY: test-real
+test-real: install-real-packages
+	@$(MAKE) -s $(PARALLEL) all
+	$(PYTHON) -m pytest $(PYTEST_FLAGS) -o python_files='real_*.py' tests/real $(REAL)
