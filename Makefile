@@ -8,7 +8,7 @@
 VERSION := 0.1.0
 BUILD ?= build
 CFLAGS ?= -O2 -g
-WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wundef
+WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wundef -Wno-psabi
 BASE_CFLAGS := -std=gnu11 -D_GNU_SOURCE -DBFM_VERSION='"$(VERSION)"' -I. $(WARNINGS) -MMD -MP
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= /usr/bin/python3

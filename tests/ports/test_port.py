@@ -19,6 +19,10 @@ def run_on(library, *command, check=True, **variables):
     return run(*command, env={**variables, "LD_PRELOAD": preload}, check=check)
 
 
+def held_by(answer, name):
+    return [c for c in answer["chains"] if any(name in (f or "") for f in functions(c))]
+
+
 @pytest.fixture
 def record(tmp_path):
     """Traces a command, which must behave as it does untraced. Gives its complete traces."""
@@ -53,8 +57,8 @@ def test_threads_get_the_same_answers_on_the_heap():
 
 def test_chains_reach_from_the_allocation_to_main(record, mode):
     peak = ask("peak", record(NETBUILD, "--rectangles", 50_000, BFM_MODE=mode))
-    names = functions(peak["chains"][0])
-    expected = ["start_net", "form_nets", "run_task", "run_tasks", "main"]
+    names = functions(held_by(peak, "create_random_input")[0])
+    expected = ["create_random_input", "run_task", "run_tasks", "main"]
     assert [name for name in names if name in expected] == expected
 
 
@@ -62,10 +66,6 @@ def test_no_event_of_any_thread_is_lost(record):
     traces = record(*THREADED_NETBUILD, BFM_MODE="exact")
     assert ask("summary", traces)["allocations"] == pytest.approx(10 * 6 * 20_000, rel=0.1)
     assert bytes_in(ask("leaks", traces, "--top", 0), "run_task") < 10_000
-
-
-def held_by(answer, name):
-    return [c for c in answer["chains"] if any(name in (f or "") for f in functions(c))]
 
 
 def test_exceptions_mappings_and_the_scan_work(record, scenario):

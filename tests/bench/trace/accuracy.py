@@ -89,8 +89,8 @@ def _peak_by_chain(program, mode):
         # No more than a thousand chains can each hold a tenth of the share that matters.
         answer = ask("peak", output, "--top", 1000)
     held, variance = Counter(), Counter()
-    for chain in answer["chains"]:
+    for chain in (chain for chain in answer["chains"] if not chain.get("remainder")):
         key = json.dumps(chain["frames"], sort_keys=True)
         held[key] += chain["bytes"]
-        variance[key] += chain.get("bytes_error", 0) ** 2
+        variance[key] += chain["bytes_error"] ** 2
     return answer["total_bytes"], held, variance
