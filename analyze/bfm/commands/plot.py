@@ -1,0 +1,69 @@
+"""Draws memory over time per call chain: the stacked timeline with its peak, a small timeline
+for each leading chain, and RSS with the heap's layers. For an MPI job it draws the ranks.
+
+The name of the output chooses a picture (.png, .svg, .pdf) or an interactive report (.html).
+Without --group-by, chains are merged by function where the leading ones hold too little."""
+
+import argparse
+from pathlib import Path
+
+from bfm.commands import EXIT_DONE
+from bfm.commands.options import add_selection, add_trace, count, open_directory
+from bfm.commands.output import check_output, write_output
+from bfm.errors import UsageError
+from bfm.plot.look import DEFAULT_BANDS, MOST_BANDS
+from bfm.plot.overview import Overview, overview
+from bfm.progress import Progress
+from bfm.render.notes import choice_note
+from bfm.report.content import content
+from bfm.report.page import page
+from bfm.terminal import printable, warn
+
+EXAMPLES = """
+bfm-plot bfm-traces
+bfm-plot bfm-traces -o report.html
+bfm-plot bfm-traces -o parser.svg --focus parse_file --from loaded --to 10m
+bfm-plot job --rank 3 --memory mapped -o rank3.pdf
+"""
+
+_SUFFIXES = (".png", ".svg", ".pdf", ".html")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add_trace(parser)
+    purpose = f"{', '.join(_SUFFIXES)} (default: the trace's name with .png, here)"
+    add("-o", "--output", metavar="FILE", type=Path, help=purpose)
+    add_selection(parser, group_by=None)
+    purpose = f"give N chains a colour, at most {MOST_BANDS} (default: {DEFAULT_BANDS})"
+    add("--top", metavar="N", type=count, default=DEFAULT_BANDS, help=purpose)
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.output:
+        check_output(options.output)
+        if options.output.suffix.lower() not in _SUFFIXES:
+            raise UsageError(
+                f"cannot draw {options.output}: end its name in {', '.join(_SUFFIXES)}"
+            )
+    scope, directory = open_directory(options)
+    bands = min(options.top or MOST_BANDS, MOST_BANDS)
+    whole_job = options.pid is None and options.rank is None
+    shown = overview(scope, directory, bands, options.group_by, whole_job)
+    name = "job" if shown.job else scope.trace.path.name.removesuffix(".bfm")
+    output = options.output or Path(f"{name}.png")
+    with Progress("drawing"):
+        drawn = _draw(shown, output.suffix.lower())
+    write_output(output, drawn)
+    for note in choice_note(scope, directory) if whole_job and not shown.job else ():
+        warn(note)
+    print(f"Wrote {printable(str(output))}")
+    return EXIT_DONE
+
+
+def _draw(shown: Overview, suffix: str) -> bytes:
+    if suffix == ".html":
+        return page(content(shown))
+    from bfm.plot.picture import picture  # matplotlib is slow to import
+
+    return picture(shown, suffix.removeprefix("."))

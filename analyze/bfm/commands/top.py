@@ -1,0 +1,106 @@
+"""A live table of a running program: who holds memory, and the trend of the last minute.
+
+Keys: s sorts by size or by growth, g changes the grouping, space pauses, q quits. When the program
+ends, its last table stays on the terminal. In a pipe, or with --once, one table is printed.
+"""
+
+import argparse
+import shutil
+import sys
+import time
+
+from bfm.commands import EXIT_DONE
+from bfm.commands.options import add_selection, add_top, add_trace, selection
+from bfm.errors import TraceError
+from bfm.live.board import HEADING_LINES, board
+from bfm.live.follower import Follower, is_running
+from bfm.live.screen import Screen
+from bfm.live.trends import Trends, trends
+from bfm.progress import Progress
+from bfm.questions.processes import Process
+from bfm.questions.scope import GROUPINGS
+from bfm.terminal import is_terminal, paint, printable, screen_width, warn
+from bfm.units import parse_duration
+
+EXAMPLES = """
+bfm run -- ./server &
+bfm top bfm-traces
+bfm top bfm-traces --sort growth --group-by function
+"""
+
+_KEYS = "q quit  s sort ({sort})  g group ({group_by})  space {pause}"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add_trace(parser)
+    add_selection(parser)
+    add_top(parser, default=40)
+    add("--sort", choices=("size", "growth"), default="size", help="the order (default: size)")
+    add("--every", metavar="TIME", type=_period, default=1.0, help="refresh period (default: 1s)")
+    add("--once", action="store_true", help="print one table and exit")
+
+
+def run(options: argparse.Namespace) -> int:
+    follower = Follower(options.path, selection(options))
+    follower.check()
+    if options.once or not is_terminal(sys.stdout):
+        process: Process | None = follower.directory().pick(options.pid, options.rank)
+    else:
+        Progress.enabled = False
+        with Screen() as screen:
+            process = _watch(screen, follower, options)
+    if process:
+        answer = _ask(follower, process, options)
+        for warning in answer.scope.trace.warnings:
+            warn(warning)
+        print("\n".join(board(answer, screen_width())))
+    return EXIT_DONE
+
+
+def _watch(screen: Screen, follower: Follower, options: argparse.Namespace) -> Process | None:
+    """Until the user quits, or nothing is left running: then returns the process last watched."""
+    watched, answer, paused, key = None, None, False, ""
+    while key != "q":
+        started = time.monotonic()
+        try:
+            if not paused or key in ("s", "g"):
+                directory = follower.directory()
+                process = directory.pick(options.pid, options.rank)
+                if not is_running(process):
+                    return next((p for p in directory.processes if p.path == watched), process)
+                watched, answer = process.path, _ask(follower, process, options)
+            _show(screen, answer, options, paused)
+        except TraceError as error:
+            screen.show([printable(str(error)), "Waiting for a trace; q quits."])
+        # A trace that is slow to read must not cost the program a whole core.
+        key = screen.key(max(options.every, 2 * (time.monotonic() - started)))
+        paused ^= key == " "
+        _apply(key, options)
+    return None
+
+
+def _ask(follower: Follower, process: Process, options: argparse.Namespace) -> Trends:
+    scope = follower.scope(process, group_by=options.group_by)
+    return trends(scope, options.top, by_growth=options.sort == "growth")
+
+
+def _show(screen: Screen, answer: Trends | None, options: argparse.Namespace, paused: bool) -> None:
+    width, height = shutil.get_terminal_size()
+    lines = board(answer, width)[: max(height - 1, HEADING_LINES)] if answer else []
+    keys = _KEYS.format(**vars(options), pause="resume (paused)" if paused else "pause")
+    screen.show([*lines, *[""] * (height - 1 - len(lines)), paint(keys[:width], "dim")][:height])
+
+
+def _apply(key: str, options: argparse.Namespace) -> None:
+    if key == "s":
+        options.sort = "growth" if options.sort == "size" else "size"
+    elif key == "g":
+        options.group_by = GROUPINGS[(GROUPINGS.index(options.group_by) + 1) % len(GROUPINGS)]
+
+
+def _period(text: str) -> float:
+    seconds = parse_duration(text)
+    if seconds is None or not 0.05 <= seconds <= 86400:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a time from 50ms to a day")
+    return seconds

@@ -1,0 +1,1 @@
+"""Views of a running program: `bfm top` and `bfm serve`."""

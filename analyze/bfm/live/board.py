@@ -1,0 +1,76 @@
+"""The lines that `bfm top` shows."""
+
+import sys
+
+from bfm.live.trends import TREND_POINTS, Trend, Trends
+from bfm.plot.look import MEMORY_NAMES, group_noun
+from bfm.render.labels import chain_labels
+from bfm.render.table import CALLED_BY
+from bfm.terminal import display_width, paint, printable, shorten
+from bfm.units import format_rate, format_seconds, format_share, format_size
+
+HEADING_LINES = 4
+
+_LEAST_WIDTH_FOR_ALL_COLUMNS = 72
+_STEADY = 0.02  # a change of less than this share over the period is no trend
+
+
+def board(trends: Trends, width: int | None) -> list[str]:
+    """No line is longer than `width`, if that is given."""
+    scope, total, run = trends.scope, trends.total, trends.scope.trace.run
+    period = scope.end - scope.start
+    status = f"{run.program} (pid {run.pid}) {run.ending_text}; {format_seconds(scope.end)} traced"
+    about = "~" if run.mode == "page" else ""
+    figures = [
+        f"{MEMORY_NAMES[scope.memory]} {about}{format_size(total.bytes)}",
+        _rate(total, period),
+        f"peak {format_size(trends.peak_bytes)}",
+        f"RSS {format_size(trends.rss_bytes)}" if trends.rss_bytes else "",
+    ]
+    noun = group_noun(scope.selection.group_by).capitalize()
+    lines = [
+        _fit(printable(status), width),
+        paint(_fit(", ".join(filter(None, figures)), width), "bold"),
+        "",
+        _line(("Held", "Share", "Trend", f"Last {format_seconds(period)}"), noun, width, "dim"),
+    ]
+    labels = chain_labels([chain for chain, _ in trends.rows])
+    for label, (_, trend) in zip(labels, trends.rows):
+        rate = _rate(trend, period)
+        share = format_share(trend.bytes, total.bytes)
+        cells = (format_size(trend.bytes), share, rate, _sparkline(trend))
+        lines.append(_line(cells, label, width, "yellow" if rate.startswith("+") else ""))
+    return lines
+
+
+def _line(cells: tuple[str, str, str, str], label: str, width: int | None, style: str) -> str:
+    held, share, rate, history = cells
+    figures = f"{held:>8}  {share:>5}  {rate:>13}  {history:{TREND_POINTS}}  "
+    if width is not None and width < _LEAST_WIDTH_FOR_ALL_COLUMNS:
+        figures = _fit(f"{held:>8} {rate:>13} ", width)
+    room = None if width is None else width - len(figures)
+    site, *callers = printable(label).split(CALLED_BY)
+    site = _fit(site, room)
+    while room is not None and display_width(CALLED_BY.join([site, *callers])) > room:
+        callers.pop()
+    tail = "".join(CALLED_BY + caller for caller in callers)
+    return paint(figures, style) + paint(site, "dim" if style == "dim" else "") + paint(tail, "dim")
+
+
+def _fit(text: str, width: int | None) -> str:
+    return text if width is None else shorten(text, width)
+
+
+def _rate(trend: Trend, period: float) -> str:
+    if abs(trend.bytes_per_second) * period <= _STEADY * trend.history.max():
+        return "steady"
+    return ("+" if trend.bytes_per_second > 0 else "") + format_rate(trend.bytes_per_second)
+
+
+def _sparkline(trend: Trend) -> str:
+    """From zero to the period's highest value."""
+    bars = " ▁▂▃▄▅▆▇█" if sys.stdout.encoding.lower().startswith("utf") else " _.-=*#"
+    steps = (len(bars) - 1) / max(float(trend.history.max()), 1)
+    return "".join(
+        bars[max(round(amount * steps), amount > 0)] for amount in trend.history.tolist()
+    )

@@ -1,0 +1,1 @@
+"""Memory over time: the figures behind every timeline, and their picture."""

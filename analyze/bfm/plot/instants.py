@@ -1,0 +1,174 @@
+"""Every chain's amount at a row of instants, so that parts can be stacked up to their total.
+
+Most instants lie on an even grid, and are read off the timelines as `bfm at` reads them. To these
+come the snapshots that the trace records exactly, and the top of each spike between grid points.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bfm.model.arrays import Floats, Ints, run_ends, sum_by
+from bfm.model.series import Series
+from bfm.model.snapshot import Snapshot
+from bfm.questions.scope import Scope
+
+_MOST_EXACT_MARKS = 24
+_LEAST_SPIKE = 0.01  # of the peak
+
+
+@dataclass(frozen=True)
+class _Entries:
+    """A sparse matrix of chains by instants."""
+
+    chain: Ints
+    instant: Ints
+    value: Floats
+
+    def by_group(self, group_of: Ints, groups: int, instants: int) -> Floats:
+        group = group_of[self.chain]
+        wanted = (group >= 0) & (self.instant < instants)
+        slot = group[wanted] * instants + self.instant[wanted]
+        return sum_by(slot, self.value[wanted], groups * instants).reshape(groups, instants)
+
+
+class Instants:
+    """`times` ascend. `total` is what the scope keeps, and `whole` what all chains held."""
+
+    def __init__(self, scope: Scope, cells: int, also: Sequence[Snapshot] = ()) -> None:
+        self._scope = scope
+        trace = scope.trace
+        peak = scope.snapshot("peak")
+        exact = [*_at_marks(scope), scope.snapshot("end"), peak]
+        exact += [s for s in also if not any(_same(s, known) for known in exact)]
+        exact.sort(key=lambda snapshot: (snapshot.time, snapshot is not peak))
+        edges = np.linspace(scope.start, scope.end, cells + 1)
+        least = 0 if scope.is_filtered else _LEAST_SPIKE * peak.total
+        spikes = _spikes(trace.total(scope.memory), edges, least)
+        spikes = spikes.rows((spikes.start > peak.time) | (spikes.time < peak.time))
+        spike_times = (spikes.start + spikes.time) / 2
+        exact_times = [snapshot.time for snapshot in exact]
+        plain = np.setdiff1d(np.append(edges, spike_times), exact_times)
+
+        self.times: Floats = np.sort(np.append(plain, exact_times))
+        first = np.searchsorted(self.times, exact_times)
+        # Several snapshots can share a time, as the peak and the end do in a very short run.
+        indices = first + np.arange(len(exact)) - np.searchsorted(exact_times, exact_times)
+        self._exact: dict[int, Snapshot] = dict(zip(indices.tolist(), exact))
+        self.whole = np.round(trace.total(scope.memory).values_at(self.times))
+        self._read_off(trace.series(scope.memory), spikes, np.searchsorted(self.times, spike_times))
+        for index, snapshot in self._exact.items():
+            self.whole[index] = snapshot.total
+        self.total = self._kept_total()
+        self.peak = int(self.total.argmax()) if scope.is_filtered else self.index_of(peak)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def index_of(self, snapshot: Snapshot) -> int:
+        return next(index for index, known in self._exact.items() if _same(snapshot, known))
+
+    def index_at(self, time: float) -> int:
+        return max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)
+
+    def largest_amounts(self) -> tuple[Ints, Floats]:
+        """The kept chains that hold anything in the window, and the most that each holds."""
+        scope, series = self._scope, self._scope.series
+        until = np.append(series.start[1:], 0)[: len(series)]
+        until[run_ends(series.chain)] = np.inf
+        rows = np.flatnonzero((until >= scope.start) & (series.start <= scope.end))
+        rows = rows[np.argsort(series.high[rows])]
+        most = np.zeros(len(scope.kept))
+        most[series.chain[rows]] = series.high[rows]  # of repeated indices the last is assigned
+        for snapshot in self._exact.values():
+            most[snapshot.chain] = np.maximum(most[snapshot.chain], snapshot.bytes)
+        chains = np.flatnonzero((most > 0) & scope.kept)
+        return chains, most[chains]
+
+    def amounts(self, chains: Ints, group: Ints, groups: int) -> Floats:
+        """An array of groups by instants. Chains in group -1, or not given, are left out."""
+        group_of = np.full(len(self._scope.kept), -1)
+        group_of[chains] = group
+        amounts = self._plain(group_of, groups) * self._fit
+        amounts += self._headroom.by_group(group_of, groups, len(self)) * self._spike_share
+        for index, snapshot in self._exact.items():
+            group = group_of[snapshot.chain]
+            amounts[:, index] = sum_by(group[group >= 0], snapshot.bytes[group >= 0], groups)
+        whole_bytes: Floats = np.maximum(np.floor(amounts + 1e-3), 0)
+        return whole_bytes
+
+    def _plain(self, group_of: Ints, groups: int) -> Floats:
+        settled = np.cumsum(self._steps.by_group(group_of, groups, len(self)), axis=1)
+        plain: Floats = settled + self._ramps.by_group(group_of, groups, len(self))
+        return plain
+
+    def _read_off(self, series: Series, spikes: Series, spike_instants: Ints) -> None:
+        before = np.roll(series.bytes, 1)
+        before[np.diff(series.chain, prepend=-1) != 0] = 0
+        settles = np.searchsorted(self.times, series.time)
+        self._steps = _Entries(series.chain, settles, series.bytes - before)
+
+        row, instant = _pairs(np.searchsorted(self.times, series.start, side="right"), settles)
+        inside = series.within(row, before[row], self.times[instant])
+        self._ramps = _Entries(series.chain[row], instant, inside - before[row])
+
+        # A spike is shared among the chains that rose in its bucket, by how far they did.
+        row, spike = _pairs(
+            np.searchsorted(spikes.time, series.start, side="right"),
+            np.searchsorted(spikes.start, series.time),
+        )
+        instant = spike_instants[spike]
+        rise = series.high[row] - series.within(row, before[row], self.times[instant])
+        self._headroom = _Entries(series.chain[row], instant, np.maximum(rise, 0))
+
+        everything = np.zeros(len(self._scope.kept), dtype=np.int64)
+        listed = self._plain(everything, 1)[0]
+        self._fit = np.minimum(1, self.whole / np.maximum(listed, 1))
+        jump = np.zeros(len(self))
+        jump[spike_instants] = np.maximum(spikes.high - self.whole[spike_instants], 0)
+        headroom = self._headroom.by_group(everything, 1, len(self))[0]
+        self._spike_share = np.minimum(1, jump / np.maximum(headroom, 1))
+        self.whole += jump
+
+    def _kept_total(self) -> Floats:
+        kept = self._scope.kept
+        if not self._scope.is_filtered:
+            return self.whole
+        left_out, inside = self.amounts(np.arange(len(kept)), kept.astype(np.int64), 2)
+        total: Floats = self.whole - left_out if kept[0] else inside
+        return total
+
+
+def _same(one: Snapshot, other: Snapshot) -> bool:
+    return (one.time, one.total) == (other.time, other.total)
+
+
+def _at_marks(scope: Scope) -> list[Snapshot]:
+    trace = scope.trace
+    marks = [mark for mark in trace.marks if scope.start <= mark.time <= scope.end]
+    return [trace.at_mark(scope.memory, mark) for mark in marks[-_MOST_EXACT_MARKS:]]
+
+
+def _spikes(total: Series, edges: Floats, least: float) -> Series:
+    """The highest bucket of each cell, if it stands out from both the cell's edges."""
+    inside = total.rows((total.start >= edges[0]) & (total.time <= edges[-1]))
+    cell = np.searchsorted(edges[1:-1], (inside.start + inside.time) / 2)
+    order = np.lexsort((inside.high, cell))
+    highest = order[run_ends(cell[order])]
+    level = total.values_at(edges)
+    around = np.maximum(level[:-1], level[1:])[cell[highest]]
+    before = np.append(0, inside.bytes)[highest]
+    # A wide bucket that only rises or falls is no spike, though it ends above the cell.
+    tops = (inside.start[highest] == inside.time[highest]) | (
+        inside.high[highest] > np.maximum(before, inside.bytes[highest])
+    )
+    fits = inside.time[highest] - inside.start[highest] <= edges[1] - edges[0]
+    return inside.rows(highest[(inside.high[highest] > around + least) & (tops | fits)])
+
+
+def _pairs(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Each row number, paired with every value from the row's `first` up to its `stop`."""
+    counts = np.maximum(stop - first, 0)
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) + (first - (np.cumsum(counts) - counts))[row]

@@ -1,0 +1,62 @@
+"""The colours and the words that the picture and the report share."""
+
+from bfm.model.arrays import Floats
+from bfm.model.snapshot import Memory
+from bfm.plot.timeline import Layers, Timeline
+from bfm.questions.groups import BY_SITE
+from bfm.render.labels import chain_labels
+
+# Okabe and Ito's colours, then some of Paul Tol's: both sets are made for colour-blind readers.
+_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#e3d534"),
+    *("#882255", "#44aa99", "#999933", "#aa4499"),
+)
+REST_COLOUR = "#c3c9cf"
+_LAYER_COLOURS = ("#51606f", "#ee8866", "#eedd88", "#99ddff", "#e8ebee")
+DEFAULT_BANDS = 8
+MOST_BANDS = 40
+
+MEMORY_NAMES = {Memory.HEAP: "Heap", Memory.MAPPED: "Mapped memory", Memory.POOL: "Pool memory"}
+
+
+Part = tuple[str, str, Floats]  # of a stack: its name, its colour, and its bytes at each instant
+
+
+def parts(timeline: Timeline) -> list[Part]:
+    """From the bottom of the stack upward."""
+    labels = chain_labels([band.chain for band in timeline.bands], callers=0)
+    stack = [
+        (labels[i], band_colour(i), timeline.bands[i].bytes) for i in timeline.stacking_order()
+    ]
+    rest = (rest_label(timeline, len(stack)), REST_COLOUR, timeline.rest())
+    return [*stack, rest] if rest[2].any() else stack
+
+
+def layer_parts(layers: Layers) -> list[Part]:
+    coloured = zip(layers.parts.items(), _LAYER_COLOURS)
+    return [(name, colour, amounts) for (name, amounts), colour in coloured if amounts.any()]
+
+
+def band_colour(band: int) -> str:
+    return _COLOURS[band % len(_COLOURS)]
+
+
+def group_noun(grouping: str) -> str:
+    return {"chain": "call chain", BY_SITE: "function"}.get(grouping, grouping)
+
+
+def rest_label(timeline: Timeline, shown: int) -> str:
+    noun = group_noun(timeline.grouping)
+    return f"(other {noun}s)" if timeline.groups > shown else f"({noun}s too small to record)"
+
+
+def subject(timeline: Timeline) -> str:
+    """`Heap by call chain, estimated`."""
+    scope = timeline.scope
+    text = f"{MEMORY_NAMES[scope.memory]} by {group_noun(timeline.grouping)}"
+    if scope.selection.focus:
+        text += f", only through {' or '.join(scope.selection.focus)}"
+    if scope.selection.ignore:
+        text += f", without {' or '.join(scope.selection.ignore)}"
+    estimated = scope.trace.run.mode == "page" and scope.memory == Memory.HEAP
+    return text + (" (estimated)" if estimated else "")

@@ -1,0 +1,67 @@
+"""All the answers that a picture or a report shows."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from bfm.model.arrays import Floats
+from bfm.model.snapshot import Memory
+from bfm.model.trace import OUTLINE_TABLES, Trace
+from bfm.plot.instants import Instants
+from bfm.plot.timeline import Layers, Timeline, layers, telling_timeline, timeline
+from bfm.progress import Progress
+from bfm.questions.job import Job, survey
+from bfm.questions.processes import Directory, Process, map_traces
+from bfm.questions.scope import Scope
+from bfm.questions.summary import Summary, summarize
+
+_CELLS = 1200
+_JOB_CHAINS = 8
+_MOST_RANK_TIMELINES = 64
+
+
+@dataclass(frozen=True)
+class Overview:
+    directory: Directory
+    summary: Summary
+    timeline: Timeline
+    layers: Layers | None
+    job: Job | None
+
+
+@dataclass(frozen=True)
+class RankTimeline:
+    process: Process
+    times: Floats  # since the job started
+    bytes: Floats
+
+
+def overview(
+    scope: Scope, directory: Directory, bands: int, by: str | None, whole_job: bool
+) -> Overview:
+    """With `by` None, the grouping is the one that tells most."""
+    job = None
+    if whole_job and len({process.rank for process in directory.processes} - {None}) > 1:
+        job = survey(directory, replace(scope.selection, group_by=by or "line", top=_JOB_CHAINS))
+    with Progress("reading timelines"):
+        instants = Instants(scope, _CELLS)
+        if by:
+            chains = timeline(scope, instants, bands, by)
+        else:
+            chains = telling_timeline(scope, instants, bands)
+        return Overview(directory, summarize(scope), chains, layers(scope, instants), job)
+
+
+def rank_timelines(job: Job, memory: Memory) -> list[RankTimeline]:
+    """The largest first. Of a large job, ranks evenly spread from the largest to the smallest."""
+    ranks = sorted(job.ranks, key=lambda rank: -rank.peak_bytes)
+    picked = np.linspace(0, len(ranks) - 1, min(len(ranks), _MOST_RANK_TIMELINES)).round()
+    read = partial(_rank_timeline, memory, job.started)
+    return list(map_traces(read, [ranks[int(index)] for index in picked], skipped=[]))
+
+
+def _rank_timeline(memory: Memory, job_started: float, process: Process) -> RankTimeline:
+    edges = np.linspace(0, process.seconds, _CELLS // 2)
+    highest = Trace(process.path, OUTLINE_TABLES).total(memory).total_ceilings(edges)
+    return RankTimeline(process, edges + (process.started - job_started), np.append(highest, 0))

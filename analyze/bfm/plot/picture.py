@@ -1,0 +1,160 @@
+"""The picture of one process: the stacked timeline, a small one for each band, and the layers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bfm.model.arrays import Floats
+from bfm.plot import look
+from bfm.plot.axes import Axes, size_axis, time_axis
+from bfm.plot.job import draw_job
+from bfm.plot.overview import Overview
+from bfm.plot.sheet import FAINT, INK, LEFT, RIGHT, Sheet, house_style, literal
+from bfm.plot.timeline import Layers, Timeline
+from bfm.render.labels import chain_labels
+from bfm.render.summary import headline, run_line
+from bfm.render.table import CALLED_BY
+from bfm.terminal import shorten
+from bfm.units import format_seconds, format_size
+
+_LEGEND_LEFT = 8.1
+_CHART_WIDTH = _LEGEND_LEFT - LEFT - 0.25
+_KEY_PITCH = 0.22
+_PANEL_GAP = 0.85
+_PANEL_HEIGHT = 0.72
+_MOST_MARKS = 200
+_RSS_LINE = {"color": INK, "lw": 1, "linestyle": (0, (4, 2)), "drawstyle": "steps-post"}
+
+
+def picture(shown: Overview, format: str) -> bytes:
+    """`format` is png, svg or pdf. Of a job's largest rank only the stack is drawn."""
+    timeline, layers = shown.timeline, shown.layers
+    with house_style():
+        sheet = Sheet()
+        if shown.job:
+            draw_job(sheet, shown.job, timeline.scope.memory)
+        sheet.paragraph(headline(shown.summary), 13, weight="bold")
+        sheet.paragraph(run_line(shown.summary), 9, color=FAINT)
+        _draw_stack(sheet, timeline, layers if layers and layers.rss_suits(timeline) else None)
+        if not shown.job:
+            _draw_panels(sheet, timeline)
+            if layers:
+                _draw_layers(sheet, timeline, layers)
+        return sheet.save(format)
+
+
+def _draw_stack(sheet: Sheet, timeline: Timeline, layers: Layers | None) -> None:
+    instants = timeline.instants
+    parts = look.parts(timeline)
+    highest = max(instants.total.max(), layers.rss.max() if layers else 0)
+    axes = _stacked_chart(sheet, timeline, look.subject(timeline), parts, layers, 3.3)
+    size_axis(axes, highest * 1.13, look.MEMORY_NAMES[timeline.scope.memory])
+    if not instants.total.any():
+        axes.text(0.5, 0.5, "Nothing was held", transform=axes.transAxes, ha="center", color=FAINT)
+        return
+    # The outline keeps a spike visible when it is narrower than a pixel.
+    axes.plot(instants.times, instants.total, color=FAINT, lw=0.5, drawstyle="steps-post")
+    _mark_peak(axes, instants.times[instants.peak], instants.total[instants.peak])
+    _draw_events(axes, timeline)
+
+
+def _stacked_chart(
+    sheet: Sheet,
+    timeline: Timeline,
+    title: str,
+    parts: Sequence[look.Part],
+    layers: Layers | None,
+    height: float,
+) -> Axes:
+    """With its legend beside it, in the order of the stack."""
+    times, peak = timeline.instants.times, timeline.instants.peak
+    sheet.top += 0.2
+    sheet.text(LEFT, sheet.top, shorten(title, 85), weight="bold")
+    sheet.text(RIGHT, sheet.top, "At the peak" if parts else "", size=8, color=FAINT, ha="right")
+    sheet.top += 0.15
+    height = max(height, (len(parts) + 1) * _KEY_PITCH)
+    axes = sheet.axes(LEFT, sheet.top, _CHART_WIDTH, height)
+    time_axis(axes, times[0], times[-1])
+    key_top = sheet.top + 0.1
+    if layers:
+        axes.plot(times, layers.rss, **_RSS_LINE)
+        sheet.key(_LEGEND_LEFT, key_top, RIGHT, "none", "RSS", format_size(layers.rss[peak]))
+        for dash in (0, 0.075):
+            sheet.box(_LEGEND_LEFT + dash, key_top, 0.05, INK, height=0.016)
+        key_top += _KEY_PITCH
+    # Each is filled from zero and covers those behind it, which leaves no seams between them.
+    tops = np.cumsum([amounts for _, _, amounts in parts], axis=0)
+    for (name, colour, amounts), top in zip(parts[::-1], tops[::-1]):
+        _fill(axes, times, top, colour)
+        sheet.key(_LEGEND_LEFT, key_top, RIGHT, colour, name, format_size(amounts[peak]))
+        key_top += _KEY_PITCH
+    sheet.top += height + 0.5
+    return axes
+
+
+def _fill(axes: Axes, times: Floats, amounts: Floats, colour: str, edge: float = 0) -> None:
+    changes = np.diff(amounts, prepend=-1) != 0
+    changes[-1] = True
+    axes.fill_between(times[changes], amounts[changes], step="post", color=colour, lw=edge)
+
+
+def _mark_peak(axes: Axes, time: float, amount: float) -> None:
+    start, end = axes.get_xlim()
+    on_the_right = time > (start + end) / 2
+    axes.plot([time], [amount], marker=11, color=INK, markersize=7, clip_on=False, zorder=5)
+    axes.annotate(
+        f"peak {format_size(amount)} at {format_seconds(time)}",
+        (time, amount),
+        xytext=(-7 if on_the_right else 7, 5),
+        textcoords="offset points",
+        ha="right" if on_the_right else "left",
+        weight="bold",
+        bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+        zorder=4,
+    )
+
+
+def _draw_events(axes: Axes, timeline: Timeline) -> None:
+    start, end = axes.get_xlim()
+    note = {"transform": axes.get_xaxis_transform(), "size": 7.5, "color": FAINT}
+    for first, last in timeline.scope.trace.pauses[:_MOST_MARKS]:
+        first, last = max(first, start), min(last, end)
+        if first < last:
+            axes.axvspan(first, last, facecolor="none", edgecolor="#9aa3ab", hatch="//", lw=0)
+        if last - first > (end - start) / 12:
+            axes.text((first + last) / 2, 0.96, "paused", ha="center", backgroundcolor="w", **note)
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
+    gap = (end - start) / 50
+    free_from = start
+    for mark in timeline.marks[:: len(timeline.marks) // _MOST_MARKS + 1]:
+        axes.axvline(mark.time, color=FAINT, lw=0.7, linestyle=":")
+        if mark.time >= free_from:
+            left = mark.time + (gap / 5 if mark.time < end - gap else -gap)
+            name = literal(shorten(mark.name, 28))
+            axes.text(left, 0.02, name, rotation=90, va="bottom", bbox=backing, **note)
+            free_from = mark.time + gap
+
+
+def _draw_panels(sheet: Sheet, timeline: Timeline) -> None:
+    times, bands = timeline.instants.times, timeline.bands
+    width = (RIGHT - LEFT - _PANEL_GAP) / 2
+    for index, label in enumerate(chain_labels([band.chain for band in bands], callers=4)):
+        row, column = divmod(index, 2)
+        left, top = LEFT + column * (width + _PANEL_GAP), sheet.top + 0.1 + row * 1.42
+        amounts, colour = bands[index].bytes, look.band_colour(index)
+        site, separator, callers = label.partition(CALLED_BY)
+        sheet.key(left, top, left + width, colour, site, f"up to {format_size(amounts.max())}")
+        sheet.code(left + 0.18, top + 0.16, width - 0.18, separator.lstrip() + callers, color=FAINT)
+        axes = sheet.axes(left, top + 0.29, width, _PANEL_HEIGHT)
+        _fill(axes, times, amounts, colour, edge=0.6)
+        axes.axvline(times[timeline.instants.peak], color=INK, lw=0.7, linestyle=":")
+        size_axis(axes, amounts.max() * 1.08, ticks=3)
+        time_axis(axes, times[0], times[-1], labelled=index >= len(bands) - 2)
+    sheet.top += (len(bands) + 1) // 2 * 1.42 + (0.2 if bands else 0)
+
+
+def _draw_layers(sheet: Sheet, timeline: Timeline, layers: Layers) -> None:
+    parts = look.layer_parts(layers)
+    axes = _stacked_chart(sheet, timeline, "The heap's layers, and RSS", parts, layers, 1.4)
+    stacked = np.sum(list(layers.parts.values()), axis=0)
+    size_axis(axes, max(stacked.max(), layers.rss.max()) * 1.06, "Memory", ticks=4)

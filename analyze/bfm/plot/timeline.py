@@ -1,0 +1,118 @@
+"""The leading chains over time, with the rest, RSS and the heap's layers: what a view stacks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bfm.model.arrays import Floats, Ints
+from bfm.model.frames import Chain
+from bfm.model.run import Mark
+from bfm.model.snapshot import Layer, Memory
+from bfm.plot.instants import Instants
+from bfm.questions.groups import BY_SITE, Groups, ranked
+from bfm.questions.scope import Scope
+
+_CANDIDATES = 200
+_ENOUGH_NAMED = 0.6
+_MOST_RSS_OVER_PEAK = 3
+
+
+@dataclass(frozen=True)
+class Band:
+    chain: Chain
+    bytes: Floats  # at each instant
+
+
+@dataclass(frozen=True)
+class Timeline:
+    scope: Scope
+    instants: Instants
+    grouping: str
+    bands: list[Band]  # the one that matters most first
+    groups: int  # how many there are, with a band or not
+    chains: Ints  # all that hold anything
+    largest: Floats  # the most that each of `chains` holds
+    band_of: Ints  # for each of `chains`, its band or -1
+
+    def rest(self, bands: int | None = None) -> Floats:
+        """What the total holds beyond the first `bands` bands."""
+        named = sum((band.bytes for band in self.bands[:bands]), np.zeros(len(self.instants)))
+        return np.maximum(self.instants.total - named, 0)
+
+    def stacking_order(self) -> list[int]:
+        """The steadiest at the bottom, where it does not make the others look as if they moved."""
+        steadiness = [float(band.bytes.mean() / band.bytes.max()) for band in self.bands]
+        return sorted(range(len(steadiness)), key=lambda index: -steadiness[index])
+
+    @property
+    def marks(self) -> list[Mark]:
+        scope = self.scope
+        return [mark for mark in scope.trace.marks if scope.start <= mark.time <= scope.end]
+
+
+@dataclass(frozen=True)
+class Layers:
+    rss: Floats
+    parts: dict[str, Floats]  # from the bottom of the stack upward
+
+    def rss_suits(self, timeline: Timeline) -> bool:
+        """Whether RSS can share an axis with the chains and leave them readable."""
+        return bool(self.rss.max() <= _MOST_RSS_OVER_PEAK * timeline.instants.total.max())
+
+
+def timeline(scope: Scope, instants: Instants, bands: int, by: str) -> Timeline:
+    chains, largest = instants.largest_amounts()
+    groups = Groups(scope, chains, largest, by)
+    # The sum of its members' maxima only bounds a group's, so more are read than will be kept.
+    candidates = ranked(groups.sum(largest), bands + _CANDIDATES)
+    candidate_of = positions(candidates, len(groups))[groups.of]
+    amounts = instants.amounts(chains, candidate_of, len(candidates))
+    importance = amounts.max(axis=1) + amounts.mean(axis=1) + amounts[:, instants.peak]
+    leading = ranked(importance, bands)
+    return Timeline(
+        scope=scope,
+        instants=instants,
+        grouping=by,
+        bands=[Band(groups.chain(candidates[index]), amounts[index]) for index in leading],
+        groups=len(groups),
+        chains=chains,
+        largest=largest,
+        band_of=positions(candidates[leading], len(groups))[groups.of],
+    )
+
+
+def telling_timeline(scope: Scope, instants: Instants, bands: int) -> Timeline:
+    """By chain, unless the memory is spread so thinly that the leading chains hold little of it,
+    as in an interpreter or a compiler. Then by the function that allocated."""
+    by_chain = timeline(scope, instants, bands, "chain")
+    rest, total, peak = by_chain.rest(), instants.total, instants.peak
+    unnamed = max(rest.sum() / max(total.sum(), 1), rest[peak] / max(total[peak], 1))
+    return by_chain if 1 - unnamed >= _ENOUGH_NAMED else timeline(scope, instants, bands, BY_SITE)
+
+
+def layers(scope: Scope, instants: Instants) -> Layers | None:
+    trace = scope.trace
+    if scope.memory != Memory.HEAP or not trace.total(Layer.RSS).high.any():
+        return None
+    measures: list[Layer | Memory] = [*Layer, Memory.MAPPED]
+    level = {m.name.lower(): np.round(trace.total(m).values_at(instants.times)) for m in measures}
+    at_peak = instants.times == trace.peak_total(Memory.HEAP)[0]
+    for name, amount in (trace.layers_at_peak or {}).items():
+        level[name][at_peak] = amount or level[name][at_peak]
+    parts = {
+        "in use": instants.whole,
+        "free inside page records": np.maximum(
+            level["records"] + level["large"] - instants.whole, 0
+        ),
+        "free in the trees": level["free"],
+        "the program's own mappings": level["mapped"],
+        "returned to the system": level["returned"],
+    }
+    return Layers(level["rss"], parts)
+
+
+def positions(chosen: Ints, count: int) -> Ints:
+    """For each of `count` items, its position among the chosen, or -1."""
+    position = np.full(count, -1)
+    position[chosen] = np.arange(len(chosen))
+    return position

@@ -1,0 +1,111 @@
+"""What the report's page is told. page/data.js reads it."""
+
+from bfm.plot import look
+from bfm.plot.overview import Overview
+from bfm.plot.timeline import Layers, Timeline
+from bfm.questions.groups import BY_SITE
+from bfm.questions.job import Job
+from bfm.render import summary
+from bfm.render.job import imbalance_line, job_headline
+from bfm.render.labels import chain_labels
+from bfm.render.notes import choice_note, notes
+from bfm.report import chains
+from bfm.report.encoding import CallTable, Json, changes, text
+
+_MOST_MARKS = 200
+_MOST_FINDINGS = 12
+_MOST_WARNINGS = 5
+_MOST_RANKS = 4096
+_LONGEST_SENTENCE = 2000
+
+
+def content(shown: Overview) -> Json:
+    stacked, calls = shown.timeline, CallTable()
+    tables = [chains.table(stacked, by, calls) for by in _groupings(stacked.grouping)]
+    stacks = chains.stacks(stacked, calls)
+    return {
+        **_words(shown),
+        **_timeline(stacked),
+        **_layers(shown.layers, stacked),
+        "tables": tables,
+        "stacks": stacks,
+        "frames": calls.frames,
+        "parents": calls.parents,
+        "nodeFrames": calls.node_frames,
+        "job": shown.job and _job(shown.job),
+    }
+
+
+def _groupings(of_bands: str) -> tuple[str, str]:
+    """The tables on offer, with the one that suits the bands first."""
+    if of_bands == "chain":
+        return "chain", "function"
+    return "function" if of_bands == BY_SITE else of_bands, "chain"
+
+
+def _words(shown: Overview) -> Json:
+    answer, scope = shown.summary, shown.timeline.scope
+    findings = summary.finding_texts(answer)[:_MOST_FINDINGS] or [("", summary.ALL_CLEAR)]
+    warnings = scope.trace.warnings + shown.directory.warnings[:_MOST_WARNINGS]
+    warnings += notes(scope, answer.at_peak) + choice_note(scope, shown.directory)
+    return {
+        "title": text(f"{scope.trace.run.program}: memory report"),
+        "headline": text(summary.headline(answer)),
+        "facts": [_sentence(fact) for fact in (summary.run_line(answer), *summary.facts(answer))],
+        "command": _sentence(scope.trace.run.command_line),
+        "findings": [{"kind": kind, "text": _sentence(words)} for kind, words in findings],
+        "warnings": [_sentence(warning) for warning in warnings],
+        "subject": text(look.subject(shown.timeline)),
+    }
+
+
+def _sentence(raw: str) -> str:
+    return text(raw, _LONGEST_SENTENCE)
+
+
+def _timeline(stacked: Timeline) -> Json:
+    instants, marks = stacked.instants, stacked.marks
+    bands = [
+        {"name": text(name), "colour": colour, "series": changes(amounts)}
+        for name, colour, amounts in look.parts(stacked)
+    ]
+    return {
+        "times": [round(time, 7) for time in instants.times.tolist()],
+        "total": changes(instants.total),
+        "peak": instants.peak,
+        "bands": bands,
+        "colours": [look.band_colour(band) for band in range(len(stacked.bands))],
+        "pauses": stacked.scope.trace.pauses[:_MOST_MARKS],
+        "marks": [
+            {"name": text(m.name, 40), "seconds": m.time, "instant": instants.index_at(m.time)}
+            for m in marks[:: len(marks) // _MOST_MARKS + 1]
+        ],
+    }
+
+
+def _layers(layers: Layers | None, stacked: Timeline) -> Json:
+    if not layers:
+        return {"rss": None, "rssSuits": False, "layers": []}
+    parts = [
+        {"name": name, "colour": colour, "series": changes(amounts)}
+        for name, colour, amounts in look.layer_parts(layers)
+    ]
+    return {"rss": changes(layers.rss), "rssSuits": layers.rss_suits(stacked), "layers": parts}
+
+
+def _job(job: Job) -> Json:
+    rows = list(job.listing)
+    labels = chain_labels([row.chain for row in rows])
+    largest = sorted(job.ranks, key=lambda rank: -rank.peak_bytes)[:_MOST_RANKS]
+    some = f" These are the {len(largest)} largest." if len(largest) < len(job.ranks) else ""
+    return {
+        "headline": job_headline(job),
+        "imbalance": imbalance_line(job) + some,
+        "mean": job.mean_rank_peak,
+        "total": job.listing.totals["bytes"],
+        "ranks": [
+            {"rank": rank.rank, "host": text(rank.host, 40), "bytes": rank.peak_bytes}
+            for rank in sorted(largest, key=lambda rank: rank.rank or 0)
+        ],
+        "chains": [{"name": text(n), "bytes": r.figures["bytes"]} for n, r in zip(labels, rows)],
+    }
