@@ -1,10 +1,8 @@
 #include "tracer/emit/events.h"
 
-#include <errno.h>
 #include <string.h>
 
 #include "tracer/emit/settings.h"
-#include "tracer/emit/unwind/site.h"
 
 #define EXACT_EVENTS_PER_CLOCK 64
 #define CLOCK_GRAIN_NS         10000
@@ -81,47 +79,22 @@ void report_range(enum wire_kind kind, const void *address, size_t size)
     report_event(kind, &event, sizeof event);
 }
 
-/* Emits an event that is `head` and then a string. */
-static void emit_with_text(struct reporter *reporter, enum wire_kind kind, const void *head,
-                           size_t head_bytes, const char *text)
-{
-    size_t length = strnlen(text, WIRE_MAX_TEXT - 1);
-    size_t bytes = head_bytes + length + 1;
-    char *room = reporter_reserve(reporter, bytes);
-    memcpy(room, head, head_bytes);
-    memcpy(room + head_bytes, text, length);
-    room[bytes - 1] = '\0';
-    reporter_publish(reporter, (struct wire_event *)room, kind, bytes);
-}
-
 void report_mark(const char *name)
 {
     struct reporter *reporter = reporter_enter();
     if (!reporter)
         return;
-    struct wire_mark event = {0};
     emit_clock(reporter);
-    emit_with_text(reporter, WIRE_MARK, &event, offsetof(struct wire_mark, name), name);
+    struct wire_mark *event = reporter_reserve(reporter, sizeof *event + WIRE_MAX_TEXT);
+    size_t bytes = copy_text(event->name, name);
+    reporter_publish(reporter, &event->event, WIRE_MARK, offsetof(struct wire_mark, name) + bytes);
     reporter_leave(reporter);
 }
 
-/* The unwinder calls these two from within report_block. */
-
-void announce_module(const struct module *module, const char *path, struct span build_id)
+size_t copy_text(char *room, const char *text)
 {
-    struct wire_module event = {.id = module->id, .start = module->start, .bias = module->bias};
-    size_t bytes = build_id.end - build_id.start;
-    if (bytes > 0 && bytes <= sizeof event.build_id) {
-        event.build_id_bytes = (uint32_t)bytes;
-        memcpy(event.build_id, (const void *)build_id.start, bytes);
-    }
-    emit_with_text(this_thread.reporter, WIRE_MODULE, &event, offsetof(struct wire_module, path),
-                   path);
-}
-
-void announce_location(uint32_t id, const struct module *module, uintptr_t address)
-{
-    struct wire_location event = {
-        .id = id, .module = module->id, .address = address - module->bias};
-    emit_event(this_thread.reporter, WIRE_LOCATION, &event, sizeof event);
+    size_t length = strnlen(text, WIRE_MAX_TEXT - 1);
+    memcpy(room, text, length);
+    room[length] = '\0';
+    return length + 1;
 }

@@ -48,6 +48,9 @@ void report_block(enum wire_kind kind, const void *address, size_t size,
 void report_range(enum wire_kind kind, const void *address, size_t size);
 void report_mark(const char *name);
 
+/* Copies at most WIRE_MAX_TEXT bytes, the terminator included, and returns how many. */
+size_t copy_text(char *room, const char *text);
+
 /* Any event of a fixed size. Its header is filled in here. */
 void emit_event(struct reporter *reporter, enum wire_kind kind, const void *event, size_t bytes);
 void report_event(enum wire_kind kind, const void *event, size_t bytes);

@@ -3,9 +3,20 @@
 
 #include "tracer/emit/events.h"
 
+/* Our frames held the block's address. Left there, it could end up in the padding of a later frame,
+ * and keep a lost block reachable. */
+static SLOW_PATH void wipe_dead_frames(void)
+{
+    volatile uintptr_t frames[64];
+    for (size_t i = 0; i < COUNT(frames); i++)
+        frames[i] = 0;
+}
+
 void bfm_observe_alloc(void *block, size_t size)
 {
     report_block(WIRE_ALLOC, block, size, &CALLER_REGISTERS());
+    if (unlikely(bfm_observe_for_scan))
+        wipe_dead_frames();
 }
 
 void bfm_observe_free(void *block)

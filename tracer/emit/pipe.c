@@ -45,7 +45,7 @@ static int open_both_ends(void)
     if (syscall(SYS_pipe2, ends, O_CLOEXEC) != 0)
         return -1;
     char path[32] = "/proc/self/fd/";
-    append_number(path + strlen(path), (unsigned long)ends[0]);
+    append_number(path + strlen(path), (unsigned long)ends[0], 10);
     int both = open_file(path, O_RDWR | O_NONBLOCK | O_CLOEXEC);
     close_file(ends[0]);
     close_file(ends[1]);

@@ -141,7 +141,7 @@ bool spawn_accountant(struct wire_control *control)
     }
     launch->control = control;
     find_program(launch->path);
-    append_number(launch->segment_id, (unsigned long)control->segment_ids[0]);
+    append_number(launch->segment_id, (unsigned long)control->segment_ids[0], 10);
     copy_environment(launch->environment, variables);
     launch_unseen(launch);
 

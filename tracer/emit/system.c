@@ -124,13 +124,13 @@ void drop_lock(_Atomic uint32_t *lock)
         syscall(SYS_futex, lock, FUTEX_WAKE, 1);
 }
 
-char *append_number(char *text, unsigned long value)
+char *append_number(char *text, unsigned long value, unsigned base)
 {
     char *end = text + 1;
-    for (unsigned long rest = value / 10; rest > 0; rest /= 10)
+    for (unsigned long rest = value / base; rest > 0; rest /= base)
         end++;
     *end = '\0';
-    for (char *digit = end; digit > text; value /= 10)
-        *--digit = (char)('0' + value % 10);
+    for (char *digit = end; digit > text; value /= base)
+        *--digit = "0123456789abcdef"[value % base];
     return end;
 }

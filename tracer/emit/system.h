@@ -53,7 +53,7 @@ void restore_signals(uint64_t mask);
 void take_lock(_Atomic uint32_t *lock);
 void drop_lock(_Atomic uint32_t *lock);
 
-/* Writes `value` in decimal with a terminator, and returns the terminator's address. */
-char *append_number(char *text, unsigned long value);
+/* Writes `value` with a terminator, and returns the terminator's address. */
+char *append_number(char *text, unsigned long value, unsigned base);
 
 #endif

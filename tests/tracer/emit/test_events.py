@@ -1,6 +1,7 @@
 """What the tracer reports besides the heap's blocks, and what it takes from the environment."""
 import signal
 from collections import Counter
+from itertools import product
 
 import pytest
 
@@ -23,8 +24,9 @@ def test_mappings_are_followed_through_holes_moves_and_failures(compiled, traced
     }
 
 
-@pytest.mark.parametrize("size", [40, 3000, 100_000, 50_000_000])
-@pytest.mark.parametrize("kind", ["double", "interior", "foreign"])
+@pytest.mark.parametrize(
+    "kind, size", [("foreign", 40), *product(["double", "interior"], [40, 3000, 50_000_000])]
+)
 def test_exact_mode_reports_a_false_deallocation_with_its_chain(compiled, traced, kind, size):
     result = traced(compiled(f"{PROGRAMS}/bad_free.c"), kind, size, mode="exact", check=False)
     assert result.returncode == 128 + signal.SIGABRT

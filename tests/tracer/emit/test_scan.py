@@ -48,7 +48,8 @@ def scanned(traced, program, scenario, mode="exact"):
 
 
 @pytest.mark.parametrize("optimise", ["-O0", "-O2"])
-@pytest.mark.parametrize("scenario", SCENARIOS)
+# Memcheck does not look into a mapping that was made read-only, and calls its blocks lost.
+@pytest.mark.parametrize("scenario", [*SCENARIOS, "sealed"])
 def test_each_block_gets_the_verdict_that_its_function_is_named_for(
     traced, compiled, scenario, optimise
 ):
@@ -58,7 +59,7 @@ def test_each_block_gets_the_verdict_that_its_function_is_named_for(
         assert kind == ("lost" if allocator.startswith("lost_") else "reachable"), allocator
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS)
+@pytest.mark.parametrize("scenario", ["structures", "mappings", "threads", "exit"])
 def test_verdicts_and_bytes_agree_with_memcheck(traced, compiled, scenario, tmp_path):
     program = compiled(LEAKS, "-O0", "-gdwarf-4")
     expected = memcheck_verdicts(program, scenario, tmp_path / "memcheck.xml")
@@ -80,7 +81,8 @@ def test_page_mode_finds_a_large_loss(traced, compiled):
 
 @pytest.fixture
 def daemon(compiled, tmp_path):
-    program = compiled("tests/tracer/emit/programs/daemon.c")
+    # Lazy binding would leave a copy of every register in what becomes the padding of later frames.
+    program = compiled("tests/tracer/emit/programs/daemon.c", "-Wl,-z,now")
     command = [BFM, "run", "--mode", "exact", "--leaks", "-o", tmp_path, "--", program]
     pipes = {name: subprocess.PIPE for name in ("stdin", "stdout", "stderr")}
     with subprocess.Popen(command, text=True, env=environment(), **pipes) as process:

@@ -15,12 +15,21 @@ static struct span span_at(const void *start, size_t size)
 
 #define RED_ZONE 128 /* below rsp, where a leaf function keeps its variables */
 
+/* The syscall instruction leaves its return address in rcx. To restart it, the kernel steps back.
+ */
+static bool was_in_system_call(const greg_t *registers)
+{
+    return registers[REG_RCX] == registers[REG_RIP] || registers[REG_RCX] == registers[REG_RIP] + 2;
+}
+
+/* No function preserves a vector register, so inside libc's system calls they hold only leftovers.
+ */
 struct thread_roots context_roots(const ucontext_t *context)
 {
     const mcontext_t *machine = &context->uc_mcontext;
     struct thread_roots roots = {.lowest_live = (uintptr_t)machine->gregs[REG_RSP] - RED_ZONE};
     roots.registers[0] = span_at(machine->gregs, (REG_RSP + 1) * sizeof(greg_t));
-    if (machine->fpregs)
+    if (machine->fpregs && !was_in_system_call(machine->gregs))
         roots.registers[1] = span_at(machine->fpregs->_xmm, sizeof machine->fpregs->_xmm);
     return roots;
 }
@@ -58,8 +67,7 @@ void context_resume_wait(ucontext_t *context)
     };
     greg_t *registers = context->uc_mcontext.gregs;
     const struct call_site *site = (const struct call_site *)registers[REG_RIP] - 1;
-    /* The syscall instruction leaves its return address in rcx. */
-    if (registers[REG_RAX] != -EINTR || registers[REG_RCX] != registers[REG_RIP] ||
+    if (registers[REG_RAX] != -EINTR || !was_in_system_call(registers) ||
         !page_is_readable((uintptr_t)site) || other_signal_is_due(context))
         return;
     if (site->move_to_eax == 0xb8 && site->system_call == 0x050f && is_a_wait(site->number))

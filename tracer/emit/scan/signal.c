@@ -57,7 +57,10 @@ bool scan_signal_pass_on(int number, siginfo_t *info, void *context)
         return false;
     scan_signal_handler *handler = glibc_handler;
     if (handler) {
-        restore_signals(*(const uint64_t *)(const void *)&((ucontext_t *)context)->uc_sigmask);
+        /* glibc's handler may never return, and would leave our mask in force. */
+        uint64_t mask;
+        __builtin_memcpy(&mask, &((const ucontext_t *)context)->uc_sigmask, sizeof mask);
+        restore_signals(mask);
         handler(number, info, context);
     }
     return true;

@@ -55,7 +55,7 @@ static int number_in(const char *text)
 static bool is_zombie(int thread)
 {
     char text[96] = "/proc/self/task/";
-    memcpy(append_number(text + strlen(text), (unsigned long)thread), "/stat", sizeof "/stat");
+    memcpy(append_number(text + strlen(text), (unsigned long)thread, 10), "/stat", sizeof "/stat");
     int fd = open_file(text, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return true;

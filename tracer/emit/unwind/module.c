@@ -64,12 +64,17 @@ static struct span readable_around(struct segments segments, uintptr_t address)
     return (struct span){0};
 }
 
-static uintptr_t first_mapping(struct segments segments)
+static struct span first_mapping(struct segments segments)
 {
-    for (size_t i = 0; i < segments.count; i++)
-        if (segments.list[i].p_type == PT_LOAD)
-            return span_of(segments, i).start & ~(getauxval(AT_PAGESZ) - 1);
-    return segments.bias;
+    uintptr_t in_page = getauxval(AT_PAGESZ) - 1;
+    for (size_t i = 0; i < segments.count; i++) {
+        if (segments.list[i].p_type != PT_LOAD)
+            continue;
+        uintptr_t start = span_of(segments, i).start;
+        return (struct span){start & ~in_page,
+                             (start + segments.list[i].p_filesz + in_page) & ~in_page};
+    }
+    return (struct span){segments.bias, segments.bias};
 }
 
 static struct span build_id_among(struct span notes)
@@ -128,7 +133,7 @@ static void describe(struct module *module, const struct dl_find_object *object)
     struct segments segments = segments_of(object);
     module->id = atomic_fetch_add(&last_id, 1) + 1;
     module->bias = segments.bias;
-    module->start = first_mapping(segments);
+    module->first_mapping = first_mapping(segments);
     module->is_own = readable_around(segments, (uintptr_t)&no_module).start != 0;
 
     uintptr_t header = (uintptr_t)object->dlfo_eh_frame;

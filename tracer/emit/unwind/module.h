@@ -13,7 +13,7 @@ struct module {
     _Atomic uint64_t seen_in_epoch;
     uint32_t id; /* 0 stands for code outside any module */
     bool is_own; /* the library that holds the tracer */
-    uintptr_t start;
+    struct span first_mapping;
     uintptr_t bias;
     struct eh_table unwind;
     uint64_t fingerprint;

@@ -11,9 +11,11 @@
 #include <unistd.h>
 
 #define NOINLINE __attribute__((noinline))
+/* The line number keeps the compiler from merging these functions into one. */
 #define ALLOCATOR(name)                                                                            \
     NOINLINE static void *name(size_t size)                                                        \
     {                                                                                              \
+        __asm__ volatile("" : : "r"(__LINE__));                                                    \
         return memset(malloc(size), 0, size);                                                      \
     }
 
@@ -84,13 +86,18 @@ static void **map_page(void)
     return mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 }
 
-NOINLINE static void mappings(void)
+NOINLINE static void sealed_mapping(void)
 {
     void **sealed = map_page();
-    void **gone = map_page();
-    map_page()[7] = kept_by_mapping(88);
     sealed[9] = kept_by_mapping(88);
     mprotect(sealed, 4096, PROT_READ);
+    lost_plainly(100);
+}
+
+NOINLINE static void mappings(void)
+{
+    void **gone = map_page();
+    map_page()[7] = kept_by_mapping(88);
     gone[0] = lost_with_unmapped_holder(99);
     munmap(gone, 4096);
 
@@ -170,6 +177,8 @@ int main(int count, char **arguments)
         structures();
     else if (strcmp(kind, "mappings") == 0)
         mappings();
+    else if (strcmp(kind, "sealed") == 0)
+        sealed_mapping();
     else if (strcmp(kind, "threads") == 0)
         threads();
     else

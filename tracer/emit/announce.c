@@ -1,0 +1,47 @@
+/* Tells the accountant of each new module and location. The unwinder calls these from within
+ * report_block, so the thread has its reporter. */
+#include <fcntl.h>
+#include <string.h>
+
+#include "tracer/emit/events.h"
+#include "tracer/emit/unwind/site.h"
+
+/* A relative path means nothing once the program has changed its directory or ended, so the kernel
+ * is asked for the file behind the mapping. Returns the bytes written, or 0. */
+static size_t copy_mapped_path(char *room, struct span mapping)
+{
+    char link[64] = "/proc/self/map_files/";
+    char *end = append_number(link + strlen(link), mapping.start, 16);
+    *end++ = '-';
+    append_number(end, mapping.end, 16);
+    long length = syscall(SYS_readlinkat, AT_FDCWD, link, room, WIRE_MAX_TEXT - 1);
+    if (length <= 0)
+        return 0;
+    room[length] = '\0';
+    return (size_t)length + 1;
+}
+
+void announce_module(const struct module *module, const char *path, struct span build_id)
+{
+    struct reporter *reporter = this_thread.reporter;
+    struct wire_module *event = reporter_reserve(reporter, sizeof *event + WIRE_MAX_TEXT);
+    *event = (struct wire_module){
+        .id = module->id, .start = module->first_mapping.start, .bias = module->bias};
+    size_t bytes = build_id.end - build_id.start;
+    if (bytes > 0 && bytes <= sizeof event->build_id) {
+        event->build_id_bytes = (uint32_t)bytes;
+        memcpy(event->build_id, (const void *)build_id.start, bytes);
+    }
+    bytes = *path && *path != '/' ? copy_mapped_path(event->path, module->first_mapping) : 0;
+    if (bytes == 0)
+        bytes = copy_text(event->path, path);
+    reporter_publish(reporter, &event->event, WIRE_MODULE,
+                     offsetof(struct wire_module, path) + bytes);
+}
+
+void announce_location(uint32_t id, const struct module *module, uintptr_t address)
+{
+    struct wire_location event = {
+        .id = id, .module = module->id, .address = address - module->bias};
+    emit_event(this_thread.reporter, WIRE_LOCATION, &event, sizeof event);
+}
