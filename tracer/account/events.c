@@ -81,22 +81,20 @@ static inline uint32_t read_chain(struct ledger *ledger, struct stack *stack,
 static inline void add_block(struct ledger *ledger, uint64_t address, uint64_t size, uint32_t chain)
 {
     struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
-    uint64_t *place = blocks_place(&ledger->blocks, address);
-    if (*place) {
-        /* Its free was never reported: a fork can fall between the two. */
-        book_release(heap, blocks_take(&ledger->blocks, address)->block);
-        place = blocks_place(&ledger->blocks, address);
-    }
-    blocks_fill(&ledger->blocks, place, address, book_allocate(heap, chain, size));
+    struct block displaced;
+    if (blocks_put(&ledger->blocks, address, book_new_block(heap, chain, size), &displaced))
+        book_release(heap, displaced);
+    book_charge(heap, chain, size);
 }
 
 static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t address)
 {
-    const struct freed_block *freed = blocks_take(&ledger->blocks, address);
-    slot->undoable = freed ? WIRE_FREE : 0;
-    if (freed) {
-        slot->freed = *freed;
-        book_release(&ledger->recorder.books[MEMORY_HEAP], freed->block);
+    struct block block;
+    slot->undoable = 0;
+    if (blocks_take(&ledger->blocks, address, &block)) {
+        slot->undoable = WIRE_FREE;
+        slot->freed = (struct freed_block){address, block};
+        book_release(&ledger->recorder.books[MEMORY_HEAP], block);
     }
 }
 
@@ -119,9 +117,9 @@ static void undo(struct ledger *ledger, struct slot *slot)
         mappings_restore(&ledger->mappings, &slot->unmapped);
         note_mapped(ledger);
     } else if (slot->undoable == WIRE_FREE) {
-        uint64_t *place = blocks_place(&ledger->blocks, slot->freed.address);
-        if (!*place) {
-            blocks_fill(&ledger->blocks, place, slot->freed.address, slot->freed.block);
+        struct block other;
+        if (!blocks_find(&ledger->blocks, slot->freed.address, &other)) {
+            blocks_put(&ledger->blocks, slot->freed.address, slot->freed.block, &other);
             book_restore(&ledger->recorder.books[MEMORY_HEAP], slot->freed.block);
         }
     }

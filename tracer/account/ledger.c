@@ -47,7 +47,7 @@ static bool set_up(struct ledger *ledger, const void *argument)
     ledger->mappings.book = &ledger->recorder.books[MEMORY_MAPPED];
     ledger->pool.book = &ledger->recorder.books[MEMORY_POOL];
     chains_init(&ledger->chains);
-    blocks_init(&ledger->blocks);
+    blocks_init(&ledger->blocks, image->mode == WIRE_MODE_EXACT);
     return true;
 }
 

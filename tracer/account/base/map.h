@@ -37,7 +37,9 @@ uint64_t hash_text(const char *text);
 
 static inline size_t map_home(const struct map *map, uint64_t key)
 {
-    uint64_t hash = (key ^ key >> 23) * GOLDEN_RATIO;
+    /* One multiplication alone makes long runs out of addresses with a common stride. */
+    uint64_t hash = key * GOLDEN_RATIO;
+    hash = (hash ^ hash >> 32) * GOLDEN_RATIO;
 #ifdef __SIZEOF_INT128__
     return (size_t)(((unsigned __int128)hash * map->capacity) >> 64);
 #else

@@ -52,12 +52,17 @@ void *vector_grow(void *items, size_t *capacity, size_t count, size_t size)
     return items;
 }
 
+void pages_prefer_huge(void *pages, size_t bytes)
+{
+    if (bytes >= HUGE_PAGE_BYTES)
+        madvise(pages, bytes, MADV_HUGEPAGE);
+}
+
 void *pages_map(size_t bytes)
 {
     void *pages =
         checked(mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
-    if (bytes >= HUGE_PAGE_BYTES)
-        madvise(pages, bytes, MADV_HUGEPAGE);
+    pages_prefer_huge(pages, bytes);
     return pages;
 }
 

@@ -53,6 +53,7 @@ void *vector_grow(void *items, size_t *capacity, size_t count, size_t size)
 void *sparse_grow(void *items, size_t *capacity, size_t count, size_t size)
     __attribute__((returns_nonnull));
 void *pages_map(size_t bytes) __attribute__((returns_nonnull));
+void pages_prefer_huge(void *pages, size_t bytes);
 void pages_unmap(void *pages, size_t bytes);
 
 #define sparse_reserve(array, wanted)                                                              \
@@ -60,6 +61,10 @@ void pages_unmap(void *pages, size_t bytes);
          ? (void)((array)->items = sparse_grow((array)->items, &(array)->capacity, (wanted),       \
                                                sizeof(__typeof__(*(array)->items))))               \
          : (void)0)
+/* The same for an array that fills from its beginning, which gains by huge pages. */
+#define dense_reserve(array, wanted) \
+    ((wanted) > (array)->capacity ? (sparse_reserve(array, wanted), \
+        pages_prefer_huge((array)->items, (array)->capacity * sizeof(__typeof__(*(array)->items)))) : (void)0)
 #define sparse_at(array, index)                                                                    \
     (sparse_reserve(array, (size_t)(index) + 1), (array)->items + (index))
 #define sparse_get(array, index) ((index) < (array)->capacity ? (array)->items[index] : 0)

@@ -149,7 +149,6 @@ static __attribute__((noinline)) void charge_sample(struct book *book, uint32_t 
         post_variance(book, chains[i], &weight, 1);
         count_variance(book, chains[i], &weight);
     }
-    book->age += MIN_OF(size, TICK_BYTES) * weight.amount.blocks / ONE_BLOCK;
 }
 
 static __attribute__((noinline)) void discharge_sample(struct book *book, struct block block)
@@ -162,7 +161,14 @@ static __attribute__((noinline)) void discharge_sample(struct book *book, struct
     }
 }
 
-struct block book_allocate(struct book *book, uint32_t chain, uint64_t size)
+struct block book_new_block(struct book *book, uint32_t chain, uint64_t size)
+{
+    uint64_t blocks = book->interval ? book_weigh(book, size).amount.blocks : ONE_BLOCK;
+    book->age += MIN_OF(size, TICK_BYTES) * blocks / ONE_BLOCK;
+    return (struct block){size, chain, current_tick(book)};
+}
+
+void book_charge(struct book *book, uint32_t chain, uint64_t size)
 {
     sparse_reserve(&book->accounts, (size_t)chain + 1);
     if (book->interval) {
@@ -170,10 +176,8 @@ struct block book_allocate(struct book *book, uint32_t chain, uint64_t size)
     } else {
         charge(book, chain, (struct holding){size, ONE_BLOCK});
         charge(book, CHAIN_TOTAL, (struct holding){size, ONE_BLOCK});
-        book->age += MIN_OF(size, TICK_BYTES);
     }
     note_peak(book);
-    return (struct block){size, chain, current_tick(book)};
 }
 
 void book_release(struct book *book, struct block block)

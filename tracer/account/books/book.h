@@ -25,7 +25,7 @@ enum memory {
 #define TICK_BYTES        16384
 #define TICK_MICROSECONDS 6250
 #define SHORT_LIFE_TICKS  16
-#define BIRTH_BITS        24
+#define BIRTH_BITS        21
 #define BIRTH_MASK        ((UINT32_C(1) << BIRTH_BITS) - 1)
 
 struct block {
@@ -110,8 +110,9 @@ struct balance book_balance(const struct book *book, uint32_t chain);
 struct balance book_balance_at_peak(const struct book *book, uint32_t chain);
 struct turnover book_turnover(const struct book *book, uint32_t chain);
 
-/* A new block, and its end. */
-struct block book_allocate(struct book *book, uint32_t chain, uint64_t size);
+/* A block's birth, in two steps, and its end. */
+struct block book_new_block(struct book *book, uint32_t chain, uint64_t size);
+void book_charge(struct book *book, uint32_t chain, uint64_t size);
 void book_release(struct book *book, struct block block);
 
 /* Takes a book_release back. */
