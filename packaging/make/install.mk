@@ -15,7 +15,7 @@ pkg_config_file = sed 's/@NAME@/$(1)/; s/@DESCRIPTION@/$(2)/; s/@VERSION@/$(VERS
 
 .PHONY: install uninstall deb wheel
 
-$(STAGE).done: $(PRODUCTS) $(PUBLIC_HEADERS) $(wildcard docs/*.md packaging/manual/*.*) \
+$(STAGE).done: $(PRODUCTS) $(PUBLIC_HEADERS) $(wildcard *.md docs/*.md packaging/manual/*.*) \
 		packaging/bfm.pc.in packaging/make/install.mk
 	@rm -rf $(STAGE) && mkdir -p $(addprefix $(STAGE)/,lib/pkgconfig include share/doc/bfm)
 	@cd $(BUILD) && cp --parents $(INSTALLED) stage
@@ -25,7 +25,7 @@ $(STAGE).done: $(PRODUCTS) $(PUBLIC_HEADERS) $(wildcard docs/*.md packaging/manu
 		ln -s $$library.$(MAJOR) $(STAGE)/lib/$$library; \
 	done
 	@cp $(PUBLIC_HEADERS) $(STAGE)/include
-	@cp -R LICENSE README.md docs $(STAGE)/share/doc/bfm
+	@cp -R LICENSE $(wildcard *.md) docs $(STAGE)/share/doc/bfm
 	@$(call pkg_config_file,bfm,The BFM heap)
 	@$(call pkg_config_file,bfm-trace,The BFM heap with its tracer)
 # The man pages come from --help, which needs the analyser and a native build.

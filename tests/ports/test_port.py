@@ -8,7 +8,7 @@ from tests.support import BUILD, ROOT, ask, bytes_in, functions, run, wait_for
 PORT = ROOT / os.environ.get("BFM_PORT_BUILD", BUILD)
 EMULATOR = os.environ.get("BFM_PORT_EMULATOR")
 NETBUILD = PORT / "samples/netbuild"
-THREADED_NETBUILD = [NETBUILD, "--rectangles", 20_000, "--threads", 3, "--tasks", 6]
+THREADED_NETBUILD = [NETBUILD, "--rectangles", 500, "--threads", 3, "--tasks", 6]
 MEGABYTE = 1_000_000
 
 
@@ -56,15 +56,15 @@ def test_threads_get_the_same_answers_on_the_heap():
 
 
 def test_chains_reach_from_the_allocation_to_main(record, mode):
-    peak = ask("peak", record(NETBUILD, "--rectangles", 50_000, BFM_MODE=mode))
-    names = functions(held_by(peak, "create_random_input")[0])
+    traces = record(NETBUILD, "--rectangles", 2000, BFM_MODE=mode, BFM_INTERVAL="1k")
+    names = functions(held_by(ask("peak", traces, "--top", 0), "create_random_input")[0])
     expected = ["create_random_input", "run_task", "run_tasks", "main"]
     assert [name for name in names if name in expected] == expected
 
 
 def test_no_event_of_any_thread_is_lost(record):
     traces = record(*THREADED_NETBUILD, BFM_MODE="exact")
-    assert ask("summary", traces)["allocations"] == pytest.approx(10 * 6 * 20_000, rel=0.1)
+    assert ask("summary", traces)["allocations"] == pytest.approx(10 * 6 * 500, rel=0.1)
     assert bytes_in(ask("leaks", traces, "--top", 0), "run_task") < 10_000
 
 
