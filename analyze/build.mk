@@ -6,7 +6,12 @@ ANALYZE_SOURCES := analyze/start.py \
 ANALYZE_PRODUCTS := $(ANALYZE_SOURCES:analyze/%=$(ANALYZE_TREE)/%) \
 	$(BUILD)/lib/bfm/bfm-analyze $(BUILD)/bin/bfm-plot
 
-PRODUCTS += $(ANALYZE_PRODUCTS)
+PRODUCTS += $(ANALYZE_PRODUCTS) $(BUILD)/analyze/compiled
+
+# Only saves time at each start, so a machine without Python may go without.
+$(BUILD)/analyze/compiled: $(ANALYZE_PRODUCTS)
+	@$(PYTHON) -m compileall -q $(ANALYZE_TREE) 2>/dev/null || :
+	@install -D -m 644 /dev/null $@
 
 $(ANALYZE_TREE)/%: analyze/%
 	@install -D -m 644 $< $@

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -39,6 +40,13 @@ def last_of_each(ids: Ints) -> Ints:
     return order[run_ends(ids[order])]
 
 
+def distinct(ids: Ints, count: int) -> tuple[Ints, Ints]:
+    """Like np.unique with its inverse, without the sort, for ids below `count`."""
+    occurs = np.zeros(count, dtype=bool)
+    occurs[ids] = True
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[ids]
+
+
 def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
 
@@ -52,11 +60,12 @@ def looked_up(wanted: Ints, ids: Ints, values: Floats) -> Floats:
 
 
 def text_keys(texts: Iterable[str]) -> Keys:
-    digests = (
-        hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=8).digest()
-        for text in texts
-    )
-    return np.frombuffer(b"".join(digests), dtype="<u8")
+    return np.frombuffer(b"".join(map(_digest, texts)), dtype="<u8")
+
+
+@lru_cache(maxsize=1 << 16)  # the ranks of a job have the same names
+def _digest(text: str) -> bytes:
+    return hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=8).digest()
 
 
 def mix(first: Keys, second: Keys | Ints) -> Keys:

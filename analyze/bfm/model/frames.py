@@ -1,6 +1,7 @@
 """One frame of a call chain, and a whole chain, detached from any trace."""
 
 import posixpath
+import re
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -9,6 +10,7 @@ from bfm.model.names import short_name
 from bfm.terminal import shorten
 
 _LONGEST_SHOWN_NAME = 72
+_MODULE_VERSION = re.compile(r"\.cpython-[^.]*|(?<=\.so)\.[.\d]*$")
 
 
 class Role(IntEnum):
@@ -42,6 +44,7 @@ class Frame:
         module = posixpath.basename(self.module or "")
         if self.offset is None:
             return module or "[missing frames]"
+        module = _MODULE_VERSION.sub("", module)
         return f"{module}+{self.offset:#x}" if module else f"{self.offset:#x}"
 
     @cached_property
@@ -67,6 +70,11 @@ class Chain:
     def site(self) -> Frame:
         """The frame by which a user knows the chain."""
         return self.frames[self.site_index]
+
+    @property
+    def is_cut(self) -> bool:
+        """It was too deep to record whole, and a frame of role MISSING stands for its middle."""
+        return any(frame.role == Role.MISSING for frame in self.frames[1:-1])
 
 
 # What the total holds beyond the chains that the trace lists.

@@ -23,6 +23,7 @@ _STANDARD_LIBRARY = re.compile(
     r"operator new|(?:std|__gnu_cxx|__cxxabiv1|boost|absl|hashbrown)::|<?(?:alloc|core|std)::"
     r"|<\w+ as (?:alloc|core)::|__(?:rust|rdl|rg|cxa|gnu_cxx)_|_?obstack_"
 )
+_MAY_BE_WRAPPER = re.compile(r"alloc|dup|align|mmap|::|__|new|obstack")
 _ALLOCATES = re.compile(r"[a-z]*(?:alloc|memalign)[a-z]?|allocat(?:e|or)|x?(?:str|mem)n?dup|mmap")
 _IS_MALLOC = re.compile(r"[a-z]*(?:[mc]alloc|realloc|memalign|(?:str|mem)n?dup)[a-z]?")
 # Words that say how a block is obtained, and nothing of what it is for.
@@ -73,13 +74,14 @@ def is_startup(function: str) -> bool:
     return bool(_STARTUP.fullmatch(function))
 
 
+@lru_cache(maxsize=1 << 16)
 def is_wrapper(function: str, in_library: bool) -> bool:
     """Whether the function only obtains memory for its caller: xmalloc, or a standard container.
 
     `xmalloc`, `pool_alloc` and `g_realloc_n` are wrappers; `alloc_rows` and `leak_malloc` are not.
     A library prefixes its names, so there `ggc_internal_alloc` is one too.
     """
-    if not re.search(r"(?i)alloc|dup|align|mmap|::|__|new|obstack", function):
+    if not _MAY_BE_WRAPPER.search(function.lower()):
         return False
     name = short_name(function)
     if _STANDARD_LIBRARY.match(name) or name.endswith(("::operator new", "::operator new[]")):

@@ -1,5 +1,6 @@
 """What ran, and what befell it."""
 
+import posixpath
 import re
 import shlex
 import signal
@@ -56,7 +57,7 @@ class Run:
 
     @property
     def command_line(self) -> str:
-        return shlex.join(self.command) if any(self.command) else self.program
+        return shlex.join((posixpath.basename(self.command[0]) or self.program, *self.command[1:]))
 
     @property
     def ending_text(self) -> str:

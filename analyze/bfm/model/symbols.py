@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bfm.model import names
-from bfm.model.arrays import Flags, Ints, Keys, mix, run_starts, text_keys
+from bfm.model.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
 from bfm.model.frames import Frame, Role
 from bfm.reader.columns import Table
 
@@ -81,10 +81,9 @@ class Symbols:
 
     def where(self, column: Ints, test: Callable[[str], object]) -> Flags:
         """The frames whose string in `column` passes a test, which runs once for each string."""
-        passed = np.zeros(len(self.strings), dtype=bool)
-        for index in np.unique(column).tolist():
-            passed[index] = bool(index and test(self.strings[index]))
-        return passed[column]
+        used, position = distinct(column, len(self.strings))
+        passed = [bool(index and test(self.strings[index])) for index in used.tolist()]
+        return np.array(passed, dtype=bool).take(position)
 
     def where_module(self, test: Callable[[str], object]) -> Flags:
         passed = [bool(module.path and test(module.path)) for module in self.modules]
@@ -122,12 +121,10 @@ class Symbols:
 
     @cached_property
     def line_key(self) -> Keys:
-        """By function, file and line, and without a line by offset."""
-        source = mix(self._keys(self.file, posixpath.basename), self.line)
-        return mix(self.function_key, np.where(self.line > 0, source, self.address))
+        return mix(self.function_key, mix(self._keys(self.file, posixpath.basename), self.line))
 
     def _keys(self, column: Ints, normalised: Callable[[str], str]) -> Keys:
-        used, position = np.unique(column, return_inverse=True)
+        used, position = distinct(column, len(self.strings))
         return text_keys(normalised(self.strings[index]) for index in used.tolist())[position]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bfm.errors import TraceError
-from bfm.model.arrays import Floats, Ints, last_of_each, looked_up
+from bfm.model.arrays import Flags, Floats, Ints, last_of_each, looked_up
 from bfm.model.run import BadFree, Mark, Run, Scan
 from bfm.model.series import Series
 from bfm.model.snapshot import Amounts, Layer, Memory, Snapshot
@@ -100,16 +100,19 @@ class Trace:
 
     def peak_total(self, memory: Memory) -> tuple[float, float]:
         """The time of the peak and its bytes, without the cost of its chains."""
-        table = self._tables["peak"]
-        rows = np.flatnonzero((table.integers("chain") == 0) & (table.integers("memory") == memory))
-        if len(rows):
-            return (
-                table.seconds("since", rows[-1:]).item(),
-                table.amounts("bytes", rows[-1:]).item(),
-            )
+        if memory in self._peak_totals:
+            return self._peak_totals[memory]
         if self.complete or not len(total := self.total(memory)):
             return 0.0, 0.0
         return float(total.time[total.high.argmax()]), float(total.high.max())
+
+    @cached_property
+    def _peak_totals(self) -> dict[int, tuple[float, float]]:
+        table = self._tables["peak"]
+        rows = np.flatnonzero(table.integers("chain") == 0)
+        memory = table.integers("memory")[rows]
+        peaks = zip(table.seconds("since", rows).tolist(), table.amounts("bytes", rows).tolist())
+        return dict(zip(memory.tolist(), peaks))
 
     def peak(self, memory: Memory) -> Snapshot:
         state = self._state("peak", self._rows_of("peak", memory), (*_STATE, "since"))
@@ -199,7 +202,8 @@ class Trace:
         last = last_of_each(chain)
         if not len(last) or chain[last[0]] != 0:
             return None
-        values = {column: table.amounts(column, rows[last]) for column in columns}
+        rows = rows[last]
+        values = {column: table.amounts(column, rows) for column in columns}
         return Amounts(
             chain[last[1:]],
             {column: value[1:] for column, value in values.items()},
@@ -280,11 +284,12 @@ def _snapshot(
     held = state.columns["bytes"] > 0
     if "blocks" in state.columns:
         held |= state.columns["blocks"] > 0
-    columns = {name: column[held] for name, column in state.columns.items()}
+    kept: Flags | slice = slice(None) if held.all() else held
+    columns = {name: column[kept] for name, column in state.columns.items()}
     listed, total = columns["bytes"].sum(), state.totals["bytes"]
     if listed > total:
         # Rounding the running sum, not each part, keeps the whole exact.
         running = np.round(np.cumsum(columns["bytes"]) * (total / listed))
         columns["bytes"] = np.diff(running, prepend=0.0)
-    since = None if since is None else since[held]
-    return Snapshot(state.chain[held], columns, state.totals, memory, time, recorded, since)
+    since = None if since is None else since[kept]
+    return Snapshot(state.chain[kept], columns, state.totals, memory, time, recorded, since)

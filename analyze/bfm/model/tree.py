@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bfm.model.arrays import Flags, Ints, Keys, mix
+from bfm.model.arrays import Flags, Ints, Keys, mix, run_ends, run_starts
 from bfm.model.frames import Chain, Frame, Role
 from bfm.model.symbols import Symbols
 
@@ -23,6 +23,7 @@ class CallTree:
         self.parent = parent
         self.location = location
         self.symbols = symbols
+        self._call_sums: dict[bool, Keys] = {}
 
     def __len__(self) -> int:
         return len(self.parent)
@@ -75,34 +76,54 @@ class CallTree:
         rows = len(rank)
         best = np.maximum.reduceat(rank * rows + np.arange(rows)[::-1], self.symbols.first[:-1])
         best_rank, best_row = best // rows, rows - 1 - best % rows
-        scores = best_rank[self.location] << 32 | np.arange(len(self))
-        site: Ints = best_row[self.location[self.along_paths(scores, np.maximum) & 0xFFFFFFFF]]
+        scores = (best_rank << 32)[self.location]
+        scores |= np.arange(len(self))
+        self.along_paths(scores, np.maximum)
+        scores &= 0xFFFFFFFF
+        site: Ints = best_row[self.location[scores]]
         return site
 
     @cached_property
     def exact_keys(self) -> Keys:
         """Equal for chains of the same functions and lines, as where a loop was unrolled."""
         symbols = self.symbols
-        position = np.arange(len(symbols.location)) - symbols.first[symbols.location]
-        at_location = np.add.reduceat(mix(symbols.line_key, position), symbols.first[:-1])
+        frame_key = mix(symbols.line_key, np.where(symbols.line > 0, 0, symbols.address.view("i8")))
+        position = np.arange(len(frame_key)) - symbols.first[symbols.location]
+        at_location = np.add.reduceat(mix(frame_key, position), symbols.first[:-1])
         depth = self.along_paths(np.ones(len(self), dtype=np.int64), np.add)
         return self.along_paths(mix(at_location[self.location], depth), np.add)
 
-    def folded_keys(self, frame_key: Keys, chains: Ints) -> Keys:
-        """Equal for chains that differ only in calls of a function to itself, or in inlining.
+    def folded_keys(self, chains: Ints, by_line: bool) -> Keys:
+        """Equal for chains that read the same: with the same frames of their site's role, once a
+        function's calls to itself are left out. Inlining makes no difference.
 
-        A key is the sum over the chain's calls, each hashed from its caller and its callee.
+        A key is the sum over the calls between such frames, each hashed from caller and callee.
         """
-        function, first = self.symbols.function_key, self.symbols.first
+        frame_key = self.symbols.line_key if by_line else self.symbols.function_key
+        if by_line not in self._call_sums:
+            self._call_sums[by_line] = self._sum_calls(frame_key)
+        return mix(self._call_sums[by_line][chains], frame_key[self.site[chains]])
+
+    def _sum_calls(self, frame_key: Keys) -> Keys:
+        symbols = self.symbols
+        function, role, location = symbols.function_key, symbols.role, symbols.location
 
         def calls(callers: Ints, callees: Ints) -> Keys:
-            key = mix(frame_key[callers], function[callees])
-            key[function[callers] == function[callees]] = 0
+            callee, caller_role = function[callees], role[callers]
+            counts = (caller_role == role[callees]) & (caller_role > Role.RUNTIME)
+            key = mix(frame_key[callers], callee)
+            key *= counts & (function[callers] != callee)
             return key
 
-        rows = np.arange(len(function))
-        inlined = calls(rows, rows - 1)
-        inlined[first[:-1]] = 0
-        keys = calls(first[self.location[self.parent]], first[self.location + 1] - 1)
-        keys += np.add.reduceat(inlined, first[:-1])[self.location]
-        return mix(self.along_paths(keys, np.add)[chains], frame_key[first[self.location[chains]]])
+        best = np.flatnonzero(role == np.maximum.reduceat(role, symbols.first[:-1])[location])
+        inlined = calls(best, np.roll(best, 1))
+        inlined[run_starts(location[best])] = 0
+        inside = np.add.reduceat(inlined, run_starts(location[best]))
+        outermost = best[run_ends(location[best])]
+        keys = np.empty(len(self), dtype=np.uint64)
+        for start in range(0, len(self), _BLOCK_NODES):
+            block = slice(start, start + _BLOCK_NODES)
+            here = self.location[block]
+            keys[block] = calls(self.site[self.parent[block]], outermost[here])
+            keys[block] += inside[here] * (location[self.site[block]] == here)
+        return self.along_paths(keys, np.add)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints, Keys, sum_by
+from bfm.model.arrays import Floats, Ints, Keys, distinct, sum_by
 from bfm.model.frames import Chain, Frame
 from bfm.model.tree import CallTree
 from bfm.questions.scope import Scope
@@ -17,18 +17,21 @@ BY_CALLS = "calls"
 _DOMINANT_SHARE = 0.8
 
 
-def chain_keys(tree: CallTree, chains: Ints, by: str, fold_recursion: bool = True) -> Keys:
-    """Equal for the chains of one group, in whichever trace they are."""
+def grouped(
+    tree: CallTree, chains: Ints, by: str, fold_recursion: bool = True
+) -> tuple[Keys, Ints]:
+    """The sorted keys of the groups, which are the same in any trace, and each chain's group."""
     symbols = tree.symbols
-    if by == "module":
-        return symbols.module_key.take(tree.module_site[chains])
-    if by == "line":
-        return symbols.line_key.take(tree.site[chains])
-    if by in ("function", BY_SITE):
-        return symbols.function_key.take(tree.site[chains])
     if by == BY_CALLS:
-        return tree.folded_keys(symbols.function_key, chains)
-    return tree.folded_keys(symbols.line_key, chains) if fold_recursion else tree.exact_keys[chains]
+        return np.unique(tree.folded_keys(chains, by_line=False), return_inverse=True)
+    if by == "chain":
+        keys = tree.folded_keys(chains, by_line=True) if fold_recursion else tree.exact_keys[chains]
+        return np.unique(keys, return_inverse=True)
+    site = tree.module_site if by == "module" else tree.site
+    frames, frame_of_chain = distinct(site[chains], len(symbols.location))
+    keys = getattr(symbols, "function_key" if by == BY_SITE else f"{by}_key")
+    keys, group_of_frame = np.unique(keys[frames], return_inverse=True)
+    return keys, group_of_frame.take(frame_of_chain)
 
 
 def shown_as(tree: CallTree, chain: int, by: str) -> Chain:
@@ -55,10 +58,7 @@ class Groups:
         self._tree = scope.trace.tree
         self._by = by or scope.selection.group_by
         self._chains, self._weights = chains, weights
-        keys = chain_keys(self._tree, chains, self._by, scope.selection.fold_recursion)
-        self.keys: Keys
-        self.of: Ints
-        self.keys, self.of = np.unique(keys, return_inverse=True)
+        self.keys, self.of = grouped(self._tree, chains, self._by, scope.selection.fold_recursion)
         heaviest = np.flatnonzero(weights >= self.maximum(weights)[self.of])[::-1]
         self.leaders = np.zeros(len(self), dtype=np.int64)
         self.leaders[self.of[heaviest]] = chains[heaviest]
@@ -82,6 +82,10 @@ class Groups:
         result = np.zeros(len(self))
         result[self.of] = values
         larger = np.flatnonzero(values > result[self.of])
+        # ufunc.at is slow, and each round of plain assignment spares it about half of its work.
+        for _ in range(3):
+            result[self.of[larger]] = values[larger]
+            larger = larger[values[larger] > result[self.of[larger]]]
         np.maximum.at(result, self.of[larger], values[larger])
         return result
 
@@ -95,8 +99,8 @@ class Groups:
         tree, leader = self._tree, int(self.leaders[group])
         members = np.flatnonzero(self.of == group)
         weights = self._weights[members]
-        keys = chain_keys(tree, np.append(self._chains[members], leader), BY_CALLS)
-        if weights[keys[:-1] == keys[-1]].sum() >= _DOMINANT_SHARE * weights.sum():
+        _, calls = grouped(tree, np.append(self._chains[members], leader), BY_CALLS)
+        if weights[calls[:-1] == calls[-1]].sum() >= _DOMINANT_SHARE * weights.sum():
             return tree.chain(leader)
         return shown_as(tree, leader, "line")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bfm.model.arrays import Floats, Ints, joined, looked_up, run_starts
 from bfm.model.series import Series
-from bfm.model.snapshot import Memory
+from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.groups import Groups
 from bfm.questions.listing import Listing, Row
 from bfm.questions.scope import Scope
@@ -38,7 +38,7 @@ class Growers:
         finished = trace.complete and scope.end == trace.seconds
         if finished:
             self.end = start_of_teardown(trace.total(memory), self.start, self.end)
-        self.state = trace.end(memory) if self.end == trace.seconds else trace.at(memory, self.end)
+        self.state = self._last_state(scope)
         first = run_starts(series.chain)
         self.chains = series.chain[first]
         held = looked_up(self.chains, self.state.chain, self.state.bytes)
@@ -81,6 +81,15 @@ class Growers:
             "bytes_per_second": float(self.rates[self.order].sum()),
         }
         return Listing(rows, totals, len(self.order))
+
+    def _last_state(self, scope: Scope) -> Snapshot:
+        """A recorded snapshot is better than the timelines, and growth often ends at the peak."""
+        trace, memory = scope.trace, scope.memory
+        if self.end == trace.seconds:
+            return trace.end(memory)
+        if abs(trace.peak_total(memory)[0] - self.end) < (self.end - self.start) / CELLS:
+            return trace.peak(memory)
+        return trace.at(memory, self.end)
 
     def _fit(self, series: Series, group: Ints, finished: bool, grain: int) -> tuple[Ints, Trends]:
         edges = np.linspace(self.start, self.end, CELLS + 1)

@@ -47,13 +47,14 @@ class Tally:
     ) -> None:
         kept = scope.kept if kept is None else kept
         self._measure = measure
-        self.members = kept[amounts.chain]
+        is_member = kept[amounts.chain]
+        self.members: Flags | slice = slice(None) if is_member.all() else is_member
         columns = {name: column[self.members] for name, column in amounts.columns.items()}
         self.groups = Groups(scope, amounts.chain[self.members], columns[measure], by)
         self.columns = {name: self.groups.combine(name, c) for name, c in columns.items()}
         self.remainder = _remainder(amounts) if kept[0] else dict.fromkeys(columns, 0.0)
         self.totals = dict(amounts.totals)
-        if not (kept[0] and self.members.all()):
+        if not (kept[0] and is_member.all()):
             self.totals = {
                 name: _combined(name, np.append(column, self.remainder[name]))
                 for name, column in columns.items()

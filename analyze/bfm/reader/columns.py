@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
-from bfm.model.arrays import Floats, Ints
+from bfm.model.arrays import Flags, Floats, Ints
 
 DELTA, SCALED, TEXT = 1, 2, 16
 
@@ -30,11 +30,14 @@ class Column:
         self._pieces.extend((first_row, rows, len(self._data), len(data), encoding))
         self._data += data
 
-    def integers(self, rows: int) -> Ints:
+    def integers(self, rows: int, needed: Ints | None = None) -> Ints:
+        """Of the rows that are not needed, some may be left at zero."""
         values = np.zeros(rows, dtype=np.int64)
         data = np.frombuffer(self._data, dtype=np.uint8)
         pieces = np.array(self._pieces, dtype=np.int64).reshape(-1, 5)
         pieces = pieces[pieces[:, 4] != TEXT]
+        if needed is not None and len(needed) < rows // 4:
+            pieces = pieces[_hold_any(pieces, np.sort(needed))]
         is_large = pieces[:, 1] >= _LARGE_PIECE_ROWS
         for first, count, offset, size, encoding in pieces[is_large].tolist():
             _decode_piece(data[offset : offset + size], encoding, values[first : first + count])
@@ -72,11 +75,14 @@ class Table:
         column = self.columns.get(name)
         return column.integers(self.rows) if column else np.zeros(self.rows, dtype=np.int64)
 
-    def amounts(self, name: str, rows: Ints | slice = slice(None)) -> Floats:
+    def amounts(self, name: str, rows: Ints | None = None) -> Floats:
         """As floats, which hold any real amount exactly and whose sums cannot overflow."""
-        return np.maximum(self.integers(name)[rows], 0, dtype=np.float64)
+        if name not in self.columns:
+            return np.zeros(self.rows if rows is None else len(rows))
+        values = self.columns[name].integers(self.rows, rows)
+        return np.maximum(values if rows is None else values[rows], 0, dtype=np.float64)
 
-    def seconds(self, name: str, rows: Ints | slice = slice(None)) -> Floats:
+    def seconds(self, name: str, rows: Ints | None = None) -> Floats:
         return self.amounts(name, rows) / 1e6
 
     def texts(self, name: str) -> list[str]:
@@ -97,11 +103,18 @@ def check_piece(rows: int, encoding: int, data: memoryview) -> None:
         raise Malformed("a column's size does not match its rows")
 
 
+def _hold_any(pieces: Ints, rows: Ints) -> Flags:
+    return np.searchsorted(rows, pieces[:, 0]) < np.searchsorted(rows, pieces[:, 0] + pieces[:, 1])
+
+
 def _decode_piece(data: NDArray[np.uint8], encoding: int, values: Ints) -> None:
+    *lower, highest = data.reshape(-1, len(values))
+    narrow = highest.astype(np.uint32 if len(lower) < 4 else np.uint64)
+    for plane in reversed(lower):
+        narrow <<= 8
+        narrow |= plane
     cells = values.view(np.uint64)
-    for plane in data.reshape(-1, len(values))[::-1]:
-        cells <<= np.uint64(8)
-        cells |= plane
+    cells[:] = narrow
     if encoding & DELTA:
         np.cumsum(_unzigzag(cells), out=cells)
     if encoding & SCALED:

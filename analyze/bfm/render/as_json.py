@@ -218,7 +218,8 @@ def _seconds(seconds: float) -> float:
 def _row(row: Row) -> Document:
     """Without its frames."""
     kind = {"kind": row.kind} if row.kind else {}
-    place = {"remainder": True} if row.chain.is_remainder else {}
+    marks = {"remainder": row.chain.is_remainder, "cut": row.chain.is_cut}
+    place = {name: True for name, is_set in marks.items() if is_set}
     return {**_numbers(row.figures), **kind, **place, "site": row.chain.site_index}
 
 

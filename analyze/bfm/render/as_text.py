@@ -18,7 +18,15 @@ from bfm.questions.scope import Scope
 from bfm.render.labels import chain_labels, site_label
 from bfm.render.rows import BLOCKS, Column, chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph, table
-from bfm.units import counted, format_count, format_rate, format_seconds, format_share, format_size
+from bfm.units import (
+    counted,
+    format_count,
+    format_rate,
+    format_seconds,
+    format_share,
+    format_size,
+    parse_duration,
+)
 
 _signed_size = partial(format_size, signed=True)
 
@@ -52,7 +60,9 @@ def holders(scope: Scope, answer: Holders) -> list[str]:
     if answer.when == "peak":
         lead = f"{size} at the peak, at {time}" if scope.is_filtered else f"Peak {size} at {time}"
     else:
-        lead = f"{size} at {answer.when}" + (f" ({time})" if answer.snapshot.recorded else "")
+        lead = f"{size} at {time}"
+        if parse_duration(answer.when) is None:
+            lead = f"{size} at {answer.when} ({time})"
     columns = [figure("held", "bytes"), error(), share(listing, answer.measure), BLOCKS, HELD_SINCE]
     lines = _answer(lead + held_by(answer.leader, listing, answer.measure), scope, listing, columns)
     if answer.resident and not scope.is_filtered:
@@ -206,7 +216,8 @@ def diff(answer: Difference) -> list[str]:
 
     def side(of: Side, total: str) -> str:
         origin = f" of {shlex.quote(of.scope.trace.path.name)}" if two_runs else ""
-        return f"{format_size(totals[total])} at {of.when}{origin}"
+        when = of.when if parse_duration(of.when) is None else format_seconds(of.snapshot.time)
+        return f"{format_size(totals[total])} at {when}{origin}"
 
     change = _signed_size(totals["bytes"]) if totals["bytes"] else "No change"
     if totals["bytes_error"] and totals["bytes"]:

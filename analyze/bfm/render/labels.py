@@ -27,23 +27,25 @@ def chain_labels(chains: Sequence[Chain], callers: int = 2) -> list[str]:
     """
     paths = [_path(chain) for chain in chains]
     forks = _forks(paths)
-    labels = [
-        REMAINDER_LABEL if chain.is_remainder else _label(path, fork, callers)
+    return [
+        REMAINDER_LABEL if chain.is_remainder else _label(chain, path, fork, callers)
         for chain, path, fork in zip(chains, paths, forks)
     ]
-    repeated = Counter(labels)
-    return [
-        _with_callee(label, chain) if repeated[label] > 1 else label
-        for label, chain in zip(labels, chains)
-    ]
+
+
+def site_and_caller(chain: Chain) -> str:
+    """For a sentence: `load_rows (db.c:88), called by open_db,`."""
+    path = _path(chain)
+    if len(path) < 2 or path[1].name == "main":
+        return site_label(chain)
+    return f"{site_label(chain)}, called by {path[1].name},"
 
 
 def _path(chain: Chain) -> list[Frame]:
-    """From the site outward, without wrappers and start-up, and once through each recursion."""
-    least = min(chain.site.role, Role.UNNAMED_LIBRARY)
+    """From the site outward, the frames that are as telling as it, once through each recursion."""
     path = [chain.site]
     for frame in chain.frames[chain.site_index + 1 :]:
-        if (frame.role >= least or frame.role == Role.MISSING) and frame.name != path[-1].name:
+        if frame.role == chain.site.role and frame.name != path[-1].name:
             path.append(frame)
     return path
 
@@ -68,30 +70,19 @@ def _forks(paths: Sequence[list[Frame]]) -> list[dict[int, bool]]:
     return forks
 
 
-def _label(path: list[Frame], forks: dict[int, bool], callers: int) -> str:
-    seen = {path[0].name}
-    context: list[int] = []
-    for depth, frame in enumerate(path[1:], start=1):
-        if len(context) == callers:
-            break
-        if frame.name not in seen and (frame.function or not path[0].function):
-            context.append(depth)
-            seen.add(frame.name)
-    parts, previous = [path[0].label], 0
-    for depth in sorted({*context, *forks} - {0}):
+def _label(chain: Chain, path: list[Frame], forks: dict[int, bool], callers: int) -> str:
+    parts, previous = [path[0].label + _via(chain)], 0
+    for depth in sorted({*range(min(callers + 1, len(path))), *forks} - {0}):
         if depth > previous + 1:
             parts.append(_FOLDED)
         parts.append(path[depth].label if forks.get(depth) else path[depth].name)
         previous = depth
-    return CALLED_BY.join(parts)
+    return CALLED_BY.join(parts) + (" [deep chain: its middle was cut]" if chain.is_cut else "")
 
 
-def _with_callee(label: str, chain: Chain) -> str:
-    """For chains that differ only inside their site: in what it called, or in where."""
-    inner = chain.frames[: chain.site_index]
-    if not inner:
-        return label
-    named = [frame for frame in inner if frame.function and frame.role != Role.WRAPPER]
-    callee = named[0] if named else inner[-1]
-    site, separator, callers = label.partition(CALLED_BY)
-    return f"{site} via {callee.name}{separator}{callers}"
+def _via(chain: Chain) -> str:
+    """The library function through which the user's own frame allocated, if any."""
+    for frame in reversed(chain.frames[: chain.site_index]):
+        if frame.role in (Role.RUNTIME, Role.LIBRARY) and frame.function:
+            return f" via {frame.name}"
+    return ""

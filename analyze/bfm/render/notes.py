@@ -31,8 +31,8 @@ def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
     if listing and (modules := modules_without_symbols(listing)):
         names = ", ".join(map(posixpath.basename, modules))
         found.append(
-            f"No symbols for {names}: install its debug package, or pass --debug-dir DIR, to "
-            f"`bfm symbolize {shlex.quote(str(trace.path))}`."
+            f"No symbols for {names}: install the debug package, then run "
+            f"`bfm symbolize {shlex.quote(str(trace.path))}` (or add --debug-dir DIR)."
         )
     return found
 

@@ -58,10 +58,13 @@ def chain_table(listing: Listing, columns: Sequence[Column], noun: str = "chain"
 
 
 def modules_without_symbols(listing: Listing) -> list[str]:
-    """Those that leave a tenth of the total, or more, without a name."""
+    """Those that leave a tenth of the total, or more, without its own function's name."""
     unnamed: dict[str, float] = {}
     for row in listing:
-        site = row.chain.site
-        if site.role in (Role.UNNAMED_OWN, Role.UNNAMED_LIBRARY) and site.module:
-            unnamed[site.module] = unnamed.get(site.module, 0) + abs(row.figures["bytes"])
+        chain = row.chain
+        inner = chain.frames[: chain.site_index]
+        nameless = [frame for frame in inner if frame.role == Role.UNNAMED_OWN]
+        nameless += [chain.site] * (chain.site.role in (Role.UNNAMED_OWN, Role.UNNAMED_LIBRARY))
+        if nameless and (module := nameless[0].module) and nameless[0].offset is not None:
+            unnamed[module] = unnamed.get(module, 0) + abs(row.figures["bytes"])
     return [name for name, size in unnamed.items() if size >= abs(listing.totals["bytes"]) / 10]

@@ -2,11 +2,10 @@
 
 import shlex
 
-from bfm.model.frames import Chain
 from bfm.questions.findings import Finding
 from bfm.questions.summary import Summary
 from bfm.render.as_text import HELD_SINCE, held_by, memory_words
-from bfm.render.labels import chain_labels, site_label
+from bfm.render.labels import site_and_caller, site_label
 from bfm.render.notes import notes
 from bfm.render.rows import chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph
@@ -52,7 +51,7 @@ def run_line(answer: Summary) -> str:
     run = trace.run
     place = "" if run.rank is None else f", rank {run.rank} on {run.host}"
     return (
-        f"{shorten(run.command_line, 100)} (pid {run.pid}{place}, {run.mode} mode) "
+        f"{shorten(run.command_line, 60)} (pid {run.pid}{place}, {run.mode} mode) "
         f"{run.ending_text} after {format_seconds(trace.seconds)}."
     )
 
@@ -70,6 +69,9 @@ def facts(answer: Summary) -> list[str]:
         part = format_share(last.figures["bytes"], at_end.totals["bytes"])
         figures[-1] += f", {part} of it by {site_label(last.chain)}"
     found = ["; ".join(figures) + "."]
+    if answer.larger_kind:
+        kind = answer.larger_kind.label
+        found.append(f"It has more {kind} memory than heap: ask with --memory {kind}.")
     if trace.run.ending == "signal" and trace.run.ending_code in (0, 9):
         found.append("SIGKILL is how the OOM killer ends a program: `dmesg` tells if it did.")
     if trace.marks:
@@ -107,16 +109,12 @@ def next_step(answer: Summary) -> str:
     first = answer.findings[0] if answer.findings else None
     question = _NEXT_QUESTION.get(first.kind, "peak") if first else "peak"
     path = shlex.quote(str(answer.scope.trace.path))
-    memory = first.memory if first else answer.scope.memory
+    memory = first.memory if first else answer.larger_kind or answer.scope.memory
     return f"Next: bfm {question} {path}{f' --memory {memory.label}' if memory else ''}"
 
 
-def _named(chain: Chain) -> str:
-    return chain_labels([chain], callers=1)[0]
-
-
 def _explained(finding: Finding, answer: Summary) -> str:
-    figures, who = finding.figures, _named(finding.chain)
+    figures, who = finding.figures, site_and_caller(finding.chain)
     size = format_size(figures["bytes"]) + memory_words(finding.memory)
 
     def time(name: str) -> str:
@@ -154,9 +152,9 @@ def _explained(finding: Finding, answer: Summary) -> str:
                 f"{format_size(figures['pinning_bytes'])} of scattered blocks from {who} pin "
                 f"{size} of free memory{holes}. Allocate what lasts apart from what does not."
             )
-    origin = f"; {size} allocated by {_named(finding.other)}" if finding.other else ""
+    origin = f"; {size} allocated by {site_label(finding.other)}" if finding.other else ""
     count = f" ({format_count(figures['count'])} bad frees in all)" if figures["count"] > 1 else ""
-    return f"in {who} at {time('at_seconds')}{origin}{count}."
+    return f"{who} did it at {time('at_seconds')}{origin}{count}."
 
 
 def _fate(finding: Finding, answer: Summary) -> str:

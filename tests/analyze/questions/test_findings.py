@@ -108,7 +108,7 @@ def test_a_leak_is_found_when_it_is_spread_over_many_chains(tmp_path):
 def test_a_leak_is_found_when_its_function_also_serves_a_larger_saw(tmp_path):
     trace = TraceBuilder().follow("make < batch", shapes.scaled(shapes.sawtooth(5), 20 * MiB), 0, 1)
     path = trace.follow("make < on_error", lambda x: x * MiB, 0, 1).write(tmp_path, seconds=1)
-    assert "Likely leak: make < on_error" in text("summary", path)
+    assert "Likely leak: make, called by on_error," in text("summary", path)
 
 
 def test_a_leak_of_mappings_shows_without_being_asked_for(tmp_path):

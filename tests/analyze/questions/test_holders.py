@@ -164,6 +164,13 @@ def test_a_table_folds_recursion_and_json_keeps_every_chain(tmp_path):
     assert answer("peak", path)["chain_count"] == 30
 
 
+def test_a_table_merges_chains_that_would_read_the_same(tmp_path):
+    trace = TraceBuilder().hold("?1 < insert < ?2 < step", MiB, at=0)
+    trace.hold("xmalloc < ?3 < insert < step", MiB, at=0).hold("insert < undo", MiB, at=0)
+    table = text("peak", trace.write(tmp_path, seconds=1)).splitlines()[3:5]
+    assert [line.split("  ")[0] for line in table] == ["2.00 MiB", "1.00 MiB"]
+
+
 def test_a_module_without_symbols_is_named_with_the_remedy(tmp_path):
     shown = text("peak", TraceBuilder().hold("? @/opt/libx.so", MiB, at=0).write(tmp_path, 1))
     assert "No symbols for libx.so" in shown and "bfm symbolize" in shown

@@ -40,12 +40,9 @@ def test_a_line_is_shown_where_only_it_differs(labels):
     ]
 
 
-def test_chains_that_differ_only_inside_a_library_name_its_function(labels):
-    library = "@/usr/lib/libz.so.1 < pack p.c:3"
-    assert labels(f"window {library}", f"hashes {library}") == [
-        "pack (p.c:3) via window",
-        "pack (p.c:3) via hashes",
-    ]
+def test_the_library_function_that_the_user_called_is_named(labels):
+    chain = "window @/usr/lib/libz.so.1 < deflate @/usr/lib/libz.so.1 < pack p.c:3"
+    assert labels(chain) == ["pack (p.c:3) via deflate"]
 
 
 def test_a_stripped_frame_is_module_and_offset(labels):

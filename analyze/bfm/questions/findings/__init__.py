@@ -12,6 +12,8 @@ from bfm.questions.scope import Scope
 
 __all__ = ["Finding", "findings"]
 
+_OVERLAP = 0.04  # of the run
+
 
 def findings(scope: Scope) -> list[Finding]:
     """The most telling first. A function is named once, for the first trouble that it explains."""
@@ -26,6 +28,10 @@ def findings(scope: Scope) -> list[Finding]:
     early = scope.start + evidence.seconds / 4
     lasting = [finding for finding in growers if finding.figures["growing_since_seconds"] <= early]
     explained = spikes or sum(f.figures["bytes"] for f in leaking) > evidence.peak.total / 10
+    # Data that was still coming in while the growth went on belongs to no earlier phase.
+    began = min((f.figures["growing_since_seconds"] for f in lasting), default=scope.end)
+    overlap = _OVERLAP * evidence.seconds
+    tables = [f for f in obsolete(evidence) if f.figures["held_since_seconds"] < began + overlap]
     by_function: dict[str, Finding] = {}
     for finding in (
         *leaking,
@@ -33,7 +39,7 @@ def findings(scope: Scope) -> list[Finding]:
         *spikes,
         *lasting,
         *left_behind(evidence),
-        *(() if explained else obsolete(evidence)),
+        *(() if explained else tables),
         *growers,
     ):
         by_function.setdefault(finding.chain.site.name, finding)

@@ -35,7 +35,7 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
         return
     first = before[-1] + 1 if len(before) else 0
     calm = np.flatnonzero(ceilings[:first] <= usual + excess / 10)
-    earlier = evidence.trace.at(evidence.memory, edges[calm[-1] + 1 if len(calm) else 0])
+    earlier = evidence.trace.at(evidence.memory, edges[calm[-1] if len(calm) else 0])
     later = evidence.trace.at(evidence.memory, edges[min(2 * after[0] - first + 1, CELLS)])
     # What was there before, or stayed afterwards, is not the spike.
     lasting = np.maximum(*(looked_up(peak.chain, s.chain, s.bytes) for s in (earlier, later)))
