@@ -3,9 +3,15 @@
 
 #include "tracer/emit/events.h"
 
-/* Our frames held the block's address. Left there, it could end up in the padding of a later frame,
- * and keep a lost block reachable. */
-static SLOW_PATH void wipe_dead_frames(void)
+#if __has_attribute(zero_call_used_regs)
+#define WIPES_REGISTERS __attribute__((zero_call_used_regs("all-gpr")))
+#else
+#define WIPES_REGISTERS
+#endif
+
+/* Our frames and registers held the block's address. Left there, it could end up in the padding of
+ * a later frame, and keep a lost block reachable. */
+static SLOW_PATH WIPES_REGISTERS void wipe_dead_frames(void)
 {
     volatile uintptr_t frames[64];
     for (size_t i = 0; i < COUNT(frames); i++)

@@ -70,7 +70,7 @@ def test_verdicts_and_bytes_agree_with_memcheck(traced, compiled, scenario, tmp_
 def test_the_root_of_a_lost_structure_shows_what_hangs_from_it(traced, compiled):
     answer = scanned(traced, compiled(LEAKS, "-O2"), "structures")
     (root,) = [chain for chain in answer["chains"] if "lost_root" in functions(chain)]
-    assert (root["bytes"], root["indirect_bytes"]) == (64, 31 * 48)
+    assert (root["bytes"], root["hanging_bytes"]) == (64, 31 * 48)
 
 
 def test_page_mode_finds_a_large_loss(traced, compiled):

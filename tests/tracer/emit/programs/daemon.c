@@ -4,7 +4,6 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/epoll.h>
 #include <sys/select.h>
 #include <unistd.h>
@@ -15,9 +14,8 @@ void *volatile table;
 
 NOINLINE static void lose_request(void)
 {
-    void *volatile room[2048];
-    room[0] = memset(malloc(5000), 0, 5000);
-    room[0] = NULL;
+    if (!malloc(5000))
+        abort();
 }
 
 NOINLINE static void keep_table(void)
