@@ -7,6 +7,8 @@
 #include "tracer/emit/pipe.h"
 #include "tracer/emit/segments.h"
 
+#define FEWEST_BETWEEN_SEARCHES 8
+
 THREAD_LOCAL struct thread_state this_thread;
 
 static struct reporter *_Atomic reporters;
@@ -17,7 +19,7 @@ void reporter_give_back(struct reporter *reporter)
 {
     this_thread.reporter = NULL;
     /* Release: the next thread goes on where this one left the slot. */
-    atomic_store_explicit(&reporter->is_taken, false, memory_order_release);
+    atomic_store_explicit(&reporter->owner, 0, memory_order_release);
 }
 
 static void on_thread_exit(void *unused)
@@ -39,29 +41,49 @@ void reporters_reset(void)
 {
     for (struct reporter *reporter = reporters; reporter; reporter = reporter->next) {
         reporter->slot = NULL;
-        reporter->is_taken = false;
+        reporter->owner = 0;
     }
     this_thread.reporter = NULL;
     slot_lock = 0;
 }
 
-static struct reporter *reuse_reporter(void)
+static struct reporter *reuse_reporter(int thread)
 {
-    for (struct reporter *reporter = atomic_load(&reporters); reporter; reporter = reporter->next)
-        if (!atomic_load_explicit(&reporter->is_taken, memory_order_relaxed) &&
-            !atomic_exchange(&reporter->is_taken, true))
+    for (struct reporter *reporter = atomic_load(&reporters); reporter; reporter = reporter->next) {
+        int owner = atomic_load_explicit(&reporter->owner, memory_order_relaxed);
+        if (owner == 0 && atomic_compare_exchange_strong(&reporter->owner, &owner, thread))
             return reporter;
+    }
     return NULL;
 }
 
-static struct reporter *add_reporter(void)
+/* A thread whose first event comes after its key destructors cannot give its reporter back. Such
+ * reporters are looked for each time that as many have been added as were in use. */
+static void reclaim_from_finished_threads(const struct wire_control *control)
+{
+    static _Atomic int additions_until_search = FEWEST_BETWEEN_SEARCHES;
+    if (atomic_fetch_sub(&additions_until_search, 1) != 1)
+        return;
+    int in_use = 0;
+    int reclaimed = 0;
+    for (struct reporter *reporter = atomic_load(&reporters); reporter; reporter = reporter->next) {
+        int owner = atomic_load(&reporter->owner);
+        if (owner != 0 && syscall(SYS_tgkill, control->pid, owner, 0) != 0 && errno == ESRCH)
+            reclaimed += atomic_compare_exchange_strong(&reporter->owner, &owner, 0);
+        else
+            in_use++;
+    }
+    atomic_store(&additions_until_search, reclaimed > 0 ? 1 : in_use + FEWEST_BETWEEN_SEARCHES);
+}
+
+static struct reporter *add_reporter(int thread)
 {
     struct reporter *reporter = own_memory_take(sizeof *reporter);
     if (!reporter) {
         tracing_abandon("no memory to trace another thread", NULL);
         return NULL;
     }
-    reporter->is_taken = true;
+    reporter->owner = thread;
     reporter->next = atomic_load(&reporters);
     while (!atomic_compare_exchange_weak(&reporters, &reporter->next, reporter)) {
     }
@@ -83,9 +105,15 @@ static bool give_slot(struct reporter *reporter, struct wire_control *control)
 
 static struct reporter *find_reporter(struct wire_control *control)
 {
-    struct reporter *reporter = reuse_reporter();
+    /* A child of vfork borrows the thread's state, so its reporter outlives it. */
+    int thread = tracing_own_control() ? (int)syscall(SYS_gettid) : control->pid;
+    struct reporter *reporter = reuse_reporter(thread);
+    if (!reporter) {
+        reclaim_from_finished_threads(control);
+        reporter = reuse_reporter(thread);
+    }
     if (!reporter)
-        reporter = add_reporter();
+        reporter = add_reporter(thread);
     return reporter && (reporter->slot || give_slot(reporter, control)) ? reporter : NULL;
 }
 

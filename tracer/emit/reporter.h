@@ -20,7 +20,7 @@ struct reporter {
     uint64_t clock_ns;
 
     bool is_borrowed; /* for one event, by a thread whose key destructors have run */
-    _Atomic bool is_taken;
+    _Atomic int owner; /* a thread id, or 0 */
     struct reporter *next;
     struct unwinder unwinder;
 };

@@ -64,3 +64,10 @@ def test_a_seed_makes_the_estimates_repeat(traced):
         return ask("summary", traced(*command, env={"BFM_SEED": seed}).directory)["peak_bytes"]
 
     assert estimate(1) == estimate(1) != estimate(2)
+
+
+@pytest.mark.parametrize("mode", ["page", "exact"])
+def test_threads_that_report_only_after_their_destructors_leave_nothing_behind(compiled, traced, mode):
+    result = traced(compiled(f"{PROGRAMS}/late_threads.c"), mode=mode)
+    assert int(result.stdout) < 20_000  # a thousand reporters take ten times that
+    assert result.ask("summary")["end_bytes"] < 100_000

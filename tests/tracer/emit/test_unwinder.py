@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from tests.support import BUILD, run
+from tests.support import BUILD, functions, run
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the fast unwinder's own")
 
@@ -75,3 +75,9 @@ def test_a_chain_that_is_too_long_keeps_both_its_ends(checked, compiled, portabl
     counts = checked(compiled(FRAMES, "-O2"), "deep", ORACLE_PORTABLE=portable)
     assert 100 < counts["cut"] < 250
     assert counts["mismatches"] == 0
+
+
+def test_libunwind_serves_a_stack_that_is_too_small_for_it(traced, compiled):
+    result = traced(compiled(FRAMES, "-O2", "-Wl,-z,now"), "tiny", mode="exact")
+    chain = result.ask("churn")["chains"][0]
+    assert functions(chain)[:3] == ["allocate", "call_with_odd_frame", "allocate_under_odd_frame"]

@@ -14,7 +14,7 @@
 static bool bind_functions(struct libunwind *library, void *handle)
 {
     return BIND(create_space, unw_create_addr_space) && BIND(set_caching, unw_set_caching_policy) &&
-           BIND(flush_cache, unw_flush_cache) && BIND(start, unw_init_remote) &&
+           BIND(set_cache_size, unw_set_cache_size) && BIND(flush_cache, unw_flush_cache) && BIND(start, unw_init_remote) &&
            BIND(step, unw_step) && BIND(get_register, unw_get_reg) &&
            BIND(get_function, unw_get_proc_info) && BIND(is_signal_frame, unw_is_signal_frame) &&
            BIND(search_table, UNW_OBJ(dwarf_search_unwind_table));
@@ -33,6 +33,11 @@ static bool initialise(struct libunwind *library, unw_accessors_t *accessors)
     library->space = library->create_space(accessors, 0);
     if (library->space)
         library->set_caching(library->space, UNW_CACHE_GLOBAL);
+#ifndef __x86_64__
+    /* Here every frame goes through the cache, which by default holds 128 of them. */
+    if (library->space)
+        library->set_cache_size(library->space, 1024, 0);
+#endif
 
     struct file_identity hidden;
     if (identify_file(next[0], &hidden) && is_same_file(next[1], &hidden)) {

@@ -9,6 +9,7 @@ struct libunwind {
     unw_addr_space_t space;
     __typeof__(unw_create_addr_space) *create_space;
     __typeof__(unw_set_caching_policy) *set_caching;
+    __typeof__(unw_set_cache_size) *set_cache_size;
     __typeof__(unw_flush_cache) *flush_cache;
     __typeof__(unw_init_remote) *start;
     __typeof__(unw_step) *step;

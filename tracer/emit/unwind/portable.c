@@ -15,11 +15,14 @@ static _Atomic uint32_t gate;
 
 /* One walk, as the accessors see it. */
 struct visit {
-    unw_cursor_t cursor;
+    unw_cursor_t *cursor;
     unw_word_t registers[REGISTER_COUNT];
     struct stack *stack;
     struct span unwind_data;
     uint64_t epoch;
+    void (*work)(struct visit *visit, void *task);
+    void *task;
+    bool has_worked;
 };
 
 static int find_function(unw_addr_space_t space, unw_word_t address, unw_proc_info_t *function,
@@ -104,25 +107,45 @@ static void leave(void)
 }
 
 /* Never waits for a fork: that may be waiting for a lock which this thread holds. */
-static bool enter(struct visit *visit, struct stack *stack)
+static bool enter(void)
 {
     uint32_t seen = atomic_load(&gate);
     do {
         if (!loaded || (seen & GATE_CLOSED))
             return false;
     } while (!atomic_compare_exchange_weak(&gate, &seen, seen + 1));
+    return true;
+}
 
-    for (size_t i = 0; i < REGISTER_COUNT; i++)
-        visit->registers[i] = 0;
-    visit->stack = stack;
-    visit->unwind_data = (struct span){0};
-    visit->epoch = module_epoch();
+static void run_on_side_stack(void *argument)
+{
+    struct visit *visit = argument;
+    unw_cursor_t cursor;
     if (visit->epoch == EPOCH_UNSETTLED || atomic_load(&cached_epoch) != visit->epoch) {
         library.flush_cache(library.space, 0, 0);
         atomic_store(&cached_epoch, visit->epoch);
     }
+    visit->cursor = &cursor;
+    visit->has_worked = library.start(&cursor, library.space, visit) == 0;
+    if (visit->has_worked)
+        visit->work(visit, visit->task);
+    visit->cursor = NULL;
+}
+
+/* Calls `work` with a cursor at this function's frame. */
+static bool with_cursor(struct portable_room *room, struct stack *stack,
+                        void (*work)(struct visit *, void *), void *task)
+{
+    if (!enter())
+        return false;
+    int saved_errno = errno;
+    struct visit visit = {.stack = stack, .epoch = module_epoch(), .work = work, .task = task};
     stack_begin_walk(stack);
-    return true;
+    SAVE_REGISTERS(visit.registers);
+    side_stack_run(&room->side_stack, run_on_side_stack, &visit);
+    leave();
+    errno = saved_errno;
+    return visit.has_worked;
 }
 
 static bool still_inside(void)
@@ -147,21 +170,21 @@ void portable_after_fork(bool in_child)
 static unw_word_t register_of(struct visit *visit, unw_regnum_t number)
 {
     unw_word_t value = 0;
-    return library.get_register(&visit->cursor, number, &value) == 0 ? value : 0;
+    return library.get_register(visit->cursor, number, &value) == 0 ? value : 0;
 }
 
 static unsigned long collect(struct visit *visit, uint32_t *buffer)
 {
     unsigned long count = 0;
     for (unsigned long steps = 0; steps < CHAIN_MAX_STEPS; steps++) {
-        if (library.step(&visit->cursor) <= 0)
+        if (library.step(visit->cursor) <= 0)
             break;
         uintptr_t return_address = register_of(visit, UNW_REG_IP);
         if (!could_be_code(return_address))
             break;
 #ifdef __x86_64__
         /* Here this holds for the interrupted frame, whose address is not that after a call. */
-        return_address += library.is_signal_frame(&visit->cursor) > 0;
+        return_address += library.is_signal_frame(visit->cursor) > 0;
 #endif
         uint32_t location = site_at(return_address, visit->epoch)->location;
         if (location != LOCATION_HIDDEN)
@@ -184,27 +207,28 @@ static void write_chain(struct chain *chain, const uint32_t *buffer, unsigned lo
     chain_finish(&writer);
 }
 
-bool portable_walk(struct stack *stack, uint32_t *buffer, struct chain *chain)
+struct chain_task {
+    uint32_t *buffer;
+    struct chain *chain;
+};
+
+static void take_chain(struct visit *visit, void *argument)
 {
-    int saved_errno = errno;
-    struct visit visit;
-    if (!enter(&visit, stack))
-        return false;
-    SAVE_REGISTERS(visit.registers);
-    bool started = library.start(&visit.cursor, library.space, &visit) == 0;
-    if (started)
-        write_chain(chain, buffer, collect(&visit, buffer));
-    leave();
-    errno = saved_errno;
-    return started;
+    const struct chain_task *task = argument;
+    write_chain(task->chain, task->buffer, collect(visit, task->buffer));
+}
+
+bool portable_walk(struct portable_room *room, struct stack *stack, struct chain *chain)
+{
+    return with_cursor(room, stack, take_chain, &(struct chain_task){room->locations, chain});
 }
 
 static bool step_out_of(struct visit *visit, uintptr_t function)
 {
     for (unsigned steps = 0; steps < WIRE_MAX_DEPTH; steps++) {
         unw_proc_info_t current;
-        if (library.get_function(&visit->cursor, &current) != 0 ||
-            library.step(&visit->cursor) <= 0)
+        if (library.get_function(visit->cursor, &current) != 0 ||
+            library.step(visit->cursor) <= 0)
             return false;
         if (current.start_ip == function)
             return true;
@@ -212,22 +236,24 @@ static bool step_out_of(struct visit *visit, uintptr_t function)
     return false;
 }
 
-bool portable_find_caller(uintptr_t function, struct caller_state *state)
+struct caller_task {
+    uintptr_t function;
+    struct caller_state *state;
+};
+
+static void take_caller_state(struct visit *visit, void *argument)
 {
     static const unw_regnum_t preserved[] = {PRESERVED_REGISTERS};
-    struct stack stack;
-    struct visit visit;
-    stack_init(&stack);
-    if (!enter(&visit, &stack))
-        return false;
-    SAVE_REGISTERS(visit.registers);
-    bool found =
-        library.start(&visit.cursor, library.space, &visit) == 0 && step_out_of(&visit, function);
-    if (found) {
-        *state = (struct caller_state){.sp = register_of(&visit, UNW_REG_SP)};
-        for (size_t i = 0; i < COUNT(preserved); i++)
-            state->preserved[i] = register_of(&visit, preserved[i]);
-    }
-    leave();
-    return found;
+    const struct caller_task *task = argument;
+    if (!step_out_of(visit, task->function))
+        return;
+    task->state->sp = register_of(visit, UNW_REG_SP);
+    for (size_t i = 0; i < COUNT(preserved); i++)
+        task->state->preserved[i] = register_of(visit, preserved[i]);
+}
+
+void portable_find_caller(struct portable_room *room, struct stack *stack, uintptr_t function,
+                          struct caller_state *state)
+{
+    with_cursor(room, stack, take_caller_state, &(struct caller_task){function, state});
 }

@@ -5,14 +5,20 @@
 #define BFM_UNWIND_PORTABLE_H
 
 #include "tracer/emit/unwind/chain.h"
+#include "tracer/emit/unwind/side_stack.h"
 #include "tracer/emit/unwind/stack.h"
 
 /* Loads the library. Call it from a constructor, never from inside malloc. */
 bool portable_load(void);
 
-/* False, with the chain untouched, if libunwind is not available at the moment. `buffer` has room
- * for WIRE_MAX_DEPTH locations. */
-bool portable_walk(struct stack *stack, uint32_t *buffer, struct chain *chain);
+/* One thread's working memory. */
+struct portable_room {
+    struct side_stack side_stack;
+    uint32_t locations[WIRE_MAX_DEPTH];
+};
+
+/* False, with the chain untouched, if libunwind is not available at the moment. */
+bool portable_walk(struct portable_room *room, struct stack *stack, struct chain *chain);
 
 /* libunwind has no fork handler, so a child must not inherit it from the middle of a call. */
 void portable_before_fork(void);
@@ -24,6 +30,7 @@ struct caller_state {
     uintptr_t preserved[16]; /* the registers that a call preserves */
 };
 
-bool portable_find_caller(uintptr_t function, struct caller_state *state);
+/* Leaves `state` as it is if that cannot be found. */
+void portable_find_caller(struct portable_room *room, struct stack *stack, uintptr_t function, struct caller_state *state);
 
 #endif

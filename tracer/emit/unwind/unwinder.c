@@ -1,7 +1,5 @@
 #include "tracer/emit/unwind/unwinder.h"
 
-#include "tracer/emit/unwind/portable.h"
-
 void unwinder_init(struct unwinder *unwinder)
 {
     stack_init(&unwinder->stack);
@@ -12,7 +10,7 @@ void unwinder_init(struct unwinder *unwinder)
 void unwinder_fall_back(struct unwinder *unwinder, const struct registers *start)
 {
     unwinder->walk.frame_count = 0;
-    if (portable_walk(&unwinder->stack, unwinder->portable_buffer, &unwinder->chain))
+    if (portable_walk(&unwinder->portable, &unwinder->stack, &unwinder->chain))
         return;
 #ifdef __x86_64__
     walk_stack(&unwinder->walk, &unwinder->stack, &unwinder->chain, start, true);

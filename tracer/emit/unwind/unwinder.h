@@ -2,14 +2,15 @@
 #ifndef BFM_UNWIND_UNWINDER_H
 #define BFM_UNWIND_UNWINDER_H
 
+#include "tracer/emit/unwind/portable.h"
 #include "tracer/emit/unwind/walk.h"
 
 /* Large, but only as much of it is touched as the chains are deep. */
 struct unwinder {
     struct stack stack;
     struct chain chain;
-    uint32_t portable_buffer[WIRE_MAX_DEPTH];
     struct walk walk;
+    struct portable_room portable;
 };
 
 /* Hands the unwinder to the calling thread. The next chain keeps nothing of an earlier one. */

@@ -3,6 +3,8 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <ucontext.h>
 
 #define NOINLINE __attribute__((noinline))
 #define ROUNDS   300
@@ -84,6 +86,25 @@ __asm__(".text\n"
         "ret; .cfi_endproc\n"
         ".size call_with_odd_frame, . - call_with_odd_frame");
 
+static void allocate_under_odd_frame(void)
+{
+    call_with_odd_frame(allocate);
+    sink++;
+}
+
+/* Has less room than libunwind needs. */
+static void run_on_tiny_stack(void)
+{
+    static ucontext_t here, there;
+    char *guard = mmap(NULL, 8192, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    mprotect(guard, 4096, PROT_NONE);
+    getcontext(&there);
+    there.uc_stack = (stack_t){.ss_sp = guard + 4096, .ss_size = 2048};
+    there.uc_link = &here;
+    makecontext(&there, allocate_under_odd_frame, 0);
+    swapcontext(&here, &there);
+}
+
 int main(int count, char **arguments)
 {
     const char *kind = arguments[count - 1];
@@ -101,6 +122,8 @@ int main(int count, char **arguments)
             random % 2 ? (void)raise(SIGUSR1) : allocate();
         else if (strcmp(kind, "odd") == 0)
             random % 2 ? call_with_odd_frame(allocate) : allocate();
+        else if (strcmp(kind, "tiny") == 0)
+            run_on_tiny_stack();
         else if (strcmp(kind, "deep") == 0)
             (random % 5 ? recurse : recurse_elsewhere)(round < 40 ? 1510 + round
                                                                   : (int)(random % 4000));
