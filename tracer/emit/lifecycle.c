@@ -35,7 +35,15 @@ static void connect_to_accountant(void)
     control->paused = settings.start_paused;
     control->pid = (int32_t)syscall(SYS_getpid);
     tracing_begin(control);
-    if (!spawn_accountant(control) || !accountant_await(control, &control->state, WIRE_STARTING) ||
+    if (!spawn_accountant(control))
+        pipe_close();
+}
+
+/* Until the accountant is attached, the shared memory would vanish with this process. */
+static void wait_for_accountant(void)
+{
+    struct wire_control *control = tracing_control();
+    if (!control || !accountant_await(control, &control->state, WIRE_STARTING) ||
         !accountant_is_working(control))
         pipe_close();
 }
@@ -106,20 +114,23 @@ EXPORT void _Exit(int status)
     _exit(status);
 }
 
-/* What must not be done from inside malloc, whose caller may hold any of libc's locks. */
+/* What must not be done from inside malloc, whose caller may hold any of libc's locks. The
+ * accountant starts up meanwhile. */
 __attribute__((constructor)) static void complete_start(void)
 {
     int saved_errno = errno;
+    bool is_traced = lifecycle_start() && tracing_control();
+    set_busy(true);
     wrap_descriptor_calls();
     wrap_mapping_calls();
     wrap_runtime_calls();
-    if (lifecycle_start() && tracing_control()) {
-        set_busy(true);
+    if (is_traced) {
         portable_load();
         fork_install();
         scan_install();
         on_exit(on_program_exit, NULL);
-        set_busy(false);
     }
+    wait_for_accountant();
+    set_busy(false);
     errno = saved_errno;
 }

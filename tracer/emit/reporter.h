@@ -19,7 +19,7 @@ struct reporter {
     uint32_t clock_heartbeat;
     uint64_t clock_ns;
 
-    bool is_borrowed; /* for one event, by a thread whose key destructors have run */
+    bool is_borrowed;  /* for one event, by a thread whose key destructors have run */
     _Atomic int owner; /* a thread id, or 0 */
     struct reporter *next;
     struct unwinder unwinder;

@@ -67,7 +67,9 @@ def test_a_seed_makes_the_estimates_repeat(traced):
 
 
 @pytest.mark.parametrize("mode", ["page", "exact"])
-def test_threads_that_report_only_after_their_destructors_leave_nothing_behind(compiled, traced, mode):
+def test_threads_that_report_only_after_their_destructors_leave_nothing_behind(
+    compiled, traced, mode
+):
     result = traced(compiled(f"{PROGRAMS}/late_threads.c"), mode=mode)
     assert int(result.stdout) < 20_000  # a thousand reporters take ten times that
     assert result.ask("summary")["end_bytes"] < 100_000

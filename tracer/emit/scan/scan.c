@@ -97,7 +97,8 @@ void scan_at_exit(uintptr_t exit_function)
     struct reporter *reporter = reporter_enter();
     if (!reporter)
         return;
-    portable_find_caller(&reporter->unwinder.portable, &reporter->unwinder.stack, exit_function, &state);
+    portable_find_caller(&reporter->unwinder.portable, &reporter->unwinder.stack, exit_function,
+                         &state);
     reporter_leave(reporter);
 
     struct span preserved = {(uintptr_t)state.preserved, (uintptr_t)(&state + 1)};

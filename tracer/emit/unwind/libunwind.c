@@ -14,9 +14,10 @@
 static bool bind_functions(struct libunwind *library, void *handle)
 {
     return BIND(create_space, unw_create_addr_space) && BIND(set_caching, unw_set_caching_policy) &&
-           BIND(set_cache_size, unw_set_cache_size) && BIND(flush_cache, unw_flush_cache) && BIND(start, unw_init_remote) &&
-           BIND(step, unw_step) && BIND(get_register, unw_get_reg) &&
-           BIND(get_function, unw_get_proc_info) && BIND(is_signal_frame, unw_is_signal_frame) &&
+           BIND(set_cache_size, unw_set_cache_size) && BIND(flush_cache, unw_flush_cache) &&
+           BIND(start, unw_init_remote) && BIND(step, unw_step) &&
+           BIND(get_register, unw_get_reg) && BIND(get_function, unw_get_proc_info) &&
+           BIND(is_signal_frame, unw_is_signal_frame) &&
            BIND(search_table, UNW_OBJ(dwarf_search_unwind_table));
 }
 

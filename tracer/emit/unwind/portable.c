@@ -227,8 +227,7 @@ static bool step_out_of(struct visit *visit, uintptr_t function)
 {
     for (unsigned steps = 0; steps < WIRE_MAX_DEPTH; steps++) {
         unw_proc_info_t current;
-        if (library.get_function(visit->cursor, &current) != 0 ||
-            library.step(visit->cursor) <= 0)
+        if (library.get_function(visit->cursor, &current) != 0 || library.step(visit->cursor) <= 0)
             return false;
         if (current.start_ip == function)
             return true;

@@ -31,6 +31,7 @@ struct caller_state {
 };
 
 /* Leaves `state` as it is if that cannot be found. */
-void portable_find_caller(struct portable_room *room, struct stack *stack, uintptr_t function, struct caller_state *state);
+void portable_find_caller(struct portable_room *room, struct stack *stack, uintptr_t function,
+                          struct caller_state *state);
 
 #endif

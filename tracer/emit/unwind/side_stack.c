@@ -20,7 +20,8 @@ void side_stack_run(struct side_stack *stack, void (*function)(void *), void *ar
     if (!stack->there.uc_link) {
         getcontext(&stack->there);
         stack->there.uc_link = &stack->back;
-        /* A handler must not run here: a garbage collector's would take this for the thread's stack. */
+        /* A handler must not run here: a garbage collector's would take this for the thread's
+         * stack. */
         memset(&stack->there.uc_sigmask, 0xff, sizeof stack->there.uc_sigmask);
     }
     stack->there.uc_stack = (stack_t){.ss_sp = stack->memory, .ss_size = sizeof stack->memory};

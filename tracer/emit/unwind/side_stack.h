@@ -1,5 +1,5 @@
-/* Runs a function on a stack of ours. libunwind needs several kilobytes, which a coroutine or a small
- * thread may not have left. */
+/* Runs a function on a stack of ours. libunwind needs several kilobytes, which a coroutine or a
+ * small thread may not have left. */
 #ifndef BFM_UNWIND_SIDE_STACK_H
 #define BFM_UNWIND_SIDE_STACK_H
 
