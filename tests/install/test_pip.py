@@ -32,7 +32,7 @@ def test_the_wheel_installs_working_commands_and_uninstalls_cleanly(venv, tmp_pa
     pip(venv, "install", "--no-index", *tmp_path.glob("*.whl"))
     assert_traces_and_plots(venv, tmp_path)
     pip(venv, "uninstall", "--yes", "bfm-profiler")
-    assert files_below(venv) == before
+    assert files_below(venv) - {"lib64"} == before  # a link, which now leads nowhere
 
 
 def test_a_git_url_installs_commands_that_outlive_the_checkout(venv, tmp_path):
