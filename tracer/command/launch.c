@@ -1,12 +1,13 @@
 #include "tracer/command/launch.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "tracer/command/home.h"
@@ -50,35 +51,56 @@ void reserve_standard_descriptors(void)
             open("/", O_PATH | O_CLOEXEC);
 }
 
+struct attempt {
+    const char *path;
+    char **command;
+    const struct relay *relay;
+    int error;
+};
+
+static int become_program(void *argument)
+{
+    struct attempt *attempt = argument;
+    relay_restore_signals(attempt->relay);
+    execvp(attempt->path, attempt->command); /* which gives a script without "#!" to the shell */
+    attempt->error = errno;
+    return EXIT_NOT_RUNNABLE;
+}
+
+/* fork is slower, and posix_spawn cannot hand on an ignored SIGCHLD. */
 pid_t launch(const char *path, char **command, const struct relay *relay)
 {
-    int errors[2];
-    pid_t pid = pipe2(errors, O_CLOEXEC) == 0 ? fork() : -1;
-    if (pid < 0)
-        die_of_exec_error(command[0], errno);
-    int error = 0;
-    if (pid == 0) {
-        relay_restore_signals(relay);
-        execvp(path, command); /* which gives a script without "#!" to the shell */
-        error = errno;
-        _exit(write(errors[1], &error, sizeof error) < 0 ? EXIT_NOT_RUNNABLE : EXIT_NOT_FOUND);
-    }
-    close(errors[1]);
-    if (read(errors[0], &error, sizeof error) == sizeof error) {
-        waitpid(pid, NULL, 0);
-        die_of_exec_error(command[0], error);
-    }
-    close(errors[0]);
+    /* For such a script, execvp copies the list of arguments to the stack. */
+    size_t stack_bytes = 64 << 10;
+    for (char **word = command; *word; word++)
+        stack_bytes += 16;
+    char *stack = malloc(stack_bytes);
+    struct attempt attempt = {path, command, relay, 0};
+    int flags = CLONE_VM | CLONE_VFORK | SIGCHLD;
+    pid_t pid = stack ? clone(become_program, stack + stack_bytes, flags, &attempt) : -1;
+    if (pid < 0 || attempt.error)
+        die_of_exec_error(command[0], pid < 0 ? errno : attempt.error);
+    free(stack);
     return pid;
 }
 
-int release_descriptors(int kept)
+/* Our own close on exec, which no inherited one can. */
+static void close_inherited_descriptors(void)
 {
-    int lowest = STDERR_FILENO + 1;
-    dup2(kept, lowest);
-    closefrom(lowest + 1);
-    close(STDIN_FILENO);
-    close(STDOUT_FILENO);
+    DIR *descriptors = opendir("/proc/self/fd");
+    if (!descriptors)
+        return;
+    for (struct dirent *entry; (entry = readdir(descriptors));) {
+        int fd = (int)strtol(entry->d_name, NULL, 10);
+        if (fd != STDERR_FILENO && fcntl(fd, F_GETFD) == 0)
+            close(fd);
+    }
+    closedir(descriptors);
+}
+
+void release_descriptors(void)
+{
+    close_inherited_descriptors();
     reserve_standard_descriptors();
 
     /* There will be a socket for each live process of the program. */
@@ -87,5 +109,4 @@ int release_descriptors(int kept)
         limit.rlim_cur = limit.rlim_max;
         setrlimit(RLIMIT_NOFILE, &limit);
     }
-    return lowest;
 }

@@ -17,7 +17,7 @@ void reserve_standard_descriptors(void);
 pid_t launch(const char *path, char **command, const struct relay *relay);
 
 /* Closes all that we inherited but standard error, so that a reader of the program's output sees
- * its end when the program closes it. Gives the new number of `kept`. */
-int release_descriptors(int kept);
+ * its end when the program closes it. */
+void release_descriptors(void);
 
 #endif

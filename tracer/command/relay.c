@@ -10,7 +10,7 @@
 
 #include "tracer/account/process/sockets.h"
 
-void relay_hold_signals(struct relay *relay)
+static void hold_signals(struct relay *relay)
 {
     /* The shell has to see us stop when the program does. */
     static const int job_control[] = {SIGTSTP, SIGTTIN, SIGTTOU, SIGCONT};
@@ -29,13 +29,13 @@ void relay_restore_signals(const struct relay *relay)
 }
 
 /* Answers each signal number with whether that signal is pending here, and forgets it. */
-__attribute__((noreturn)) static void stand_by(int socket, char **arguments)
+__attribute__((noreturn)) static void stand_by(int inherited_socket, char **arguments)
 {
     prctl(PR_SET_NAME, "bystander");
     for (; *arguments; arguments++)
         memset(*arguments, 0, strlen(*arguments));
-    for (int fd = 0; fd < socket; fd++)
-        close(fd);
+    int socket = dup2(inherited_socket, 0);
+    closefrom(1);
     for (int number; read(socket, &number, sizeof number) == sizeof number;) {
         sigset_t only;
         sigemptyset(&only);
@@ -46,12 +46,13 @@ __attribute__((noreturn)) static void stand_by(int socket, char **arguments)
     _exit(0);
 }
 
-void relay_start(struct relay *relay, pid_t program, char **arguments)
+void relay_start(struct relay *relay, char **arguments)
 {
     int pair[2] = {-1, -1};
-    relay->program = program;
+    hold_signals(relay);
     relay->signals = signalfd(-1, &relay->held, SFD_NONBLOCK | SFD_CLOEXEC);
-    relay->bystander = socketpair(AF_UNIX, SOCK_SEQPACKET, 0, pair) == 0 ? fork() : -1;
+    relay->bystander =
+        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) == 0 ? fork() : -1;
     if (relay->bystander == 0)
         stand_by(pair[1], arguments);
     close_descriptor(&pair[1]);
@@ -101,10 +102,8 @@ void relay_pass_on(struct relay *relay)
 void relay_stop(struct relay *relay)
 {
     close_descriptor(&relay->bystander_socket);
-    if (relay->bystander > 0) {
+    if (relay->bystander > 0)
         kill(relay->bystander, SIGKILL);
-        waitpid(relay->bystander, NULL, 0);
-    }
 }
 
 bool relay_take_interrupt(struct relay *relay)

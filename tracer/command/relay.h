@@ -20,12 +20,14 @@ struct relay {
     pid_t program;
 };
 
-/* Before the program is forked, and then in the child. */
-void relay_hold_signals(struct relay *relay);
+/* Before the program starts. The bystander wipes its copy of `arguments`, so that `pkill -f` does
+ * not take it for us. */
+void relay_start(struct relay *relay, char **arguments);
+
+/* In the program's process, before the exec. */
 void relay_restore_signals(const struct relay *relay);
 
-/* In the parent. The bystander wipes `arguments`, so that `pkill -f` does not take it for us. */
-void relay_start(struct relay *relay, pid_t program, char **arguments);
+/* Once `program` is set. */
 void relay_pass_on(struct relay *relay);
 void relay_stop(struct relay *relay);
 

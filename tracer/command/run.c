@@ -76,10 +76,10 @@ static int supervise(const char *path, char **command, struct tally *tally, char
     struct relay relay;
     struct roster roster;
     int listener = roster_listen();
-    relay_hold_signals(&relay);
-    tally->pid = launch(path, command, &relay);
-    roster_open(&roster, release_descriptors(listener), tally);
-    relay_start(&relay, tally->pid, arguments);
+    relay_start(&relay, arguments);
+    tally->pid = relay.program = launch(path, command, &relay);
+    release_descriptors();
+    roster_open(&roster, listener, tally);
     if (is_switched_on("BFM_PAUSED"))
         say("recording is paused: `bfm resume %d` starts it", tally->pid);
 
@@ -91,6 +91,8 @@ static int supervise(const char *path, char **command, struct tally *tally, char
         tally_print(tally, wait_status);
     roster_close(&roster);
     waitpid(tally->pid, NULL, 0);
+    if (relay.bystander > 0)
+        waitpid(relay.bystander, NULL, 0);
     return WIFEXITED(wait_status) ? WEXITSTATUS(wait_status) : 128 + WTERMSIG(wait_status);
 }
 
