@@ -30,6 +30,12 @@ static struct extent *add_to_cache(struct heap *heap, struct extent *extent)
     return oldest;
 }
 
+static bool suits(const struct extent *extent, size_t size)
+{
+    return extent->size - size <= size / 32 + MIN_EXTENT ||
+           (size >= 2 * SPARSE_GRAIN && extent->size == round_up(size, SPARSE_GRAIN));
+}
+
 static struct extent *take_from_cache(struct heap *heap, size_t size, enum extent_kind kind)
 {
     struct extent *extent = NULL;
@@ -37,7 +43,7 @@ static struct extent *take_from_cache(struct heap *heap, size_t size, enum exten
         return NULL;
     lock_acquire(&heap->lock);
     for (size_t slot = 0; !extent && slot < LARGE_CACHE_SLOTS && heap->large_cache[slot]; slot++)
-        if (heap->large_cache[slot]->size - size <= size / 32 + MIN_EXTENT)
+        if (suits(heap->large_cache[slot], size))
             extent = remove_from_cache(heap, slot);
     lock_release(&heap->lock);
     if (extent) {
@@ -128,7 +134,7 @@ void large_free(struct heap *heap, struct extent *extent)
     report_close(extent + 1);
     if (large_is_mapping(extent)) {
         mapping_give(extent);
-    } else if (released > CACHED_MAX + sizeof *extent || heap == &dummy_heap) {
+    } else if (released > CACHED_MAX + SPARSE_GRAIN || heap == &dummy_heap) {
         subheap_give(extent);
     } else {
         layers_cached((ptrdiff_t)released);

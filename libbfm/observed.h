@@ -45,6 +45,15 @@ INLINE bool observer_will_scan(void)
 #endif
 }
 
+INLINE bool observer_follows_records(void)
+{
+#ifdef BFM_OBSERVED
+    return bfm_observe_records;
+#else
+    return false;
+#endif
+}
+
 INLINE void report_open(__attribute__((unused)) void *start, __attribute__((unused)) size_t size)
 {
     OBSERVE(if (bfm_observe_records) bfm_observe_open(start, size));

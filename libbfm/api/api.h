@@ -10,14 +10,9 @@
 
 #define PUBLIC __attribute__((visibility("default")))
 
-/* Gives a function one of libc's names. Tests under a sanitizer build the heap without those. */
-#ifdef BFM_PRIVATE_NAMES
-#define EXPORT(name, function) _Static_assert(1, "")
-#else
-#define EXPORT(name, function)                                                                     \
-    extern __typeof__(function) exported_##name __asm__(#name) PUBLIC                              \
-        __attribute__((alias(#function)))
-#endif
+/* Gives a function one of libc's names. */
+#define EXPORT(name, function) \
+    extern __typeof__(function) exported_##name __asm__(#name) PUBLIC __attribute__((alias(#function)))
 
 void *heap_malloc(size_t size);
 void *heap_calloc(size_t count, size_t size);

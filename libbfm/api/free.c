@@ -42,17 +42,18 @@ static NOINLINE void free_slowly(void *pointer)
 static NOINLINE void free_to_record(struct block *block, struct page_entry entry)
 {
     struct heap *heap = thread_heap;
-    if (UNLIKELY(heap == &dummy_heap || !entry.tag || !starts_block(block, entry))) {
+    bool witness = tag_is_witness(entry.tag);
+    if (UNLIKELY(heap == &dummy_heap || !entry.tag || !starts_block(block, entry) ||
+                 (witness ? !PEEK(*live_flag(block, entry)) : block_is_marked(block)))) {
         free_slowly(block);
-    } else if (tag_is_witness(entry.tag) && PEEK(*live_flag(block, entry))) {
+        return;
+    }
+    if (witness) {
         POKE(*live_flag(block, entry), false);
         OBSERVE(bfm_observe_free(block));
-        release_to_bucket(heap->witnesses, block, entry.tag);
-    } else if (tag_is_witness(entry.tag) || block_is_marked(block)) {
-        free_slowly(block);
-    } else {
-        release_to_bucket(heap, block, entry.tag);
+        heap = heap->witnesses;
     }
+    release_to_bucket(heap, block, entry.tag);
 }
 
 INLINE void free_quickly(struct block *block)

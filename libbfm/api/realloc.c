@@ -14,9 +14,9 @@ static size_t with_headroom(size_t size, size_t usable)
 }
 
 /* The slack that is tolerated must cover the headroom, and a class's rounding on top. */
-static bool still_suits(struct held held, size_t size)
+INLINE bool still_suits(size_t usable, size_t size)
 {
-    return size <= held.usable - observer_will_scan() && held.usable - size <= size / 2 + ALIGNMENT;
+    return size <= usable - observer_will_scan() && usable - size <= size / 2 + ALIGNMENT;
 }
 
 static void set_large_witness(void *block, bool witness)
@@ -29,8 +29,11 @@ static void set_large_witness(void *block, bool witness)
 static void *keep(struct held held, bool witness)
 {
     OBSERVE(if (held.witness) bfm_observe_free(held.block));
-    if (!held.entry.tag)
+    if (!held.entry.tag) {
         set_large_witness(held.block, witness);
+        report_close(held.block);
+        report_open(held.block, extent_of(held.block)->size);
+    }
     return held.block;
 }
 
@@ -113,22 +116,57 @@ static NOINLINE void *reallocate(struct held held, size_t size, bool witness)
     return block;
 }
 
-void *heap_realloc(void *pointer, size_t size)
+static NOINLINE void *realloc_slowly(void *pointer, size_t size, bool skipped)
 {
-    if (!pointer)
-        return heap_malloc(size);
     struct held held = identify(pointer, "realloc");
-    if (!size) {
+    bool witness = !skipped && observer_picks(size);
+    /* Witnesses have page records of their own. */
+    bool may_stay = !held.entry.tag || witness == held.witness;
+    void *block = may_stay && still_suits(held.usable, size) ? keep(held, witness)
+                                                             : reallocate(held, size, witness);
+    OBSERVE(if (block && witness) bfm_observe_alloc(block, size));
+    return block;
+}
+
+/* Between two classes, through the thread cache. */
+static NOINLINE void *move_quickly(void *pointer, size_t usable, size_t size)
+{
+    void *block = try_cached(with_headroom(size, usable), false);
+    if (!block)
+        return realloc_slowly(pointer, size, true);
+    memcpy(block, pointer, MIN(size, usable));
+    heap_free(pointer);
+    return block;
+}
+
+/* The usable size of a block that is plainly in order and of no concern to the observer, or 0. */
+INLINE size_t plain_usable_size(void *pointer)
+{
+    struct page_entry entry = pagemap_lookup(pointer);
+    if (entry.tag) {
+        bool plain = !tag_is_witness(entry.tag) && starts_block(pointer, entry) && !block_is_marked(pointer);
+        return plain ? size_classes[tag_class(entry.tag)].size : 0;
+    }
+    const struct extent *extent = extent_of(pointer);
+    bool plain = !observer_follows_records() && (uintptr_t)pointer % ALIGNMENT == 0 &&
+                 (pagemap_subheap(extent) || mapping_is_latest(extent)) && extent_kind(extent) == EXTENT_LARGE;
+    return plain ? extent_usable(extent) : 0;
+}
+
+HOT void *heap_realloc(void *pointer, size_t size)
+{
+    if (UNLIKELY(!pointer))
+        return heap_malloc(size);
+    if (UNLIKELY(!size)) {
         heap_free(pointer);
         return NULL;
     }
-    bool witness = !observer_skips(size) && observer_picks(size);
-    /* Witnesses have page records of their own. */
-    bool may_stay = !held.entry.tag || witness == held.witness;
-    void *block =
-        may_stay && still_suits(held, size) ? keep(held, witness) : reallocate(held, size, witness);
-    OBSERVE(if (block && witness) bfm_observe_alloc(block, size));
-    return block;
+    if (!observer_skips(size))
+        return realloc_slowly(pointer, size, false);
+    size_t usable = plain_usable_size(pointer);
+    if (usable && still_suits(usable, size))
+        return pointer;
+    return usable - 1 < SMALL_MAX ? move_quickly(pointer, usable, size) : realloc_slowly(pointer, size, true);
 }
 
 EXPORT(realloc, heap_realloc);

@@ -41,7 +41,7 @@ static TOLERATES_RACES int64_t add_heap(struct bfm_heap_stats *stats, struct hea
     uint64_t cached_large = MIN(PEEK(heap->large_cache_bytes), stats->large_bytes);
     stats->large_bytes -= cached_large;
     stats->free_bytes += cached_large;
-    return (int64_t)heap->lent_bytes - (int64_t)cached_bytes(heap);
+    return (int64_t)PEEK(heap->lent_bytes) - (int64_t)cached_bytes(heap);
 }
 
 static struct bfm_heap_stats gather(void)

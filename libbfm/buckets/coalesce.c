@@ -70,7 +70,7 @@ struct batch coalesce_lend(struct heap *heap, struct bucket *bucket, size_t want
         batch_prepend(&batch, record_lend(record, cuts ? MAX((uint32_t)CUT_BYTES / size, 2) : 0));
         enlist(bucket, record);
     }
-    heap->lent_bytes += batch.count * size;
+    ADJUST(heap->lent_bytes, batch.count * size);
     *held_pages = bucket->held_pages;
     lock_release(&heap->lock);
     return batch;
@@ -125,7 +125,7 @@ size_t coalesce_take_back(struct heap *heap, struct bucket *bucket, struct block
         if (record->lent <= record->leaves_at)
             emptied = reconsider(bucket, record, emptied);
     }
-    heap->lent_bytes -= count * size_classes[bucket_class(heap, bucket)].size;
+    ADJUST(heap->lent_bytes, -count * size_classes[bucket_class(heap, bucket)].size);
     lock_release(&heap->lock);
     return close_all(emptied);
 }

@@ -9,6 +9,7 @@
 #define NUMBER_BITS   (32 - TAG_HEAP_SHIFT)
 #define DUMMY_NUMBER  ((1U << NUMBER_BITS) - 1)
 #define HEAPS_EACH    (OBSERVED ? 2 : 1)
+#define VACANT_TRIES 64
 #define FREES_WITHOUT 16 /* libc frees a few blocks after a thread's last destructor */
 
 static struct {
@@ -69,31 +70,40 @@ static struct heap *create(void)
     return heap_at(last);
 }
 
-/* Prefers one of the latest few whose memory is on this thread's node. */
-static struct heap *take_vacant(void)
+/* A search of the vacant heaps looks at the latest few only. */
+static struct heap **find_vacant(bool (*suits)(const struct heap *, unsigned), unsigned argument)
 {
     struct heap **link = &registry.vacant;
-    if (subheaps_span_nodes()) {
-        unsigned node = os_current_node();
-        struct heap **candidate = link;
-        for (int tries = 0; *candidate && tries < 64; tries++) {
-            if ((*candidate)->subheap && (*candidate)->subheap->node == node) {
-                link = candidate;
-                break;
-            }
-            candidate = &(*candidate)->next_vacant;
-        }
+    for (int tries = 0; *link && tries < VACANT_TRIES; tries++, link = &(*link)->next_vacant)
+        if (suits(*link, argument))
+            return link;
+    return NULL;
+}
+
+static bool is_on_node(const struct heap *heap, unsigned node)
+{
+    return heap->subheap && heap->subheap->node == node;
+}
+
+static bool has_number(const struct heap *heap, unsigned number)
+{
+    return tag_heap(heap->tag) == number;
+}
+
+static struct heap *take_vacant(struct heap **link)
+{
+    struct heap *heap = link ? *link : NULL;
+    if (heap) {
+        *link = heap->next_vacant;
+        POKE(heap->vacant, false);
     }
-    struct heap *heap = *link;
-    *link = heap->next_vacant;
-    heap->vacant = false;
     return heap;
 }
 
 static void add_vacant(struct heap *heap)
 {
     heap->next_vacant = registry.vacant;
-    heap->vacant = true;
+    POKE(heap->vacant, true);
     registry.vacant = heap;
 }
 
@@ -122,7 +132,10 @@ static struct heap *claim(void)
         classes_init();
     if (!registry.has_key)
         registry.has_key = pthread_key_create(&registry.key, end_thread) == 0;
-    struct heap *heap = registry.vacant ? take_vacant() : create();
+    struct heap **local = subheaps_span_nodes() ? find_vacant(is_on_node, os_current_node()) : NULL;
+    struct heap *heap = take_vacant(local ? local : &registry.vacant);
+    if (!heap)
+        heap = create();
     bool has_key = registry.has_key;
     lock_release(&registry.lock);
     /* Without a key nothing tells of the thread's end, so it only ever borrows. */
@@ -138,13 +151,8 @@ static void prepare(struct heap *heap, struct subheap *subheap)
     heap->torn = false;
 }
 
-struct heap *heap_attach(void)
+static void move_into(struct heap *heap)
 {
-    if (thread_heap != &dummy_heap)
-        return thread_heap;
-    struct heap *heap = claim();
-    if (!heap)
-        return NULL;
     struct subheap *subheap = heap->subheap;
     if (!subheap || subheaps_span_nodes())
         subheap = subheap_choose(tag_heap(heap->tag) / HEAPS_EACH - 1);
@@ -152,19 +160,48 @@ struct heap *heap_attach(void)
     if (OBSERVED)
         prepare(heap->witnesses, subheap);
     thread_heap = heap;
+}
+
+struct heap *heap_attach(void)
+{
+    if (thread_heap != &dummy_heap)
+        return thread_heap;
+    struct heap *heap = claim();
+    if (!heap)
+        return NULL;
+    move_into(heap);
     if (thread_has_ended)
         return heap;
     /* These two may allocate, so the heap must be in place by now. */
     pthread_setspecific(registry.key, heap);
     if (!__libc_single_threaded)
         fork_register_handlers();
-    return heap;
+ return thread_heap;
 }
 
 void heap_done(void)
 {
     if (UNLIKELY(thread_has_ended))
         detach();
+}
+
+static size_t lent_bytes(const struct heap *heap)
+{
+    return PEEK(heap->lent_bytes) + (OBSERVED ? PEEK(heap->witnesses->lent_bytes) : 0);
+}
+
+void heap_consider_succession(uint32_t tag)
+{
+    unsigned number = (unsigned)round_up(tag_heap(tag), HEAPS_EACH);
+    if (!PEEK(heap_at(number)->vacant) || lent_bytes(heap_at(number)) <= 2 * lent_bytes(thread_heap))
+        return;
+    lock_acquire(&registry.lock);
+    struct heap *heap = take_vacant(find_vacant(has_number, number));
+    lock_release(&registry.lock);
+    if (heap) {
+        detach();
+        move_into(heap);
+    }
 }
 
 bool heap_wanted_for_frees(void)
@@ -198,7 +235,7 @@ void heaps_forget_other_threads(void)
 {
     for (unsigned number = HEAPS_EACH; number <= heap_count(); number += HEAPS_EACH) {
         struct heap *heap = heap_at(number);
-        if (heap == thread_heap || heap->vacant)
+        if (heap == thread_heap || PEEK(heap->vacant))
             continue;
         heap->torn = true;
         if (OBSERVED)

@@ -57,6 +57,7 @@ struct heap {
     uint32_t last_upkeep;
     uint32_t last_flush;
     uint32_t watch_until;
+ uint32_t remote_frees;
     size_t let_go;       /* bytes that left this thread since it last hastened its upkeep */
     size_t grown;        /* fresh bytes that it took since it last made up for them */
     size_t unflushed;    /* and since it last flushed its caches */
@@ -69,11 +70,11 @@ struct heap {
 
     /* Under the registry's lock. */
     struct heap *next_vacant;
-    bool vacant;
+    _Atomic bool vacant;
     bool torn; /* by a fork, so that its private lists cannot be trusted */
 
     _Alignas(CACHE_LINE) struct lock lock;
-    size_t lent_bytes;
+    _Atomic size_t lent_bytes;
     struct extent *large_cache[LARGE_CACHE_SLOTS]; /* the newest first */
     _Atomic size_t large_cache_bytes;
     _Alignas(CACHE_LINE) _Atomic bool has_mail;
@@ -95,6 +96,10 @@ struct heap *heap_attach(void);
 
 /* Ends an operation that needed heap_attach. A thread that is past its destructors only borrows. */
 void heap_done(void);
+
+/* The thread keeps freeing blocks with this tag. If their thread has ended and left more behind than
+ * this one has, this one has taken over its work, and now takes over its heap. */
+void heap_consider_succession(uint32_t tag);
 
 /* Whether a thread without a heap frees often enough to want outboxes. */
 bool heap_wanted_for_frees(void);

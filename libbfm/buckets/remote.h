@@ -12,7 +12,7 @@
 
 #define INBOX_COUNT_SHIFT 48
 
-/* `heap` is the caller's own, and may be the dummy. */
+/* `heap` is the caller's own, and may be the dummy. The thread may have another afterwards. */
 void remote_free(struct heap *heap, struct block *block, uint32_t tag);
 void remote_flush_outboxes(struct heap *heap);
 

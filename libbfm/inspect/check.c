@@ -157,7 +157,7 @@ static const char *check_heap(struct heap *heap, struct census *census)
                 "a cached large block's prefix is damaged");
         census->cached_large -= heap->large_cache[slot]->size;
     }
-    census->lent -= heap->lent_bytes;
+    census->lent -= PEEK(heap->lent_bytes);
     return NULL;
 }
 

@@ -5,6 +5,7 @@
 #include <linux/mempolicy.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <time.h>
@@ -112,6 +113,13 @@ bool os_peek(void *buffer, char *const *places, size_t count, size_t size)
     long self = CALL(SYS_gettid, 0);
     return self > 0 && CALL(SYS_process_vm_readv, self, (long)&to, 1, (long)from, (long)count) ==
                            (long)to.iov_len;
+}
+
+size_t os_address_space_limit(void)
+{
+    uint64_t limits[2] = {UINT64_MAX};
+    CALL(SYS_prlimit64, 0, RLIMIT_AS, 0, (long)limits);
+    return (size_t)MIN(limits[0], SIZE_MAX);
 }
 
 unsigned os_processor_count(void)

@@ -41,7 +41,8 @@ INTERNAL _Atomic(struct leaf *) pagemap_root[ROOT_SIZE];
 bool pagemap_cover(struct range range);
 struct leaf *pagemap_leaves(void);
 
-/* Relaxed: whoever holds an address of the heap has synchronized with the thread that mapped it. */
+/* Relaxed: whoever holds an address of the heap has synchronized with the thread that mapped it.
+ * Bits above ADDRESS_BITS are ignored. */
 INLINE struct leaf *pagemap_leaf(const void *address)
 {
     return PEEK(pagemap_root[((uintptr_t)address >> LEAF_SHIFT) % ROOT_SIZE]);

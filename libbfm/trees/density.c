@@ -5,6 +5,7 @@
 #define BUFFER_WORDS  (KIB / sizeof(uint64_t)) /* small, as the program's stack may be */
 #define GLANCE_WORDS  (BUFFER_WORDS / OS_PEEK_MAX)
 #define EMPTY_ALLOWED 1
+#define SPARSE_INTERVAL_MAX (16 * MIB)
 #define MIN_DENSE_RUN (STRIPE * 3 / 4)
 
 static void place_probe(struct density *density, struct range sample)
@@ -44,8 +45,9 @@ static bool page_is_filled(char *page, uint64_t buffer[BUFFER_WORDS])
     return false;
 }
 
-/* One system call glances at the start of every page, which mostly settles it. */
-static bool probes_are_filled(const struct density *density)
+/* Stops counting at `limit`. One system call glances at the start of every page, which settles it
+ * for most programs. */
+static size_t count_empty_probes(const struct density *density, size_t limit)
 {
     uint64_t buffer[BUFFER_WORDS];
     char *pages[OS_PEEK_MAX];
@@ -54,26 +56,30 @@ static bool probes_are_filled(const struct density *density)
         if (density->probes[i])
             pages[count++] = density->probes[i];
     if (count <= EMPTY_ALLOWED)
-        return true;
+        return 0;
     if (!os_peek(buffer, pages, count, GLANCE_WORDS * sizeof *buffer))
-        return false;
+        return EMPTY_ALLOWED + 1; /* no evidence either way */
 
     size_t doubtful = 0;
     for (size_t i = 0; i < count; i++)
         if (is_zero(&buffer[i * GLANCE_WORDS], GLANCE_WORDS))
             pages[doubtful++] = pages[i];
     size_t empty = 0;
-    for (size_t i = 0; i < doubtful && empty <= EMPTY_ALLOWED; i++)
+    for (size_t i = 0; i < doubtful && empty < limit; i++)
         empty += !page_is_filled(pages[i], buffer);
-    return empty <= EMPTY_ALLOWED;
+    return empty;
 }
 
 void density_judge(struct density *density)
 {
-    if (density->unjudged < MIN_DENSE_RUN / 2 || os_page_size() != PROBE_PAGE)
+    /* The longer the same verdict has stood, the less often it is tested. */
+    size_t interval = MAX(density->dense_run / 32, MIN(density->sparse_run, SPARSE_INTERVAL_MAX));
+    if (density->unjudged < MAX(interval, MIN_DENSE_RUN / 2) || os_page_size() != PROBE_PAGE)
         return;
-    size_t run = MIN(density->dense_run, SIZE_MAX / 2 - density->unjudged) + density->unjudged;
-    density->dense_run = probes_are_filled(density) ? run : 0;
+    size_t empty = count_empty_probes(density, OS_PEEK_MAX / 2);
+    size_t more = MIN(density->unjudged, SIZE_MAX / 4);
+    density->dense_run = empty <= EMPTY_ALLOWED ? MIN(density->dense_run, SIZE_MAX / 4) + more : 0;
+    density->sparse_run = empty == OS_PEEK_MAX / 2 ? MIN(density->sparse_run, SIZE_MAX / 4) + more : 0;
     density->unjudged = 0;
 }
 

@@ -1,6 +1,7 @@
 #include "libbfm/trees/mapping.h"
 
 #include "libbfm/layers.h"
+#include "libbfm/trees/space.h"
 
 #define CACHE_SLOTS 4
 #define CACHE_BYTES (256 * MIB)
@@ -18,6 +19,8 @@ static struct {
     _Atomic size_t count;
     _Atomic size_t cache_hits;
 } mappings;
+
+_Atomic(const struct extent *) latest_mapping;
 
 static struct mapping *mapping_of(const struct extent *extent)
 {
@@ -37,6 +40,7 @@ static void enter(struct mapping *mapping, enum extent_kind kind)
     rb_insert(&mappings.all, &mapping->by_address, place.parent, place.side);
     ADJUST(*(kind == EXTENT_CACHED ? &mappings.cached : &mappings.held), mapping->extent.size);
     ADJUST(mappings.count, 1);
+ POKE(latest_mapping, &mapping->extent);
 }
 
 static void leave(struct mapping *mapping)
@@ -45,6 +49,7 @@ static void leave(struct mapping *mapping)
     rb_remove(&mappings.all, &mapping->by_address);
     ADJUST(*(cached ? &mappings.cached : &mappings.held), -mapping->extent.size);
     ADJUST(mappings.count, -(size_t)1);
+ POKE(latest_mapping, NULL);
 }
 
 static struct mapping *evict(size_t slot)
@@ -57,7 +62,7 @@ static struct mapping *evict(size_t slot)
 
 static bool keep(struct mapping *mapping)
 {
-    if (mapping->extent.size > CACHE_BYTES - PEEK(mappings.cached))
+    if (mapping->extent.size > CACHE_BYTES - PEEK(mappings.cached) || space_is_scarce())
         return false;
     for (size_t slot = 0; slot < CACHE_SLOTS; slot++) {
         if (!mappings.cache[slot].mapping) {
@@ -161,7 +166,8 @@ struct extent *mapping_take(struct request *request)
 
     if (!mapping || !(mapping = reuse(mapping, request))) {
         mapping_flush_cache();
-        if (!(mapping = map(shape, huge)))
+ space_reassess(shape.size);
+ if (!(mapping = map(shape, huge)))
             return NULL;
         request->fresh = shape.size;
         request->zero = block_of(mapping);
@@ -204,8 +210,10 @@ struct extent *mapping_resize(struct extent *extent, size_t size)
     struct mapping *mapping = mapping_of(extent);
     enum extent_kind kind = extent_kind(extent);
     size_t old_size = extent->size;
-    if (size > old_size)
-        mapping_expect(extent, block_of(mapping));
+    if (size > old_size) {
+ mapping_expect(extent, block_of(mapping));
+ space_reassess(size - old_size);
+}
     /* Locked throughout, so that no walk of the heap misses the block. */
     lock_acquire(&mappings.lock);
     leave(mapping);

@@ -37,6 +37,13 @@ void mapping_expect(struct extent *extent, struct range contents);
 /* Whether a mapping's extent is at this address, which is not read. */
 bool mapping_exists(const struct extent *extent);
 
+/* Implies mapping_exists, and takes no lock: a growing buffer is asked about at every step. */
+INTERNAL _Atomic(const struct extent *) latest_mapping;
+INLINE bool mapping_is_latest(const struct extent *extent)
+{
+    return extent && extent == PEEK(latest_mapping);
+}
+
 /* Unmaps what was already in the cache at the previous call, or all of it. */
 void mapping_age_cache(void);
 bool mapping_flush_cache(void);

@@ -1,6 +1,7 @@
 #include "libbfm/trees/purge.h"
 
 #include "libbfm/layers.h"
+#include "libbfm/trees/space.h"
 #include "libbfm/trees/stripes.h"
 
 #define KEPT_BYTES     (256 * KIB) /* per subheap, for light work */
@@ -38,10 +39,10 @@ void purge_end_epoch(void)
 /* A heap that has shrunk for good leaves the address space to the program's own mappings. */
 static void trim_top(struct subheap *subheap)
 {
-    struct free_block *top = trees_ending_at(&subheap->trees, subheap->end);
+    struct free_block *top = trees_ending_at(&subheap->trees, subheap->span.end);
     if (top && top->clean > MAX(SPARE_TOP, PEEK(subheap->mapped) / 2) &&
         free_block_touched(top) < STRIPE)
-        stripes_unmap(subheap, top);
+        space_unmap(subheap, top);
 }
 
 static void pay_overdue(struct subheap *subheap, size_t *budget)
@@ -115,7 +116,7 @@ static void unmap_all(struct subheap *subheap, __attribute__((unused)) size_t *a
     struct free_block *block = trees_next_smaller(&subheap->trees, NULL);
     while (block && block->extent.size >= STRIPE) {
         struct free_block *next = trees_next_smaller(&subheap->trees, block);
-        stripes_unmap(subheap, block);
+        space_unmap(subheap, block);
         block = next;
     }
 }

@@ -2,9 +2,13 @@
 
 #include "libbfm/layers.h"
 #include "libbfm/system/pagemap.h"
+#include "libbfm/trees/space.h"
 #include "libbfm/trees/stripes.h"
 
 #define SPARE_MIN (512 * KIB) /* a neighbour with less keeps it for its own threads */
+#define TOUCHED_TRIES 4
+#define SCARCE_FREE_MAX (3 * STRIPE)
+
 
 static struct {
     struct lock lock; /* for adding a subheap */
@@ -85,18 +89,51 @@ static void account(struct subheap *subheap, enum extent_kind kind, size_t chang
         ADJUST(subheap->large, change);
 }
 
+static bool is_mostly_touched(const struct free_block *block, struct range place)
+{
+    return !block->clean || pagemap_count_clean(place) <= range_size(place) / 2;
+}
+
+/* A slightly worse fit is better than page faults, and than a higher peak. */
+static struct free_block *touched_fit(const struct trees *trees, struct free_block *best,
+                                      struct shape shape, struct range *place)
+{
+    struct range spot = *place;
+    for (int tries = 0; best && tries < TOUCHED_TRIES; tries++) {
+        if (is_mostly_touched(best, spot)) {
+            *place = spot;
+            return best;
+        }
+        best = trees_next_fit(trees, best, shape, &spot);
+    }
+    return NULL;
+}
+
+/* Where the program touches little of its blocks, most faults come from the prefixes, in ever new
+ * places. Coarse sizes keep them to few pages, and the slack is never touched. */
+static size_t size_with_grain(const struct subheap *subheap, size_t size)
+{
+    bool coarse = size >= 2 * SPARSE_GRAIN && subheap->density.sparse_run && !space_is_scarce();
+    return coarse ? round_up(size, SPARSE_GRAIN) : size;
+}
+
 static struct extent *take_locked(struct subheap *subheap, struct request *request, bool may_grow)
 {
     struct shape shape = request->shape;
-    struct range place;
+    if (request->kind != EXTENT_RECORD)
+        shape.size = size_with_grain(subheap, shape.size);
+    struct range place = {0};
     struct free_block *block = trees_best_fit(&subheap->trees, shape, &place);
-    if (!may_grow && (!block || (block->clean && pagemap_count_clean(place) > shape.size / 2)))
+    struct free_block *touched = touched_fit(&subheap->trees, block, shape, &place);
+    if (touched)
+        block = touched;
+    else if (!may_grow)
         return NULL;
     if (block) {
         ADJUST(subheap->hits, 1);
     } else {
         ADJUST(subheap->misses, 1);
-        if (!stripes_grow(subheap, shape.size + shape.alignment + MIN_EXTENT))
+        if (!space_grow(subheap, shape.size + shape.alignment + MIN_EXTENT))
             return NULL;
         block = trees_best_fit(&subheap->trees, shape, &place);
     }
@@ -150,7 +187,9 @@ void subheap_give(struct extent *extent)
     lock_acquire(&subheap->lock);
     account(subheap, extent_kind(extent), -size);
     extent_seal(extent, size, EXTENT_FREE);
-    trees_insert(&subheap->trees, (struct range){(char *)extent, extent_end(extent)}, 0);
+    struct free_block *block = trees_insert(&subheap->trees, (struct range){(char *)extent, extent_end(extent)}, 0);
+    if (UNLIKELY(block->extent.size >= SCARCE_FREE_MAX && space_is_scarce()))
+        space_unmap(subheap, block);
     lock_release(&subheap->lock);
     layers_moved(size);
 }
@@ -160,7 +199,7 @@ static struct free_block *room_at(struct subheap *subheap, char *start, size_t s
 {
     struct free_block *block = trees_starting_at(&subheap->trees, start);
     char *end = block ? extent_end(&block->extent) : start;
-    if ((size_t)(end - start) < size && end == subheap->end && stripes_grow(subheap, size))
+    if ((size_t)(end - start) < size && end == subheap->span.end && space_grow(subheap, size))
         block = trees_starting_at(&subheap->trees, start);
     return block && block->extent.size >= size ? block : NULL;
 }

@@ -91,11 +91,10 @@ static bool find_place(const struct free_block *block, struct shape shape, struc
     return true;
 }
 
-struct free_block *trees_best_fit(const struct trees *trees, struct shape shape,
-                                  struct range *place)
+/* Alignment can rule out any number of blocks. Tries a few, and then one that is sure to do. */
+static struct free_block *first_fit_from(const struct trees *trees, struct free_block *block,
+                                         struct shape shape, struct range *place)
 {
-    struct free_block *block = smallest_of_at_least(trees, shape.size);
-    /* Alignment can rule out any number of blocks. Try a few, then one that is sure to do. */
     for (int tries = 0; tries < 4; tries++) {
         if (!block || find_place(block, shape, place))
             return block;
@@ -103,6 +102,18 @@ struct free_block *trees_best_fit(const struct trees *trees, struct shape shape,
     }
     block = smallest_of_at_least(trees, shape.size + shape.alignment + MIN_EXTENT);
     return block && find_place(block, shape, place) ? block : NULL;
+}
+
+struct free_block *trees_best_fit(const struct trees *trees, struct shape shape,
+                                  struct range *place)
+{
+    return first_fit_from(trees, smallest_of_at_least(trees, shape.size), shape, place);
+}
+
+struct free_block *trees_next_fit(const struct trees *trees, const struct free_block *fit,
+                                  struct shape shape, struct range *place)
+{
+    return first_fit_from(trees, from_sizetree(rb_neighbour(&fit->by_size, RB_RIGHT)), shape, place);
 }
 
 void trees_carve(struct trees *trees, struct free_block *block, struct range place,
@@ -128,7 +139,7 @@ void trees_carve(struct trees *trees, struct free_block *block, struct range pla
         index_size(trees, rest, end, clean_after);
 }
 
-void trees_insert(struct trees *trees, struct range range, size_t clean)
+struct free_block *trees_insert(struct trees *trees, struct range range, size_t clean)
 {
     struct rb_place spot = rb_locate(&trees->ptrtree, range.start);
     struct free_block *before = from_ptrtree(spot.below);
@@ -154,6 +165,7 @@ void trees_insert(struct trees *trees, struct range range, size_t clean)
         rb_insert(&trees->ptrtree, &block->by_address, spot.parent, spot.side);
     }
     index_size(trees, block, range.end, clean);
+ return block;
 }
 
 void trees_add_clean(struct trees *trees, struct free_block *block, size_t bytes)

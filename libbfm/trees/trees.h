@@ -43,12 +43,16 @@ struct shape {
 struct free_block *trees_best_fit(const struct trees *trees, struct shape shape,
                                   struct range *place);
 
+/* The next best after `fit`. */
+struct free_block *trees_next_fit(const struct trees *trees, const struct free_block *fit,
+                                  struct shape shape, struct range *place);
+
 /* Takes a place out of a free block. The arguments give the clean bytes left on each side. */
 void trees_carve(struct trees *trees, struct free_block *block, struct range place,
                  size_t clean_before, size_t clean_after);
 
-/* Adds a range, and merges it with its free neighbours. */
-void trees_insert(struct trees *trees, struct range range, size_t clean);
+/* Adds a range, and returns the block that it forms with its free neighbours. */
+struct free_block *trees_insert(struct trees *trees, struct range range, size_t clean);
 
 /* Notes that more of a block's pages are clean. */
 void trees_add_clean(struct trees *trees, struct free_block *block, size_t bytes);

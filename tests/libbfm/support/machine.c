@@ -1,0 +1,179 @@
+/* The linker sends the heap's calls of syscall, getauxval and clock_gettime here. */
+#include "tests/libbfm/support/machine.h"
+
+#include "tests/libbfm/support/harness.h"
+
+#include <errno.h>
+#include <linux/mempolicy.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+#include <time.h>
+#include <unistd.h>
+
+#ifndef SYS_mmap2
+#define SYS_mmap2 (-1)
+#endif
+
+long __real_syscall(long number, ...);
+unsigned long __real_getauxval(unsigned long type);
+long __wrap_syscall(long number, long a, long b, long c, long d, long e, long f);
+unsigned long __wrap_getauxval(unsigned long type);
+int __wrap_clock_gettime(clockid_t clock, struct timespec *time);
+
+struct machine machine = {.now_ms = UINT32_MAX - 1000}; /* about to wrap around */
+__thread unsigned machine_node;
+
+static struct {
+    uintptr_t start;
+    size_t size;
+    int node;
+} bindings[256];
+
+unsigned long __wrap_getauxval(unsigned long type)
+{
+    return type == AT_PAGESZ && machine.page_size ? machine.page_size : __real_getauxval(type);
+}
+
+int __wrap_clock_gettime(__attribute__((unused)) clockid_t clock, struct timespec *time)
+{
+    uint32_t now = PEEK(machine.now_ms);
+    *time = (struct timespec){(time_t)(now / 1000), (long)(now % 1000) * 1000000};
+    return 0;
+}
+
+static long fail_with(int error)
+{
+    errno = error;
+    return -1;
+}
+
+static void assert_whole_pages(long start, long size)
+{
+    assert_int_equal((size_t)(start | size) % __wrap_getauxval(AT_PAGESZ), 0);
+}
+
+static long map_aligned(long hint, size_t size)
+{
+    size_t slack = machine.page_size;
+    char *raw = mmap((void *)hint, size + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+    if (raw == MAP_FAILED || !slack)
+        return (long)raw;
+    char *start = align_up(raw, slack);
+    munmap(raw, (size_t)(start - raw));
+    munmap(start + size, (size_t)(raw + slack - start));
+    return (long)start;
+}
+
+static bool exceeds_limit(long more)
+{
+    return machine.mappable && more > 0 && machine.mapped + (size_t)more > machine.mappable;
+}
+
+static long map(long hint, long size)
+{
+    assert_whole_pages(hint, size);
+    long start = exceeds_limit(size) ? fail_with(ENOMEM) : map_aligned(hint, (size_t)size);
+    machine.map_calls++;
+    machine.mapped += start == -1 ? 0 : (size_t)size;
+    return start;
+}
+
+static long remap(long start, long size, long new_size)
+{
+    assert_whole_pages(start, size | new_size);
+    if (exceeds_limit(new_size - size))
+        return fail_with(ENOMEM);
+    long to = machine.page_size ? map_aligned(0, (size_t)new_size) : 0;
+    long moved = (long)mremap((void *)start, (size_t)size, (size_t)new_size,
+                              MREMAP_MAYMOVE | (to ? MREMAP_FIXED : 0), (void *)to);
+    machine.remap_calls++;
+    machine.mapped += moved == -1 ? 0 : (size_t)(new_size - size);
+    return moved;
+}
+
+static long bind_to_node(long start, long size, long mode, const unsigned long *nodes)
+{
+    size_t index = machine.bindings++;
+    assert_int_equal(mode, MPOL_PREFERRED);
+    assert_true(index < COUNT_OF(bindings));
+    bindings[index].start = (uintptr_t)start;
+    bindings[index].size = (size_t)size;
+    bindings[index].node = __builtin_ctzl(*nodes);
+    return 0;
+}
+
+int machine_node_of(const void *address)
+{
+    for (size_t i = machine.bindings; i--;)
+        if ((uintptr_t)address - bindings[i].start < bindings[i].size)
+            return bindings[i].node;
+    return -1;
+}
+
+/* qemu-user has no process_vm_readv. The tests protect none of their blocks, so a copy will do. */
+static long read_self(const struct iovec *to, const struct iovec *from, long count)
+{
+    for (long i = 0; i < count; i++) {
+        unsigned char resident;
+        if (mincore(from[i].iov_base - (uintptr_t)from[i].iov_base % 4096, 1, &resident))
+            return fail_with(EFAULT);
+        memcpy(to->iov_base + (size_t)i * from->iov_len, from[i].iov_base, from[i].iov_len);
+    }
+    return (long)to->iov_len;
+}
+
+long __wrap_syscall(long number, long a, long b, long c, long d, long e, long f)
+{
+    size_t call = ++machine.calls;
+    if (call >= machine.first_failure && call <= machine.last_failure)
+        return fail_with(ENOMEM);
+    if (number == SYS_mmap || number == SYS_mmap2)
+        return map(a, b);
+    if (number == SYS_mremap)
+        return remap(a, b, c);
+    if (number == SYS_mbind)
+        return bind_to_node(a, b, c, (const unsigned long *)d);
+    if (number == SYS_getcpu) {
+        *(unsigned *)b = machine_node;
+        return 0;
+    }
+    if (number == SYS_get_mempolicy) {
+        *(int *)a = machine.has_memory_policy ? MPOL_INTERLEAVE : MPOL_DEFAULT;
+        return 0;
+    }
+    if (number == SYS_munmap || number == SYS_madvise)
+        assert_whole_pages(a, b);
+    machine.mapped -= number == SYS_munmap ? (size_t)b : 0;
+    if (number == SYS_madvise && (c == MADV_HUGEPAGE || c == MADV_NOHUGEPAGE)) {
+        machine.huge_bytes += c == MADV_HUGEPAGE ? (size_t)b : 0;
+        __real_syscall(number, a, b, c); /* a kernel may be built without them */
+        return 0;
+    }
+    long result = __real_syscall(number, a, b, c, d, e, f);
+    if (number == SYS_process_vm_readv && result == -1 && errno != EFAULT)
+        return read_self((const struct iovec *)b, (const struct iovec *)d, e);
+    return result;
+}
+
+void work_lightly(unsigned milliseconds)
+{
+    for (unsigned passed = 0; passed < milliseconds; passed += 100) {
+        machine.now_ms += 100;
+        heap_free(heap_malloc(40));
+    }
+}
+
+size_t resident_bytes(const void *start, size_t size)
+{
+    size_t page = __real_getauxval(AT_PAGESZ);
+    size_t bytes = 0;
+    unsigned char *pages = calloc(size / page + 2, 1);
+    char *first = align_down(start, page);
+    assert_int_equal(mincore(first, (size_t)((const char *)start + size - first), pages), 0);
+    for (size_t i = 0; i < size / page + 2; i++)
+        bytes += pages[i] & 1 ? page : 0;
+    free(pages);
+    return bytes;
+}

@@ -1,0 +1,193 @@
+/* Large blocks, and when pages are taken from the system and given back. */
+#include "libbfm/trees/mapping.h"
+#include "libbfm/upkeep.h"
+#include "tests/libbfm/support/harness.h"
+#include "tests/libbfm/support/machine.h"
+
+#include <sys/mman.h>
+
+static void address_space_grows_in_few_mappings(void)
+{
+    for (int i = 0; i < 500; i++)
+        assert_non_null(heap_malloc(MIB));
+    assert_in_range(machine.map_calls, 1, 40);
+    assert_in_range(stats().mapped_bytes, 500 * MIB, 650 * MIB);
+}
+
+static void free_pages_stay_briefly_and_then_go_back(void)
+{
+    void **blocks = allocate_many(100, 100000);
+    char *start = blocks[0];
+    free_many(blocks);
+    work_lightly(300);
+    assert_int_equal(stats().returned_bytes, 0);
+    work_lightly(2000);
+    assert_in_range(stats().returned_bytes, 8 * MIB, 11 * MIB);
+    assert_in_range(resident_bytes(start + MIB, 8 * MIB), 0, 512 * KIB);
+}
+
+static void pages_that_keep_being_reused_are_not_given_back(void)
+{
+    for (int round = 0; round < 30; round++) {
+        free_many(allocate_many(40, 100000));
+        work_lightly(200);
+    }
+    assert_int_equal(stats().returned_bytes, 0);
+}
+
+static void trim_gives_back_at_once_and_mallopt_can_forbid_the_rest(void)
+{
+    assert_int_equal(heap_mallopt(M_TRIM_THRESHOLD, -1), 1);
+    free_many(allocate_many(5000, 1000));
+    work_lightly(3000);
+    assert_int_equal(stats().returned_bytes, 0);
+    assert_int_equal(heap_trim(0), 1);
+    assert_in_range(stats().free_bytes, 0, 64 * KIB);
+    assert_int_equal(heap_trim(0), 0);
+}
+
+static void growth_is_paid_for_with_idle_pages(void)
+{
+    void **blocks = allocate_many(8, MIB + 1);
+    assert_non_null(heap_malloc(MIB));
+    free_many(blocks);
+    assert_non_null(heap_malloc(12 * MIB));
+    assert_in_range(stats().free_bytes, 0, MIB);
+}
+
+static void a_heap_that_has_shrunk_gives_up_its_address_space(void)
+{
+    void *blocks[200];
+    for (size_t i = 0; i < COUNT_OF(blocks); i++)
+        blocks[i] = heap_malloc(MIB);
+    for (size_t i = 0; i < COUNT_OF(blocks); i++)
+        heap_free(blocks[i]);
+    work_lightly(3000);
+    assert_in_range(stats().mapped_bytes, 0, 8 * MIB);
+}
+
+static void freed_large_blocks_are_kept_briefly(void)
+{
+    const size_t sizes[] = {100000, 2 * MAPPING_MIN};
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+        void *block = heap_malloc(sizes[i]);
+        heap_free(block);
+        assert_ptr_equal(heap_malloc(sizes[i]), block);
+        assert_int_equal(stats().large_cache.hits, i + 1);
+        heap_free(block);
+        work_lightly(2000);
+        assert_int_equal(PEEK(thread_heap->large_cache_bytes) + mapping_totals().cached, 0);
+    }
+}
+
+static void calloc_leaves_fresh_pages_alone(void)
+{
+    assert_in_range(resident_bytes(heap_calloc(20, MIB), 20 * MIB), 0, 2 * STRIPE);
+    assert_in_range(resident_bytes(heap_calloc(200, MIB), 200 * MIB), 0, 2 * STRIPE);
+}
+
+static void calloc_clears_pages_that_the_system_would_not_take_back(void)
+{
+    char *block = heap_malloc(3 * MIB);
+    memset(block, 1, 3 * MIB);
+    heap_free(block);
+    machine.first_failure = 1;
+    machine.last_failure = SIZE_MAX;
+    heap_trim(0);
+    assert_ptr_equal(heap_calloc(3, MIB), block);
+    assert_null(memchr(block, 1, 3 * MIB));
+}
+
+static void a_growing_buffer_is_seldom_copied_and_ends_up_remapped(void)
+{
+    size_t copied = 0;
+    unsigned char *buffer = NULL;
+    for (size_t size = 100; size < 24 * MIB; size += 100) {
+        size_t remaps = machine.remap_calls;
+        unsigned char *grown = heap_realloc(buffer, size);
+        copied += grown != buffer && machine.remap_calls == remaps ? size : 0;
+        buffer = grown;
+        buffer[size - 1] = (unsigned char)(size / 100);
+    }
+    for (size_t size = 100; size < 24 * MIB; size += 100)
+        assert_int_equal(buffer[size - 1], (unsigned char)(size / 100));
+    assert_in_range(copied, 0, 2 * GROWN_MAPPING_MIN);
+    assert_in_range(machine.remap_calls, 1, 12);
+}
+
+static void realloc_works_in_place_where_it_can(void)
+{
+    void *block = heap_malloc(100000);
+    assert_ptr_equal(heap_realloc(block, 3 * MIB), block);
+    assert_ptr_equal(heap_realloc(block, 50000), block);
+    assert_in_range(stats().large_bytes, 50000, 50100);
+}
+
+static void dense_heaps_get_huge_pages_once_they_are_large(void)
+{
+    if (os_page_size() != 4 * KIB)
+        return;
+    allocate_many(10000, 100);
+    assert_int_equal(machine.huge_bytes, 0);
+    allocate_many(100000, 100);
+    assert_in_range(machine.huge_bytes, 6 * MIB, 12 * MIB);
+    allocate_many(100, 200000);
+    assert_in_range(machine.huge_bytes, 24 * MIB, 32 * MIB);
+}
+
+static void sparse_blocks_get_no_huge_pages(void)
+{
+    for (int i = 0; i < 2000; i++)
+        *(char *)heap_malloc(i < 1000 ? 30000 : 300000) = 1;
+    for (int i = 0; i < 4; i++)
+        *(char *)heap_malloc(MAPPING_MIN) = 1;
+    assert_int_equal(machine.huge_bytes, 0);
+}
+
+static void huge_pages_end_when_the_heap_turns_sparse(void)
+{
+    allocate_many(100000, 100);
+    size_t before = machine.huge_bytes;
+    for (int i = 0; i < 300; i++)
+        *(char *)heap_malloc(MIB) = 1;
+    assert_in_range(machine.huge_bytes - before, 0, 2 * STRIPE);
+}
+
+static void caches_are_flushed_and_free_stripes_unmapped_before_a_request_fails(void)
+{
+    machine.mappable = 64 * MIB;
+    void **blocks = calloc(4000, sizeof *blocks);
+    size_t count = 0;
+    while ((blocks[count] = heap_malloc(count % 2 ? 20000 : 40000)))
+        count++;
+    assert_in_range(count * 30000, 54 * MIB, 64 * MIB);
+    shuffle(&(uint64_t){4}, blocks, count);
+    free_many(blocks);
+    void *big = heap_malloc(56 * MIB);
+    assert_non_null(big);
+    heap_free(big);
+    for (int i = 0; i < 50; i++)
+        assert_non_null(heap_malloc(MIB));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        FRESH_HEAP_TEST(address_space_grows_in_few_mappings),
+        FRESH_HEAP_TEST(free_pages_stay_briefly_and_then_go_back),
+        FRESH_HEAP_TEST(pages_that_keep_being_reused_are_not_given_back),
+        FRESH_HEAP_TEST(trim_gives_back_at_once_and_mallopt_can_forbid_the_rest),
+        FRESH_HEAP_TEST(growth_is_paid_for_with_idle_pages),
+        FRESH_HEAP_TEST(a_heap_that_has_shrunk_gives_up_its_address_space),
+        FRESH_HEAP_TEST(freed_large_blocks_are_kept_briefly),
+        FRESH_HEAP_TEST(calloc_leaves_fresh_pages_alone),
+        FRESH_HEAP_TEST(calloc_clears_pages_that_the_system_would_not_take_back),
+        FRESH_HEAP_TEST(a_growing_buffer_is_seldom_copied_and_ends_up_remapped),
+        FRESH_HEAP_TEST(realloc_works_in_place_where_it_can),
+        FRESH_HEAP_TEST(dense_heaps_get_huge_pages_once_they_are_large),
+        FRESH_HEAP_TEST(sparse_blocks_get_no_huge_pages),
+        FRESH_HEAP_TEST(huge_pages_end_when_the_heap_turns_sparse),
+        FRESH_HEAP_TEST(caches_are_flushed_and_free_stripes_unmapped_before_a_request_fails),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
