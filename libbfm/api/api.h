@@ -11,8 +11,9 @@
 #define PUBLIC __attribute__((visibility("default")))
 
 /* Gives a function one of libc's names. */
-#define EXPORT(name, function) \
-    extern __typeof__(function) exported_##name __asm__(#name) PUBLIC __attribute__((alias(#function)))
+#define EXPORT(name, function)                                                                     \
+    extern __typeof__(function) exported_##name __asm__(#name) PUBLIC                              \
+        __attribute__((alias(#function)))
 
 void *heap_malloc(size_t size);
 void *heap_calloc(size_t count, size_t size);

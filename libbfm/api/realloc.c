@@ -144,12 +144,14 @@ INLINE size_t plain_usable_size(void *pointer)
 {
     struct page_entry entry = pagemap_lookup(pointer);
     if (entry.tag) {
-        bool plain = !tag_is_witness(entry.tag) && starts_block(pointer, entry) && !block_is_marked(pointer);
+        bool plain =
+            !tag_is_witness(entry.tag) && starts_block(pointer, entry) && !block_is_marked(pointer);
         return plain ? size_classes[tag_class(entry.tag)].size : 0;
     }
     const struct extent *extent = extent_of(pointer);
     bool plain = !observer_follows_records() && (uintptr_t)pointer % ALIGNMENT == 0 &&
-                 (pagemap_subheap(extent) || mapping_is_latest(extent)) && extent_kind(extent) == EXTENT_LARGE;
+                 (pagemap_subheap(extent) || mapping_is_latest(extent)) &&
+                 extent_kind(extent) == EXTENT_LARGE;
     return plain ? extent_usable(extent) : 0;
 }
 
@@ -166,7 +168,8 @@ HOT void *heap_realloc(void *pointer, size_t size)
     size_t usable = plain_usable_size(pointer);
     if (usable && still_suits(usable, size))
         return pointer;
-    return usable - 1 < SMALL_MAX ? move_quickly(pointer, usable, size) : realloc_slowly(pointer, size, true);
+    return usable - 1 < SMALL_MAX ? move_quickly(pointer, usable, size)
+                                  : realloc_slowly(pointer, size, true);
 }
 
 EXPORT(realloc, heap_realloc);

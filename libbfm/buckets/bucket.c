@@ -10,7 +10,7 @@
 #define TARGET_MAX         1024
 #define CACHE_BUDGET       (2 * MIB) /* for all the raised targets of a heap */
 #define BUSY_MEDIUM        32        /* requests */
-#define BUSY_BYTES (128 * KIB)
+#define BUSY_BYTES         (128 * KIB)
 #define BUSY_SMALL         8
 #define CROWD              16 /* bucket heaps */
 
@@ -63,8 +63,8 @@ static void lower_target(struct heap *heap, struct bucket *bucket)
 static bool is_busy(const struct heap *heap, struct bucket *bucket)
 {
     size_t size = block_size(heap, bucket);
- size_t needed = MIN(BUSY_BYTES / size, BUSY_MEDIUM);
- if (size <= SMALL_MAX)
+    size_t needed = MIN(BUSY_BYTES / size, BUSY_MEDIUM);
+    if (size <= SMALL_MAX)
         needed = tag_heap(heap->tag) > CROWD ? BUSY_SMALL : 0;
     if (bucket->demand >= needed)
         return true;

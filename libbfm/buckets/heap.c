@@ -9,7 +9,7 @@
 #define NUMBER_BITS   (32 - TAG_HEAP_SHIFT)
 #define DUMMY_NUMBER  ((1U << NUMBER_BITS) - 1)
 #define HEAPS_EACH    (OBSERVED ? 2 : 1)
-#define VACANT_TRIES 64
+#define VACANT_TRIES  64
 #define FREES_WITHOUT 16 /* libc frees a few blocks after a thread's last destructor */
 
 static struct {
@@ -18,6 +18,7 @@ static struct {
     struct heap *vacant;
     pthread_key_t key;
     bool has_key;
+    bool forked_threads;
     struct heap *slabs[NUMBER_BITS]; /* slab n holds the heaps from number 2^n on */
 } registry;
 
@@ -176,7 +177,7 @@ struct heap *heap_attach(void)
     pthread_setspecific(registry.key, heap);
     if (!__libc_single_threaded)
         fork_register_handlers();
- return thread_heap;
+    return thread_heap;
 }
 
 void heap_done(void)
@@ -193,7 +194,8 @@ static size_t lent_bytes(const struct heap *heap)
 void heap_consider_succession(uint32_t tag)
 {
     unsigned number = (unsigned)round_up(tag_heap(tag), HEAPS_EACH);
-    if (!PEEK(heap_at(number)->vacant) || lent_bytes(heap_at(number)) <= 2 * lent_bytes(thread_heap))
+    if (!PEEK(heap_at(number)->vacant) ||
+        lent_bytes(heap_at(number)) <= 2 * lent_bytes(thread_heap))
         return;
     lock_acquire(&registry.lock);
     struct heap *heap = take_vacant(find_vacant(has_number, number));
@@ -231,8 +233,14 @@ void heaps_thaw(void)
     lock_thaw(&registry.lock);
 }
 
+bool heaps_may_have_lost_extents(void)
+{
+    return registry.forked_threads;
+}
+
 void heaps_forget_other_threads(void)
 {
+    registry.forked_threads |= !__libc_single_threaded;
     for (unsigned number = HEAPS_EACH; number <= heap_count(); number += HEAPS_EACH) {
         struct heap *heap = heap_at(number);
         if (heap == thread_heap || PEEK(heap->vacant))

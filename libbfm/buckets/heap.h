@@ -57,7 +57,7 @@ struct heap {
     uint32_t last_upkeep;
     uint32_t last_flush;
     uint32_t watch_until;
- uint32_t remote_frees;
+    uint32_t remote_frees;
     size_t let_go;       /* bytes that left this thread since it last hastened its upkeep */
     size_t grown;        /* fresh bytes that it took since it last made up for them */
     size_t unflushed;    /* and since it last flushed its caches */
@@ -97,8 +97,8 @@ struct heap *heap_attach(void);
 /* Ends an operation that needed heap_attach. A thread that is past its destructors only borrows. */
 void heap_done(void);
 
-/* The thread keeps freeing blocks with this tag. If their thread has ended and left more behind than
- * this one has, this one has taken over its work, and now takes over its heap. */
+/* The thread keeps freeing blocks with this tag. If their thread has ended and left more behind
+ * than this one has, this one has taken over its work, and now takes over its heap. */
 void heap_consider_succession(uint32_t tag);
 
 /* Whether a thread without a heap frees often enough to want outboxes. */
@@ -116,6 +116,10 @@ void heaps_thaw(void);
 
 /* In a forked child, where every other thread has vanished. */
 void heaps_forget_other_threads(void);
+
+/* Whether a fork may have ended a thread while it carried an extent from one lock to the next. Such
+ * an extent is lost, which is harmless. */
+bool heaps_may_have_lost_extents(void);
 
 INLINE size_t bucket_class(const struct heap *heap, const struct bucket *bucket)
 {

@@ -3,10 +3,10 @@
 #include "libbfm/buckets/coalesce.h"
 #include "libbfm/upkeep.h"
 
-#define BATCH_BYTES (16 * KIB)
-#define BATCH_MAX   128
-#define INBOX_BYTES (256 * KIB)
-#define INBOX_MAX 8192
+#define BATCH_BYTES      (16 * KIB)
+#define BATCH_MAX        128
+#define INBOX_BYTES      (256 * KIB)
+#define INBOX_MAX        8192
 #define SUCCESSION_FREES 128
 
 static struct batch take_inbox(_Atomic uint64_t *inbox)
@@ -75,8 +75,8 @@ void remote_free(struct heap *heap, struct block *block, uint32_t tag)
     batch_prepend(&outbox->batch, single);
     if (UNLIKELY(outbox->batch.count >= outbox->limit))
         upkeep_note_release(heap, send(outbox));
- if (UNLIKELY(++heap->remote_frees % SUCCESSION_FREES == 0))
- heap_consider_succession(tag);
+    if (UNLIKELY(++heap->remote_frees % SUCCESSION_FREES == 0))
+        heap_consider_succession(tag);
 }
 
 void remote_flush_outboxes(struct heap *heap)

@@ -45,6 +45,8 @@ static const char *check_record(struct record *record, struct census *census)
 {
     uint32_t tag = pagemap_lookup(record).tag;
     size_t size = record->pages * PAGE;
+    if (heaps_may_have_lost_extents() && (!tag || !record->lent))
+        return NULL;
     REQUIRE(tag && (uintptr_t)record % PAGE == 0 && tag_heap(tag) <= heap_count(),
             "a page record is not in the page map");
     REQUIRE(record->extent.size - size < MIN_EXTENT &&
@@ -170,7 +172,8 @@ static const char *check_everything(void)
         CHECK(check_heap(heap_at(number), &census));
     REQUIRE(!census.record_pages && !census.listed_records, "a page record is in no bucket");
     REQUIRE(!census.lent, "the lent blocks do not add up");
-    REQUIRE(!census.cached_large, "a cached large block is in no cache");
+    REQUIRE(!census.cached_large || heaps_may_have_lost_extents(),
+            "a cached large block is in no cache");
     return mappings_check();
 }
 

@@ -1,12 +1,12 @@
 #include "libbfm/trees/density.h"
 
-#define PROBE_PAGE    (4 * KIB) /* huge pages are a stripe in size only over pages of this size */
-#define PROBE_SPACING (STRIPE / OS_PEEK_MAX)
-#define BUFFER_WORDS  (KIB / sizeof(uint64_t)) /* small, as the program's stack may be */
-#define GLANCE_WORDS  (BUFFER_WORDS / OS_PEEK_MAX)
-#define EMPTY_ALLOWED 1
+#define PROBE_PAGE          (4 * KIB) /* huge pages are a stripe in size only over pages of this size */
+#define PROBE_SPACING       (STRIPE / OS_PEEK_MAX)
+#define BUFFER_WORDS        (KIB / sizeof(uint64_t)) /* small, as the program's stack may be */
+#define GLANCE_WORDS        (BUFFER_WORDS / OS_PEEK_MAX)
+#define EMPTY_ALLOWED       1
 #define SPARSE_INTERVAL_MAX (16 * MIB)
-#define MIN_DENSE_RUN (STRIPE * 3 / 4)
+#define MIN_DENSE_RUN       (STRIPE * 3 / 4)
 
 static void place_probe(struct density *density, struct range sample)
 {
@@ -79,7 +79,8 @@ void density_judge(struct density *density)
     size_t empty = count_empty_probes(density, OS_PEEK_MAX / 2);
     size_t more = MIN(density->unjudged, SIZE_MAX / 4);
     density->dense_run = empty <= EMPTY_ALLOWED ? MIN(density->dense_run, SIZE_MAX / 4) + more : 0;
-    density->sparse_run = empty == OS_PEEK_MAX / 2 ? MIN(density->sparse_run, SIZE_MAX / 4) + more : 0;
+    density->sparse_run =
+        empty == OS_PEEK_MAX / 2 ? MIN(density->sparse_run, SIZE_MAX / 4) + more : 0;
     density->unjudged = 0;
 }
 

@@ -14,8 +14,8 @@ struct density {
     unsigned probe_count;      /* ever placed */
     size_t unprobed;           /* bytes handed out since the last probe */
     size_t unjudged;           /* and since the last verdict */
-    size_t dense_run; /* bytes judged dense since the last other verdict */
- size_t sparse_run; /* and likewise with at least half the probes empty */
+    size_t dense_run;          /* bytes judged dense since the last other verdict */
+    size_t sparse_run;         /* and likewise with at least half the probes empty */
 };
 
 /* Notes `fresh` bytes handed out, for which the block `sample` stands. */

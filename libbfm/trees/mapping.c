@@ -40,7 +40,7 @@ static void enter(struct mapping *mapping, enum extent_kind kind)
     rb_insert(&mappings.all, &mapping->by_address, place.parent, place.side);
     ADJUST(*(kind == EXTENT_CACHED ? &mappings.cached : &mappings.held), mapping->extent.size);
     ADJUST(mappings.count, 1);
- POKE(latest_mapping, &mapping->extent);
+    POKE(latest_mapping, &mapping->extent);
 }
 
 static void leave(struct mapping *mapping)
@@ -49,7 +49,7 @@ static void leave(struct mapping *mapping)
     rb_remove(&mappings.all, &mapping->by_address);
     ADJUST(*(cached ? &mappings.cached : &mappings.held), -mapping->extent.size);
     ADJUST(mappings.count, -(size_t)1);
- POKE(latest_mapping, NULL);
+    POKE(latest_mapping, NULL);
 }
 
 static struct mapping *evict(size_t slot)
@@ -166,8 +166,8 @@ struct extent *mapping_take(struct request *request)
 
     if (!mapping || !(mapping = reuse(mapping, request))) {
         mapping_flush_cache();
- space_reassess(shape.size);
- if (!(mapping = map(shape, huge)))
+        space_reassess(shape.size);
+        if (!(mapping = map(shape, huge)))
             return NULL;
         request->fresh = shape.size;
         request->zero = block_of(mapping);
@@ -211,9 +211,9 @@ struct extent *mapping_resize(struct extent *extent, size_t size)
     enum extent_kind kind = extent_kind(extent);
     size_t old_size = extent->size;
     if (size > old_size) {
- mapping_expect(extent, block_of(mapping));
- space_reassess(size - old_size);
-}
+        mapping_expect(extent, block_of(mapping));
+        space_reassess(size - old_size);
+    }
     /* Locked throughout, so that no walk of the heap misses the block. */
     lock_acquire(&mappings.lock);
     leave(mapping);

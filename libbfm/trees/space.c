@@ -47,7 +47,8 @@ static char *map_elsewhere(size_t size)
     if (!top)
         return NULL;
     size_t depth = atomic_fetch_add_explicit(&origins, 1, memory_order_relaxed) + 1;
-    char *origin = depth < (uintptr_t)top / 2 / HEADROOM ? map_at(top - depth * HEADROOM, size) : NULL;
+    char *origin =
+        depth < (uintptr_t)top / 2 / HEADROOM ? map_at(top - depth * HEADROOM, size) : NULL;
     if (!origin)
         return top;
     os_unmap(top, size);
@@ -97,7 +98,7 @@ static bool add_stripes(struct subheap *subheap, size_t size)
         os_prefer_node(start, size, subheap->node);
     set_owner(stripes, subheap_number(subheap));
     ADJUST(subheap->mapped, size);
-    
+
     if (!trees_ending_at(&subheap->trees, start))
         size -= stripes_touch(subheap, (struct range){start, start + MIN_EXTENT}, false);
     trees_insert(&subheap->trees, stripes, size);
@@ -128,7 +129,7 @@ void space_unmap(struct subheap *subheap, struct free_block *block)
     struct range stripes = stripes_inside(block);
     struct range rest = {stripes.end, extent_end(&block->extent)};
     if (stripes.start >= stripes.end)
- return;
+        return;
     size_t size = range_size(stripes);
     if (rest.start < rest.end)
         stripes_touch(subheap, (struct range){rest.start, rest.start + MIN_EXTENT}, false);
@@ -139,20 +140,19 @@ void space_unmap(struct subheap *subheap, struct free_block *block)
     /* The page map is cleared first, as another subheap may be given these addresses at once. */
     size_t clean = stripes_forget(stripes);
     set_owner(stripes, 0);
-    
+
     if (!os_unmap(stripes.start, size)) {
         set_owner(stripes, subheap_number(subheap));
         pagemap_set_touched(stripes);
         ADJUST(subheap->touched, clean);
         trees_insert(&subheap->trees, stripes, 0);
-        
+
     } else {
         ADJUST(subheap->touched, clean - size);
         ADJUST(subheap->mapped, -size);
         if (subheap->span.end == stripes.end)
- subheap->span.end = MAX(stripes.start, subheap->span.start);
+            subheap->span.end = MAX(stripes.start, subheap->span.start);
     }
     POKE(subheap->returned,
          MIN(PEEK(subheap->returned), PEEK(subheap->mapped) - PEEK(subheap->touched)));
-    
 }

@@ -5,10 +5,9 @@
 #include "libbfm/trees/space.h"
 #include "libbfm/trees/stripes.h"
 
-#define SPARE_MIN (512 * KIB) /* a neighbour with less keeps it for its own threads */
-#define TOUCHED_TRIES 4
+#define SPARE_MIN       (512 * KIB) /* a neighbour with less keeps it for its own threads */
+#define TOUCHED_TRIES   4
 #define SCARCE_FREE_MAX (3 * STRIPE)
-
 
 static struct {
     struct lock lock; /* for adding a subheap */
@@ -187,7 +186,8 @@ void subheap_give(struct extent *extent)
     lock_acquire(&subheap->lock);
     account(subheap, extent_kind(extent), -size);
     extent_seal(extent, size, EXTENT_FREE);
-    struct free_block *block = trees_insert(&subheap->trees, (struct range){(char *)extent, extent_end(extent)}, 0);
+    struct free_block *block =
+        trees_insert(&subheap->trees, (struct range){(char *)extent, extent_end(extent)}, 0);
     if (UNLIKELY(block->extent.size >= SCARCE_FREE_MAX && space_is_scarce()))
         space_unmap(subheap, block);
     lock_release(&subheap->lock);

@@ -9,7 +9,7 @@
 
 #define MAX_SUBHEAPS      255
 #define SUBHEAPS_PER_NODE 16
-#define SPARSE_GRAIN (32 * KIB) /* the sizes of large blocks in a sparse subheap are multiples */
+#define SPARSE_GRAIN      (32 * KIB) /* the sizes of large blocks in a sparse subheap are multiples */
 
 struct subheap {
     _Alignas(CACHE_LINE) struct lock lock;
@@ -25,8 +25,8 @@ struct subheap {
     _Atomic uint64_t hits;
     _Atomic uint64_t misses;
 
-    size_t idle;    /* the least that has been purgeable during this epoch */
-    size_t overdue; /* idle for a whole epoch, and not yet purged */
+    size_t idle;       /* the least that has been purgeable during this epoch */
+    size_t overdue;    /* idle for a whole epoch, and not yet purged */
     struct range span; /* its latest run of stripes, which grows at the end */
     struct density density;
 };

@@ -113,7 +113,8 @@ struct free_block *trees_best_fit(const struct trees *trees, struct shape shape,
 struct free_block *trees_next_fit(const struct trees *trees, const struct free_block *fit,
                                   struct shape shape, struct range *place)
 {
-    return first_fit_from(trees, from_sizetree(rb_neighbour(&fit->by_size, RB_RIGHT)), shape, place);
+    return first_fit_from(trees, from_sizetree(rb_neighbour(&fit->by_size, RB_RIGHT)), shape,
+                          place);
 }
 
 void trees_carve(struct trees *trees, struct free_block *block, struct range place,
@@ -165,7 +166,7 @@ struct free_block *trees_insert(struct trees *trees, struct range range, size_t 
         rb_insert(&trees->ptrtree, &block->by_address, spot.parent, spot.side);
     }
     index_size(trees, block, range.end, clean);
- return block;
+    return block;
 }
 
 void trees_add_clean(struct trees *trees, struct free_block *block, size_t bytes)

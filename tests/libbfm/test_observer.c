@@ -1,4 +1,5 @@
-/* The promises of observer.h, held against an observer that keeps a set of what it has been told. */
+/* The promises of observer.h, held against an observer that keeps a set of what it has been told.
+ */
 #define BFM_OBSERVED
 #include "libbfm/upkeep.h"
 #include "tests/libbfm/support/churn.h"
@@ -176,7 +177,8 @@ static void a_walk_finds_exactly_the_live_blocks(void)
     bfm_heap_thaw();
     assert_int_equal(visited.count, COUNT_OF(churn.slots));
     for (size_t i = 0; i < COUNT_OF(churn.slots); i++)
-        assert_int_equal(range_size(*find(&visited, churn.slots[i])), heap_usable_size(churn.slots[i]));
+        assert_int_equal(range_size(*find(&visited, churn.slots[i])),
+                         heap_usable_size(churn.slots[i]));
     assert_int_equal(mapped.bytes, machine.mapped);
 }
 
@@ -228,7 +230,8 @@ static void free_the_middle(void)
 
 static void bad_frees_of_witnesses_are_reported(void)
 {
-    assert_int_equal(WEXITSTATUS(run_in_child(free_twice_with_a_write_between)), 10 + BFM_DOUBLE_FREE);
+    assert_int_equal(WEXITSTATUS(run_in_child(free_twice_with_a_write_between)),
+                     10 + BFM_DOUBLE_FREE);
     assert_int_equal(WEXITSTATUS(run_in_child(free_the_middle)), 10 + BFM_INVALID_FREE);
 }
 

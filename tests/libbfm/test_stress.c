@@ -47,7 +47,8 @@ static void *pass_on_a_flood(void *size)
 {
     static _Atomic(void **) mailbox;
     for (int round = 0; round < 3; round++) {
-        void **blocks = atomic_exchange(&mailbox, allocate_many(MIB / (uintptr_t)size, (uintptr_t)size));
+        void **blocks =
+            atomic_exchange(&mailbox, allocate_many(MIB / (uintptr_t)size, (uintptr_t)size));
         if (blocks)
             free_many(blocks);
     }
@@ -62,7 +63,8 @@ static void threads_may_trade_blocks_while_they_come_and_go(void)
         if (i >= THREADS)
             pthread_join(threads[i % THREADS], NULL);
         void *(*body)(void *) = i % THREADS < 2 ? pass_on_a_flood : churn_in_passing_time;
-        assert_int_equal(pthread_create(&threads[i % THREADS], NULL, body, (void *)(100 + i * 61)), 0);
+        assert_int_equal(pthread_create(&threads[i % THREADS], NULL, body, (void *)(100 + i * 61)),
+                         0);
     }
     for (size_t i = 0; i < THREADS; i++)
         pthread_join(threads[i], NULL);

@@ -94,8 +94,8 @@ void multi(const size_t *arguments)
     free_in_strides(blocks, count, arguments[1]);
 }
 
-/* bytes, most words, blocks of each size: pattern 25, as the paper gives it, has 256 of each. With 0
- * the sizes rise as fast as they must to span their range once. */
+/* bytes, most words, blocks of each size: pattern 25, as the paper gives it, has 256 of each. With
+ * 0 the sizes rise as fast as they must to span their range once. */
 void figure_4(const size_t *arguments)
 {
     size_t most = arguments[1];

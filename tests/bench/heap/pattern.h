@@ -1,5 +1,5 @@
-/* Allocation patterns for any malloc: `patterns NAME NUMBER...` runs one, and prints its own figures
- * as lines of a name and a value. */
+/* Allocation patterns for any malloc: `patterns NAME NUMBER...` runs one, and prints its own
+ * figures as lines of a name and a value. */
 #ifndef BFM_BENCH_PATTERN_H
 #define BFM_BENCH_PATTERN_H
 

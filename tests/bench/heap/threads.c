@@ -105,8 +105,9 @@ static void *scribble(void *number)
     return NULL;
 }
 
-/* threads, rounds: each is handed one of several neighbouring blocks, frees it, and writes to blocks
- * of its own. A heap that gives it the neighbour again makes the threads share a cache line. */
+/* threads, rounds: each is handed one of several neighbouring blocks, frees it, and writes to
+ * blocks of its own. A heap that gives it the neighbour again makes the threads share a cache line.
+ */
 void false_sharing(const size_t *arguments)
 {
     given = arguments;
@@ -131,7 +132,8 @@ static void *produce_or_consume(void *consumes)
             if (consumes)
                 free(shared[next % QUEUE_SIZE]);
             else
-                shared[next % QUEUE_SIZE] = touched_block(random_between(&random, given[1], given[2]));
+                shared[next % QUEUE_SIZE] =
+                    touched_block(random_between(&random, given[1], given[2]));
         }
         atomic_store(&done[!!consumes].count, next);
     }

@@ -18,9 +18,10 @@ static void classes_waste_at_most_an_eighth(void)
 static void one_multiplication_finds_every_block_start(void)
 {
     heap_free(heap_malloc(1));
-    for (size_t class = 1; size_classes[class].size; class++)
+    for (size_t class = 1; size_classes[class].size; class ++)
         for (uint32_t offset = 0; offset < 64 * PAGE; offset += 8)
-            if (is_multiple(offset, size_classes[class].inverse) != !(offset % size_classes[class].size))
+            if (is_multiple(offset, size_classes[class].inverse) !=
+                !(offset % size_classes[class].size))
                 fail_msg("offset %u in class %zu", offset, class);
 }
 

@@ -51,7 +51,8 @@ static void a_block_freed_elsewhere_is_not_reused_there(void)
     void **theirs = blocks_of_idle_thread(2, 8);
     heap_free(theirs[1]);
     for (int i = 0; i < 1000; i++)
-        assert_int_not_equal((uintptr_t)heap_malloc(8) / CACHE_LINE, (uintptr_t)theirs[0] / CACHE_LINE);
+        assert_int_not_equal((uintptr_t)heap_malloc(8) / CACHE_LINE,
+                             (uintptr_t)theirs[0] / CACHE_LINE);
 }
 
 static void a_crowd_of_threads_shares_no_cache_line_and_opens_few_records(void)
@@ -77,7 +78,8 @@ static void memory_freed_into_an_idle_threads_heap_goes_back_to_the_system(void)
         shuffle(&random, blocks, count);
         free_many(blocks);
         work_lightly(3000);
-        assert_in_range(stats().record_bytes + stats().large_bytes + stats().free_bytes, 0, 2 * MIB);
+        assert_in_range(stats().record_bytes + stats().large_bytes + stats().free_bytes, 0,
+                        2 * MIB);
     }
 }
 
@@ -180,7 +182,7 @@ int main(void)
         FRESH_HEAP_TEST(memory_freed_into_an_idle_threads_heap_goes_back_to_the_system),
         FRESH_HEAP_TEST(a_dead_threads_heap_is_reused),
         FRESH_HEAP_TEST(a_thread_that_carries_on_a_dead_threads_work_takes_over_its_heap),
-FRESH_HEAP_TEST(destructors_that_run_after_the_heaps_lose_nothing),
+        FRESH_HEAP_TEST(destructors_that_run_after_the_heaps_lose_nothing),
         FRESH_HEAP_TEST(a_neighbours_free_memory_serves_before_the_heap_grows),
         FRESH_HEAP_TEST(a_forked_child_takes_over_the_heaps_of_vanished_threads),
     };

@@ -1,4 +1,5 @@
-/* As a library: allocates and frees. As a program: loads it with RTLD_DEEPBIND, and trades blocks. */
+/* As a library: allocates and frees. As a program: loads it with RTLD_DEEPBIND, and trades blocks.
+ */
 #include "expect.h"
 
 #include <dlfcn.h>

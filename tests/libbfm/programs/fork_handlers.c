@@ -1,5 +1,5 @@
-/* A library whose constructor runs before a preloaded heap's. Its fork handlers allocate, and take a
- * lock under which other threads allocate. */
+/* A library whose constructor runs before a preloaded heap's. Its fork handlers allocate, and take
+ * a lock under which other threads allocate. */
 #include <pthread.h>
 #include <stdlib.h>
 

@@ -2,6 +2,7 @@
 #include "expect.h"
 
 #include <errno.h>
+#include <stdint.h>
 #include <string.h>
 #include <sys/mman.h>
 

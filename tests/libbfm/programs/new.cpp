@@ -35,7 +35,8 @@ int main()
 {
     expect_handler_then_exception([](size_t size) { return operator new(size); });
     expect_handler_then_exception([](size_t size) { return operator new[](size); });
-    expect_handler_then_exception([](size_t size) { return operator new(size, std::align_val_t(64)); });
+    expect_handler_then_exception(
+        [](size_t size) { return operator new(size, std::align_val_t(64)); });
     volatile size_t impossible = SIZE_MAX / 2;
     EXPECT(!operator new(impossible, std::nothrow));
     Wide *wide = new Wide[3];

@@ -11,8 +11,12 @@
 
 #include <cmocka.h>
 
-/* A test that runs in a child process, on a heap that has never been used, and ends with a check. */
-#define FRESH_HEAP_TEST(test) {#test, run_on_fresh_heap, NULL, NULL, (void *)(test)}
+/* A test that runs in a child process, on a heap that has never been used, and ends with a check.
+ */
+#define FRESH_HEAP_TEST(test)                                                                      \
+    {                                                                                              \
+#test, run_on_fresh_heap, NULL, NULL, (void *)(test)                                       \
+    }
 
 void run_on_fresh_heap(void **test);
 
@@ -23,7 +27,8 @@ void assert_heap_is_sound(void);
 struct bfm_heap_stats stats(void);
 void run_in_thread(void *(*body)(void *), void *argument);
 
-/* Blocks of one size, filled with a byte that is not zero. The array is libc's, and ends in NULL. */
+/* Blocks of one size, filled with a byte that is not zero. The array is libc's, and ends in NULL.
+ */
 void **allocate_many(size_t count, size_t size);
 void *free_many(void *blocks);
 

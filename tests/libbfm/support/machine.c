@@ -57,7 +57,8 @@ static void assert_whole_pages(long start, long size)
 static long map_aligned(long hint, size_t size)
 {
     size_t slack = machine.page_size;
-    char *raw = mmap((void *)hint, size + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+    char *raw =
+        mmap((void *)hint, size + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     if (raw == MAP_FAILED || !slack)
         return (long)raw;
     char *start = align_up(raw, slack);

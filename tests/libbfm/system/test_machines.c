@@ -65,7 +65,8 @@ static void tour_and_recover(void)
 
 static void sweep(bool for_good)
 {
-    calls_made = mmap(NULL, sizeof *calls_made, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANON, -1, 0);
+    calls_made =
+        mmap(NULL, sizeof *calls_made, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANON, -1, 0);
     size_t nth = 0;
     do {
         machine.first_failure = ++nth;
