@@ -15,6 +15,7 @@ from tests.support import BUILD, ask
 PAPER_OVERHEAD = 1.11
 TIMELINES_LIMIT = 5000
 WITHOUT_SYMBOLS_LIMIT = 16000
+WRITER_LEVEL = 7
 SYMBOL_TABLES = ("strings", "symbols")
 
 
@@ -53,7 +54,7 @@ def report_trace_size(rectangles):
 
 
 def _compressed_size(pieces):
-    return len(zstandard.compress(b"".join(pieces)))
+    return len(zstandard.compress(b"".join(pieces), WRITER_LEVEL))
 
 
 def _tables(trace):
