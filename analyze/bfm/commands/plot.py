@@ -11,8 +11,7 @@ from bfm.commands import EXIT_DONE
 from bfm.commands.options import add_selection, add_trace, count, open_directory
 from bfm.commands.output import check_output, write_output
 from bfm.errors import UsageError
-from bfm.plot.look import DEFAULT_BANDS, MOST_BANDS
-from bfm.plot.overview import Overview, overview
+from bfm.plot.overview import DEFAULT_BANDS, Overview, overview
 from bfm.progress import Progress
 from bfm.render.notes import choice_note
 from bfm.report.content import content
@@ -27,6 +26,7 @@ bfm-plot job --rank 3 --memory mapped -o rank3.pdf
 """
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".html")
+_MOST_BANDS = 40
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     purpose = f"{', '.join(_SUFFIXES)} (default: the trace's name with .png, here)"
     add("-o", "--output", metavar="FILE", type=Path, help=purpose)
     add_selection(parser, group_by=None)
-    purpose = f"give N chains a colour, at most {MOST_BANDS} (default: {DEFAULT_BANDS})"
-    add("--top", metavar="N", type=count, default=DEFAULT_BANDS, help=purpose)
+    purpose = f"give N chains a colour, at most {_MOST_BANDS} (default: up to {DEFAULT_BANDS})"
+    add("--top", dest="bands", metavar="N", type=count, help=purpose)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -47,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
                 f"cannot draw {options.output}: end its name in {', '.join(_SUFFIXES)}"
             )
     scope, directory = open_directory(options)
-    bands = min(options.top or MOST_BANDS, MOST_BANDS)
+    bands = None if options.bands is None else min(options.bands or _MOST_BANDS, _MOST_BANDS)
     whole_job = options.pid is None and options.rank is None
     shown = overview(scope, directory, bands, options.group_by, whole_job)
     name = "job" if shown.job else scope.trace.path.name.removesuffix(".bfm")

@@ -3,10 +3,10 @@
 import sys
 
 from bfm.live.trends import TREND_POINTS, Trend, Trends
-from bfm.plot.look import MEMORY_NAMES, group_noun
+from bfm.plot.look import MEMORY_NAMES, fitted, group_noun
 from bfm.render.labels import chain_labels
 from bfm.render.table import CALLED_BY
-from bfm.terminal import display_width, paint, printable, shorten
+from bfm.terminal import paint, printable, shorten
 from bfm.units import format_rate, format_seconds, format_share, format_size
 
 HEADING_LINES = 4
@@ -48,12 +48,9 @@ def _line(cells: tuple[str, str, str, str], label: str, width: int | None, style
     figures = f"{held:>8}  {share:>5}  {rate:>13}  {history:{TREND_POINTS}}  "
     if width is not None and width < _LEAST_WIDTH_FOR_ALL_COLUMNS:
         figures = _fit(f"{held:>8} {rate:>13} ", width)
-    room = None if width is None else width - len(figures)
-    site, *callers = printable(label).split(CALLED_BY)
-    site = _fit(site, room)
-    while room is not None and display_width(CALLED_BY.join([site, *callers])) > room:
-        callers.pop()
-    tail = "".join(CALLED_BY + caller for caller in callers)
+    label = printable(label) if width is None else fitted(printable(label), width - len(figures))
+    site, separator, callers = label.partition(CALLED_BY)
+    tail = separator + callers
     return paint(figures, style) + paint(site, "dim" if style == "dim" else "") + paint(tail, "dim")
 
 

@@ -8,7 +8,6 @@ from bfm.export.source import Source
 from bfm.live import metrics
 from bfm.live.follower import Follower
 from bfm.live.server import Reply, Route
-from bfm.plot.look import DEFAULT_BANDS
 from bfm.plot.overview import overview
 from bfm.report.content import content
 from bfm.report.page import page
@@ -31,7 +30,7 @@ class Routes:
     def _report(self, query: Mapping[str, str]) -> Reply:
         directory, choice = self._follower.directory(), self._choice(query)
         scope = self._follower.scope(directory.pick(*choice))
-        shown = overview(scope, directory, DEFAULT_BANDS, self._group_by, choice == (None, None))
+        shown = overview(scope, directory, None, self._group_by, choice == (None, None))
         return Reply("text/html; charset=utf-8", page(content(shown)))
 
     def _scrape(self, query: Mapping[str, str]) -> Reply:

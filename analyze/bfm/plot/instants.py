@@ -43,7 +43,7 @@ class Instants:
         exact = [*_at_marks(scope), scope.snapshot("end"), peak]
         exact += [s for s in also if not any(_same(s, known) for known in exact)]
         exact.sort(key=lambda snapshot: (snapshot.time, snapshot is not peak))
-        edges = np.linspace(scope.start, scope.end, cells + 1)
+        self._edges = edges = np.linspace(scope.start, scope.end, cells + 1)
         least = 0 if scope.is_filtered else _LEAST_SPIKE * peak.total
         spikes = _spikes(trace.total(scope.memory), edges, least)
         spikes = spikes.rows((spikes.start > peak.time) | (spikes.time < peak.time))
@@ -71,6 +71,13 @@ class Instants:
 
     def index_at(self, time: float) -> int:
         return max(int(np.searchsorted(self.times, time, side="right")) - 1, 0)
+
+    def read(self, total: Series) -> Floats:
+        """Another total, such as RSS. Each of its spikes moves to the instant that follows it."""
+        amounts: Floats = np.round(total.values_at(self.times))
+        spikes = _spikes(total, self._edges, _LEAST_SPIKE * amounts.max())
+        amounts[np.searchsorted(self.times, (spikes.start + spikes.time) / 2)] = spikes.high
+        return amounts
 
     def largest_amounts(self) -> tuple[Ints, Floats]:
         """The kept chains that hold anything in the window, and the most that each holds."""

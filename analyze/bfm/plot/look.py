@@ -5,6 +5,9 @@ from bfm.model.snapshot import Memory
 from bfm.plot.timeline import Layers, Timeline
 from bfm.questions.groups import BY_SITE
 from bfm.render.labels import chain_labels
+from bfm.render.table import CALLED_BY
+from bfm.terminal import display_width, shorten
+from bfm.units import format_size
 
 # Okabe and Ito's colours, then some of Paul Tol's: both sets are made for colour-blind readers.
 _COLOURS = (
@@ -13,8 +16,6 @@ _COLOURS = (
 )
 REST_COLOUR = "#c3c9cf"
 _LAYER_COLOURS = ("#51606f", "#ee8866", "#eedd88", "#99ddff", "#e8ebee")
-DEFAULT_BANDS = 8
-MOST_BANDS = 40
 
 MEMORY_NAMES = {Memory.HEAP: "Heap", Memory.MAPPED: "Mapped memory", Memory.POOL: "Pool memory"}
 
@@ -41,13 +42,33 @@ def band_colour(band: int) -> str:
     return _COLOURS[band % len(_COLOURS)]
 
 
+def fitted(label: str, width: int) -> str:
+    """Drops callers from the outermost inward, and cuts into the site's name last."""
+    parts = label.split(CALLED_BY)
+    while len(parts) > 1 and (display_width(CALLED_BY.join(parts)) > width or parts[-1] == "..."):
+        parts.pop()
+    return shorten(CALLED_BY.join(parts), width)
+
+
+def larger_elsewhere(timeline: Timeline) -> list[str]:
+    """Says so if the picture is of the lesser part of the program's memory."""
+    scope = timeline.scope
+    peaks = {memory: scope.trace.peak_total(memory)[1] for memory in Memory}
+    return [
+        f"{MEMORY_NAMES[memory]} peaks higher, at {format_size(size)}: "
+        f"bfm-plot --memory {memory.label} draws it."
+        for memory, size in peaks.items()
+        if scope.memory == Memory.HEAP and size > peaks[Memory.HEAP]
+    ]
+
+
 def group_noun(grouping: str) -> str:
     return {"chain": "call chain", BY_SITE: "function"}.get(grouping, grouping)
 
 
 def rest_label(timeline: Timeline, shown: int) -> str:
     noun = group_noun(timeline.grouping)
-    return f"(other {noun}s)" if timeline.groups > shown else f"({noun}s too small to record)"
+    return f"(other {noun}s)" if timeline.groups > shown else "(not attributed)"
 
 
 def subject(timeline: Timeline) -> str:

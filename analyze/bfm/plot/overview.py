@@ -16,6 +16,9 @@ from bfm.questions.processes import Directory, Process, map_traces
 from bfm.questions.scope import Scope
 from bfm.questions.summary import Summary, summarize
 
+DEFAULT_BANDS = 8
+
+_LEAST_VISIBLE = 0.004  # of the peak: about a pixel of the stack
 _CELLS = 1200
 _JOB_CHAINS = 8
 _MOST_RANK_TIMELINES = 64
@@ -38,18 +41,19 @@ class RankTimeline:
 
 
 def overview(
-    scope: Scope, directory: Directory, bands: int, by: str | None, whole_job: bool
+    scope: Scope, directory: Directory, bands: int | None, by: str | None, whole_job: bool
 ) -> Overview:
-    """With `by` None, the grouping is the one that tells most."""
+    """With `bands` or `by` None, they are chosen so that the picture tells most."""
+    bands, least = (DEFAULT_BANDS, _LEAST_VISIBLE) if bands is None else (bands, 0)
     job = None
     if whole_job and len({process.rank for process in directory.processes} - {None}) > 1:
         job = survey(directory, replace(scope.selection, group_by=by or "line", top=_JOB_CHAINS))
     with Progress("reading timelines"):
         instants = Instants(scope, _CELLS)
         if by:
-            chains = timeline(scope, instants, bands, by)
+            chains = timeline(scope, instants, bands, by, least)
         else:
-            chains = telling_timeline(scope, instants, bands)
+            chains = telling_timeline(scope, instants, bands, least)
         return Overview(directory, summarize(scope), chains, layers(scope, instants), job)
 
 

@@ -12,7 +12,7 @@ from bfm.plot.overview import Overview
 from bfm.plot.sheet import FAINT, INK, LEFT, RIGHT, Sheet, house_style, literal
 from bfm.plot.timeline import Layers, Timeline
 from bfm.render.labels import chain_labels
-from bfm.render.summary import headline, run_line
+from bfm.render.summary import finding_texts, headline, run_line
 from bfm.render.table import CALLED_BY
 from bfm.terminal import shorten
 from bfm.units import format_seconds, format_size
@@ -23,6 +23,8 @@ _KEY_PITCH = 0.22
 _PANEL_GAP = 0.85
 _PANEL_HEIGHT = 0.72
 _MOST_MARKS = 200
+_MOST_FINDINGS = 2
+_FINDING_COLOUR = "#a84300"
 _RSS_LINE = {"color": INK, "lw": 1, "linestyle": (0, (4, 2)), "drawstyle": "steps-post"}
 
 
@@ -35,6 +37,10 @@ def picture(shown: Overview, format: str) -> bytes:
             draw_job(sheet, shown.job, timeline.scope.memory)
         sheet.paragraph(headline(shown.summary), 13, weight="bold")
         sheet.paragraph(run_line(shown.summary), 9, color=FAINT)
+        for title, text in finding_texts(shown.summary)[:_MOST_FINDINGS]:
+            sheet.paragraph(f"{title}: {text}", 9, color=_FINDING_COLOUR)
+        for text in look.larger_elsewhere(timeline):
+            sheet.paragraph(text, 9)
         _draw_stack(sheet, timeline, layers if layers and layers.rss_suits(timeline) else None)
         if not shown.job:
             _draw_panels(sheet, timeline)

@@ -12,7 +12,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D
 
 from bfm.plot.axes import Axes
-from bfm.terminal import printable, shorten
+from bfm.plot.look import fitted
+from bfm.terminal import printable
 
 WIDTH = 12.0
 LEFT = 0.85
@@ -74,13 +75,13 @@ class Sheet:
         self.figure.text(left, top, literal(text), transform=self._inches, va="center", **style)
 
     def paragraph(self, text: str, points: float, lines: int = 2, **style: object) -> None:
-        columns = int((RIGHT - LEFT) * 72 / (points * (0.66 if "weight" in style else 0.56)))
+        columns = int((RIGHT - LEFT) * 72 / (points * (0.66 if "weight" in style else 0.54)))
         for line in textwrap.wrap(_drawable(text), columns, max_lines=lines, placeholder="..."):
             self.text(LEFT, self.top + points / 100, line, size=points, **style)
             self.top += points / 50
 
     def code(self, left: float, top: float, width: float, name: str, **style: object) -> None:
-        name = shorten(_drawable(name), int(width / _CODE_INCHES))
+        name = fitted(_drawable(name), int(width / _CODE_INCHES))
         self.text(left, top, name, family=_CODE_FONT, size=_CODE_POINTS, **style)
 
     def key(self, left: float, top: float, right: float, colour: str, name: str, note: str) -> None:

@@ -60,7 +60,8 @@ class Layers:
         return bool(self.rss.max() <= _MOST_RSS_OVER_PEAK * timeline.instants.total.max())
 
 
-def timeline(scope: Scope, instants: Instants, bands: int, by: str) -> Timeline:
+def timeline(scope: Scope, instants: Instants, bands: int, by: str, least: float = 0) -> Timeline:
+    """A group that never holds the share `least` of the peak gets no band."""
     chains, largest = instants.largest_amounts()
     groups = Groups(scope, chains, largest, by)
     # The sum of its members' maxima only bounds a group's, so more are read than will be kept.
@@ -68,7 +69,7 @@ def timeline(scope: Scope, instants: Instants, bands: int, by: str) -> Timeline:
     candidate_of = positions(candidates, len(groups))[groups.of]
     amounts = instants.amounts(chains, candidate_of, len(candidates))
     importance = amounts.max(axis=1) + amounts.mean(axis=1) + amounts[:, instants.peak]
-    leading = ranked(importance, bands)
+    leading = ranked(importance * (amounts.max(axis=1) >= least * instants.total.max()), bands)
     return Timeline(
         scope=scope,
         instants=instants,
@@ -81,13 +82,17 @@ def timeline(scope: Scope, instants: Instants, bands: int, by: str) -> Timeline:
     )
 
 
-def telling_timeline(scope: Scope, instants: Instants, bands: int) -> Timeline:
+def telling_timeline(scope: Scope, instants: Instants, bands: int, least: float) -> Timeline:
     """By chain, unless the memory is spread so thinly that the leading chains hold little of it,
     as in an interpreter or a compiler. Then by the function that allocated."""
-    by_chain = timeline(scope, instants, bands, "chain")
+    by_chain = timeline(scope, instants, bands, "chain", least)
     rest, total, peak = by_chain.rest(), instants.total, instants.peak
     unnamed = max(rest.sum() / max(total.sum(), 1), rest[peak] / max(total[peak], 1))
-    return by_chain if 1 - unnamed >= _ENOUGH_NAMED else timeline(scope, instants, bands, BY_SITE)
+    return (
+        by_chain
+        if 1 - unnamed >= _ENOUGH_NAMED
+        else timeline(scope, instants, bands, BY_SITE, least)
+    )
 
 
 def layers(scope: Scope, instants: Instants) -> Layers | None:
@@ -95,10 +100,7 @@ def layers(scope: Scope, instants: Instants) -> Layers | None:
     if scope.memory != Memory.HEAP or not trace.total(Layer.RSS).high.any():
         return None
     measures: list[Layer | Memory] = [*Layer, Memory.MAPPED]
-    level = {m.name.lower(): np.round(trace.total(m).values_at(instants.times)) for m in measures}
-    at_peak = instants.times == trace.peak_total(Memory.HEAP)[0]
-    for name, amount in (trace.layers_at_peak or {}).items():
-        level[name][at_peak] = amount or level[name][at_peak]
+    level = {m.name.lower(): instants.read(trace.total(m)) for m in measures}
     parts = {
         "in use": instants.whole,
         "free inside page records": np.maximum(

@@ -47,6 +47,7 @@ def _words(shown: Overview) -> Json:
     answer, scope = shown.summary, shown.timeline.scope
     findings = summary.finding_texts(answer)[:_MOST_FINDINGS] or [("", summary.ALL_CLEAR)]
     warnings = scope.trace.warnings + shown.directory.warnings[:_MOST_WARNINGS]
+    warnings += look.larger_elsewhere(shown.timeline)
     warnings += notes(scope, answer.at_peak) + choice_note(scope, shown.directory)
     return {
         "title": text(f"{scope.trace.run.program}: memory report"),

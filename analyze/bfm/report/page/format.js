@@ -27,7 +27,7 @@ function formatTime(seconds, step) {
   const decimals = Math.min(6, Math.max(0, Math.ceil(-Math.log10(step) - 1e-9)));
   const rounded = Number(seconds.toFixed(decimals));
   if (rounded < 60) {
-    return `${rounded.toFixed(decimals)} s`;
+    return `${rounded.toFixed(decimals)}s`;
   }
   const pad = (text) => (Number(text) < 10 ? `0${text}` : `${text}`);
   const minutes = Math.floor(rounded / 60);
@@ -45,7 +45,7 @@ function sizeAxis(scale, count) {
   return d3
     .axisLeft(scale)
     .tickValues(ticks.filter((tick) => power > 0 || Number.isInteger(tick)))
-    .tickFormat((tick) => `${Number((tick / unit).toFixed(2))} ${SIZE_UNITS[power]}`);
+    .tickFormat((tick) => (tick ? `${Number((tick / unit).toFixed(2))} ${SIZE_UNITS[power]}` : "0"));
 }
 
 function timeAxis(scale, count) {

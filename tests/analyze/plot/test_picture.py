@@ -1,0 +1,85 @@
+from xml.etree import ElementTree
+
+import matplotlib.image
+import pytest
+
+from bfm.terminal import printable
+from tests.analyze.asking import refusal, text
+from tests.analyze.plot import traces
+from tests.support import BFM_PLOT, BUILD, run
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def words(path, tmp_path, *arguments):
+    """All the texts of the picture."""
+    text("plot", path, "-o", tmp_path / "plot.svg", *arguments)
+    drawn = ElementTree.parse(tmp_path / "plot.svg").iterfind(".//{*}text")
+    return ["".join(element.itertext()) for element in drawn]
+
+
+def test_the_picture_names_the_peak_the_chains_the_axes_and_the_layers(tmp_path):
+    shown = words(traces.story(tmp_path), tmp_path)
+    assert shown.count("form_net (nets.c:20)") == 2  # in the legend, and over its own timeline
+    for expected in ("peak 97.6 MiB at 7.01s", "Heap (MiB)", "Time (seconds)", "loaded", "RSS"):
+        assert expected in shown
+    assert {"in use", "free inside page records", "free in the trees"} < set(shown)
+
+
+def test_a_spike_of_two_milliseconds_is_visible_in_the_png(tmp_path):
+    path = traces.story(tmp_path)
+    text("plot", path, "-o", tmp_path / "plot.png", "--ignore", "form_net", "--from", "2")
+    pixels = matplotlib.image.imread(tmp_path / "plot.png")[:, :, :3]
+    chart = pixels[: pixels.shape[0] // 2, 150:950]
+    coloured = chart.max(axis=2) - chart.min(axis=2) > 0.3
+    input_band = coloured.sum(axis=0)[100]
+    inked = (chart.min(axis=2) < 0.8).sum(axis=0)
+    assert inked[480:560].max() > 2.5 * input_band > 100
+
+
+def test_a_pdf_has_searchable_text(tmp_path):
+    text("plot", traces.story(tmp_path), "-o", tmp_path / "plot.PDF")
+    assert "export_rows (export.c:30)" in run("pdftotext", tmp_path / "plot.PDF", "-").stdout
+
+
+def test_names_stay_text_whatever_they_hold(tmp_path):
+    shown = "\n".join(words(traces.awkward(tmp_path), tmp_path))
+    for name in traces.AWKWARD_NAMES[:5]:
+        assert printable(name)[:20] in shown
+    assert "\\u6f22\\u5b57_caf\u00e9" in shown
+
+
+@pytest.mark.parametrize("make", [traces.empty, traces.instantaneous])
+def test_a_trace_without_duration_still_gives_a_picture(tmp_path, make):
+    shown = words(make(tmp_path), tmp_path)
+    assert ("Nothing was held" in shown) == (make is traces.empty)
+    assert ("peak 100 B at 0s" in shown) == (make is traces.instantaneous)
+
+
+def test_another_kind_of_memory_can_be_drawn(tmp_path):
+    shown = words(traces.story(tmp_path), tmp_path, "--memory", "mapped")
+    assert "map_file (map.c:2)" in shown and "form_net (nets.c:20)" not in shown
+
+
+def test_a_job_shows_its_ranks_their_imbalance_and_their_sums(tmp_path):
+    job = traces.job(tmp_path / "job")
+    shown = "\n".join(words(job, tmp_path))
+    for expected in ("4 ranks", "Imbalance 1.60x", "mean 25.0 MiB", "60.0 MiB, 60%, in 3 ranks"):
+        assert expected in shown
+    assert "Imbalance" not in "\n".join(words(job, tmp_path, "--rank", "1"))
+
+
+@pytest.mark.parametrize(
+    "name, cause",
+    [("plot.gif", ".png, .svg"), ("absent/plot.png", "no directory"), ("app.41.bfm", "a trace")],
+)
+def test_a_bad_output_is_refused_in_one_line(tmp_path, name, cause):
+    assert cause in refusal("plot", traces.story(tmp_path), "-o", tmp_path / name)
+
+
+def test_the_built_command_draws_a_real_run_beside_a_matplotlibrc_that_wants_tex(traced, tmp_path):
+    result = traced(BUILD / "samples/netbuild", "--rectangles", "50000")
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True\nbackend: TkAgg\n")
+    name = result.traces[0].with_suffix(".png").name
+    assert run(BFM_PLOT, result.directory, cwd=tmp_path).stdout == f"Wrote {name}\n"
+    assert matplotlib.image.imread(tmp_path / name).shape[1] == 1500
