@@ -22,16 +22,24 @@ def grouped(
 ) -> tuple[Keys, Ints]:
     """The sorted keys of the groups, which are the same in any trace, and each chain's group."""
     symbols = tree.symbols
-    if by == BY_CALLS:
-        return np.unique(tree.folded_keys(chains, by_line=False), return_inverse=True)
-    if by == "chain":
-        keys = tree.folded_keys(chains, by_line=True) if fold_recursion else tree.exact_keys[chains]
-        return np.unique(keys, return_inverse=True)
+    if by in (BY_CALLS, "chain"):
+        is_folded = fold_recursion or by == BY_CALLS
+        chain_key = (
+            tree.folded_keys(chains, by == "chain") if is_folded else tree.exact_keys[chains]
+        )
+        return _numbered(chain_key)
     site = tree.module_site if by == "module" else tree.site
     frames, frame_of_chain = distinct(site[chains], len(symbols.location))
-    keys = getattr(symbols, "function_key" if by == BY_SITE else f"{by}_key")
-    keys, group_of_frame = np.unique(keys[frames], return_inverse=True)
+    frame_key = {"module": symbols.module_key, "line": symbols.line_key}.get(
+        by, symbols.function_key
+    )
+    keys, group_of_frame = _numbered(frame_key.take(frames))
     return keys, group_of_frame.take(frame_of_chain)
+
+
+def _numbered(keys: Keys) -> tuple[Keys, Ints]:
+    unique, position = np.unique(keys, return_inverse=True)
+    return unique, position
 
 
 def shown_as(tree: CallTree, chain: int, by: str) -> Chain:

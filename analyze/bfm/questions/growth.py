@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints, joined, looked_up, run_starts
+from bfm.model.arrays import Ints, joined, looked_up
 from bfm.model.series import Series
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.groups import Groups
@@ -30,47 +30,46 @@ class Growth:
 
 
 class Growers:
-    """The trend of every group, and in `order` those that grow: steady ones first, then by size."""
+    """The trends of groups, and in `order` those that grow: steady ones first, then by size.
+
+    `ids` has the group of each trend: one with too short a timeline has none.
+    """
 
     def __init__(self, scope: Scope, by: str | None = None) -> None:
         trace, memory, series = scope.trace, scope.memory, scope.series
-        self.start, self.end = scope.start, scope.end
+        self.start, self.end = scope.active_start, scope.end
         finished = trace.complete and scope.end == trace.seconds
         if finished:
             self.end = start_of_teardown(trace.total(memory), self.start, self.end)
         self.state = self._last_state(scope)
-        first = run_starts(series.chain)
-        self.chains = series.chain[first]
-        held = looked_up(self.chains, self.state.chain, self.state.bytes)
+        # A chain that stands in for many small ones has a timeline, but is in no snapshot.
+        self.chains, held, _ = series.state_at(self.state.time)
+        recorded = looked_up(self.chains, self.state.chain, self.state.bytes)
+        held = np.where(recorded > 0, recorded, held)
         self.groups = Groups(scope, self.chains, held, by)
         grain = trace.run.interval if trace.run.mode != "exact" and memory == Memory.HEAP else 0
-        group_of_row = np.repeat(self.groups.of, np.diff(first, append=len(series)))
-        ids, self.trends = self._fit(series, group_of_row, finished, grain)
-        self.ids = ids  # the group of each row of `trends`
-        self._bytes = self.groups.sum(held)[ids]
-        self._bytes = np.where(self._bytes < self.trends.level / 2, self.trends.level, self._bytes)
-        self._errors = self.groups.error(trace.error_of(memory, self.chains, held))[ids]
+        group_of_row = self.groups.of[np.searchsorted(self.chains, series.chain)]
+        self.ids, self.trends = self._fit(series, group_of_row, finished, grain)
+        self.rates = self.trends.rate * CELLS / max(self.end - self.start, 1e-6)
+        sums = self.groups.sum(held)[self.ids]
+        self._bytes = np.where(sums < self.trends.level / 2, self.trends.level, sums)
+        self._errors = self.groups.error(trace.error_of(memory, self.chains, held))[self.ids]
         growing = np.flatnonzero(self.trends.grows)
         ranks = np.lexsort((-self.trends.grown[growing], ~self.trends.steady[growing]))
         self.order: Ints = growing[ranks]
 
-    @property
-    def rates(self) -> Floats:
-        return self.trends.rate * CELLS / max(self.end - self.start, 1e-6)
-
     def row(self, index: int) -> Row:
         trends = self.trends
-        kind = (
-            "steady" if trends.steady[index] else "slowing" if trends.slowing[index] else "recent"
-        )
+        kind = "slowing" if trends.slowing[index] else "recent"
         figures = {
             "bytes": self._bytes.item(index),
             "bytes_error": self._errors.item(index),
-            "bytes_per_second": trends.rate.item(index) * CELLS / max(self.end - self.start, 1e-6),
+            "bytes_per_second": self.rates.item(index),
             "grown_bytes": trends.grown.item(index),
             "growing_since_seconds": self.end - trends.span.item(index) * (self.end - self.start),
         }
-        return Row(self.groups.chain(self.ids.item(index)), figures, kind)
+        chain = self.groups.chain(self.ids.item(index))
+        return Row(chain, figures, "steady" if trends.steady[index] else kind)
 
     def listing(self, top: int) -> Listing:
         def rows() -> Iterator[Row]:

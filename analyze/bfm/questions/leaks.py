@@ -76,9 +76,11 @@ def _scan_and_state(scope: Scope) -> tuple[Scan | None, Snapshot]:
         return None, scope.snapshot("end")
     if not scope.is_whole_run and not scope.start <= scan.time <= scope.end:
         return None, scope.snapshot("end")
-    total = scope.trace.total(Memory.HEAP)
-    if scan.at_exit or not (total.time > scan.time).any():
+    if scan.at_exit:
         return scan, scope.trace.end(Memory.HEAP)
+    for mark in scope.trace.marks:
+        if mark.time == scan.time:
+            return scan, scope.trace.at_mark(Memory.HEAP, mark)
     return scan, scope.trace.at(Memory.HEAP, scan.time)
 
 

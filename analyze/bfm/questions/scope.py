@@ -52,6 +52,12 @@ class Scope:
         return self.start == 0 and self.end == self.trace.seconds
 
     @property
+    def active_start(self) -> float:
+        """The window's start, or the first allocation: loading can take most of a short run."""
+        first = self.trace.total(self.memory).start[:1]
+        return min(max(self.start, float(first.sum()) - 1e-6), self.end)
+
+    @property
     def is_filtered(self) -> bool:
         return bool(self.selection.focus or self.selection.ignore)
 

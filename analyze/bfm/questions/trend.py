@@ -17,6 +17,7 @@ CELLS = 64
 # Shares of the window.
 _WARM_UP = 0.1  # what is given back in it does not count against growth
 _SHUTDOWN = 0.15  # a final fall in it is the program cleaning up
+_LEAST_SEEN = 0.6  # before the last tooth of a saw
 _STEADY_SPAN, _LEAST_SPAN = 0.4, 0.15  # from the first byte to the end
 _STEADY_REST, _LONGEST_REST = 0.15, 0.35  # after the last step
 
@@ -24,6 +25,8 @@ _STEADY_REST, _LONGEST_REST = 0.15, 0.35  # after the last step
 _STEADY_PACE, _LEAST_PACE = 0.55, 0.15
 _LEAST_STEPS = 4
 _STANDARD_ERRORS = 3
+_LEAST_GAIN = 0.6  # of the deepest fall
+_DOUBLING = 1.4
 
 
 @dataclass(frozen=True)
@@ -58,47 +61,85 @@ def start_of_teardown(total: Series, start: float, end: float) -> float:
     return max(began - 1e-6, start) if is_late else end
 
 
-def fit_trends(levels: Floats, finished: bool, grain: float) -> Trends:
-    """`levels` is timelines by CELLS. `grain` is the sampling interval, or 0 if they are exact."""
-    if finished:
-        levels = _without_final_fall(levels)
-    floor = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
-    onset = np.argmax(floor > 0, axis=1)
-    swing, end = _swing_and_end(levels, floor)
-    is_step = (np.diff(floor, axis=1, prepend=0) > 0) & (np.arange(CELLS) <= end[:, None])
-    latest_step = np.maximum.accumulate(np.where(is_step, np.arange(CELLS), 0), axis=1)
-    row = np.arange(len(levels))
+class _Floors:
+    """The floor of each timeline, and its steps. Every attribute has a row for each timeline."""
 
-    def step_at(cell: Ints) -> Ints:
-        step: Ints = latest_step[row, np.maximum(cell, onset)]
+    def __init__(self, levels: Floats) -> None:
+        self._floor = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
+        self._row = np.arange(len(levels))
+        self.onset = np.argmax(self._floor > 0, axis=1)
+        self.swing, self.end = _swing_and_end(levels, self._floor)
+        cell = np.arange(CELLS)
+        is_step = (np.diff(self._floor, axis=1, prepend=0) > 0) & (cell <= self.end[:, None])
+        self._latest_step = np.maximum.accumulate(np.where(is_step, cell, 0), axis=1)
+        self.steps = is_step.sum(axis=1)
+        self.final = self._floor[:, -1]
+        self.last = self.step_at(self.end)
+        self.second_last = self.step_at(self.last - 1)
+        self.third_last = self.step_at(self.second_last - 1)
+        climb = self.last - self.onset
+        self.middle = self.step_at(self.onset + 2 * climb // 3)
+        self.first = self.step_at(np.minimum(self.onset + climb // 3, self.middle - 1))
+
+    def step_at(self, cell: Ints) -> Ints:
+        """The latest step up to that cell."""
+        step: Ints = self._latest_step[self._row, np.maximum(cell, self.onset)]
         return step
 
-    # Rates are taken between steps, so that a buffer that doubles reads as the line it follows.
-    last = step_at(end)
-    middle = step_at(onset + 2 * (last - onset) // 3)
-    first = step_at(np.minimum(onset + (last - onset) // 3, middle - 1))
-    late, earlier = floor[row, last] - floor[row, middle], floor[row, middle] - floor[row, first]
-    late_rate = (late + 1.5 * np.sqrt(grain * earlier)) / np.maximum(last - middle, 1)
-    pace = late_rate / np.maximum(earlier / np.maximum(middle - first, 1), 1e-9)
+    def at(self, cell: Ints) -> Floats:
+        floor: Floats = self._floor[self._row, cell]
+        return floor
 
-    steps = is_step.sum(axis=1)
-    gap = last - step_at(last - 1)
-    widening = np.clip(gap / np.maximum(last - gap - step_at(last - gap - 1), 1), 1, 2)
-    usual_rest = 1.2 * gap * widening
-    few_witnesses = floor[row, last] < 3 * grain * steps
-    usual_rest = np.maximum(usual_rest, few_witnesses * 4 * (last - onset) / np.maximum(steps, 1))
-    rest, span = end - last, (end + 1 - onset) / CELLS
+    def rate(self, start: Ints, end: Ints) -> Floats:
+        """Taken between steps, a buffer that doubles reads as the line that it follows."""
+        rate: Floats = (self.at(end) - self.at(start)) / np.maximum(end - start, 1)
+        return rate
 
-    grows = (steps >= _LEAST_STEPS) & (earlier > 0) & (late + earlier >= 0.6 * swing)
-    grows &= (pace >= _LEAST_PACE) & (span >= _LEAST_SPAN) & (end >= 0.6 * CELLS)
-    # Where witnesses come and go, chance alone moves the level.
-    grows &= (swing == 0) | (late + earlier >= _STANDARD_ERRORS * np.sqrt(grain * floor[row, last]))
+
+def fit_trends(levels: Floats, finished: bool, grain: float) -> Trends:
+    """`levels` is timelines by CELLS. `grain` is the sampling interval, or 0 if they are exact."""
+    floors = _Floors(_without_final_fall(levels) if finished else levels)
+    height = floors.at(floors.last)
+    gain = height - floors.at(floors.first)
+    pace, usual_rest = _pace(floors, grain), _usual_rest(floors, grain)
+    rest, span = floors.end - floors.last, (floors.end + 1 - floors.onset) / CELLS
+
+    grows = (floors.steps >= _LEAST_STEPS) & (floors.first < floors.middle)
+    grows &= (pace >= _LEAST_PACE) & (span >= _LEAST_SPAN) & (floors.end >= _LEAST_SEEN * CELLS)
     grows &= rest <= np.maximum(_LONGEST_REST * CELLS, usual_rest)
+    # Where memory also goes, the gain must stand out from its swings and from sampling noise.
+    noise = np.maximum(_LEAST_GAIN * floors.swing, _STANDARD_ERRORS * np.sqrt(grain * height))
+    grows &= (floors.swing == 0) | (gain >= noise)
+
     slowing = (pace < _STEADY_PACE) | (rest > np.maximum(_STEADY_REST * CELLS, usual_rest))
-    rate = (late + earlier) / np.maximum(last - first, 1)
-    grown = np.minimum(floor[row, last], rate * (last + 1 - onset))
     steady = grows & ~slowing & (span >= _STEADY_SPAN)
-    return Trends(grows, steady, slowing, rate, grown, span, floor[:, -1])
+    rate = floors.rate(floors.first, floors.last)
+    grown = np.minimum(height, rate * (floors.last + 1 - floors.onset))
+    return Trends(grows, steady, slowing, rate, grown, span, floors.final)
+
+
+def _pace(floors: _Floors, grain: float) -> Floats:
+    first, middle, last = floors.first, floors.middle, floors.last
+    chance = 1.5 * np.sqrt(grain * (floors.at(middle) - floors.at(first)))
+    late = floors.rate(middle, last) + chance / np.maximum(last - middle, 1)
+    # A stall of the whole program, after which the climb goes on as before, is no slowing.
+    recent = floors.step_at(floors.third_last - 1)
+    late = np.maximum(late, floors.rate(recent, last) * (recent > middle))
+    pace = late / np.maximum(floors.rate(first, middle), 1e-9)
+    # Too few steps time a buffer that doubles, but each shows that all of it was used up.
+    third, second = floors.at(floors.third_last), floors.at(floors.second_last)
+    multiplies = (floors.at(last) >= _DOUBLING * second) & (second >= _DOUBLING * third)
+    return np.where(multiplies, np.maximum(pace, 1), pace)
+
+
+def _usual_rest(floors: _Floors, grain: float) -> Floats:
+    """The cells that may pass before the next step is overdue."""
+    gap = floors.last - floors.second_last
+    widening = np.clip(gap / np.maximum(floors.second_last - floors.third_last, 1), 1, 2)
+    mean_gap = (floors.last - floors.onset) / np.maximum(floors.steps, 1)
+    few_witnesses = floors.at(floors.last) < 3 * grain * floors.steps
+    rest: Floats = np.maximum(1.2 * gap * widening, few_witnesses * 4 * mean_gap)
+    return rest
 
 
 def _without_final_fall(levels: Floats) -> Floats:

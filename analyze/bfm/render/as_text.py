@@ -66,7 +66,7 @@ def holders(scope: Scope, answer: Holders) -> list[str]:
     columns = [figure("held", "bytes"), error(), share(listing, answer.measure), BLOCKS, HELD_SINCE]
     lines = _answer(lead + held_by(answer.leader, listing, answer.measure), scope, listing, columns)
     if answer.resident and not scope.is_filtered:
-        lines += ["", *_resident(answer.resident)]
+        lines += ["", *_resident(answer.resident, answer.when == "peak")]
     return lines
 
 
@@ -83,7 +83,7 @@ def holders_notes(scope: Scope, answer: Holders) -> list[str]:
     return notes
 
 
-def _resident(resident: Resident) -> list[str]:
+def _resident(resident: Resident, at_peak: bool) -> list[str]:
     parts = {
         "live heap": resident.live_heap,
         "free inside page records": resident.free_in_records,
@@ -94,7 +94,8 @@ def _resident(resident: Resident) -> list[str]:
     rows = [[format_size(size), name] for name, size in parts.items()]
     if resident.not_resident:
         rows[-1] = [format_size(-resident.not_resident), "the rest, less what is not resident"]
-    return table([format_size(resident.rss), "RSS at that time, made of"], rows)
+    when = "while the peak was held" if at_peak else "at that time"
+    return table([format_size(resident.rss), f"RSS {when}, made of"], rows)
 
 
 def leaks(scope: Scope, answer: Leaks) -> list[str]:

@@ -11,6 +11,8 @@ GROWING = {
     "after a long start": shapes.ramp(0.45, 1),
     "faster and faster": lambda x: x**3,
     "a little slower": lambda x: x**0.6,
+    "after a stall": lambda x: min(x, 0.2) + max(x - 0.8, 0),
+    "after a late stall": lambda x: min(x, 0.6) + max(x - 0.88, 0),
     "in bursts": lambda x: int(x * 7) / 7,
     "doubling long ago": shapes.doubling(0.55),
     "doubling lately": shapes.doubling(0.95),

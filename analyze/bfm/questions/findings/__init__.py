@@ -4,6 +4,9 @@ Thresholds are shares of the peak or of the run, so that a finding depends on ne
 the length of the program. docs/questions.md states them.
 """
 
+from collections.abc import Iterable
+
+from bfm.model.frames import Chain
 from bfm.questions.findings.evidence import Evidence, Finding
 from bfm.questions.findings.fragmentation import fragmentation
 from bfm.questions.findings.leaking import bad_frees, growing, left_behind, lost
@@ -12,35 +15,60 @@ from bfm.questions.scope import Scope
 
 __all__ = ["Finding", "findings"]
 
-_OVERLAP = 0.04  # of the run
+# Shares of the run.
+_EARLY = 0.25
+_OVERLAP = 0.04
+_OUTLASTING = 0.2
 
 
 def findings(scope: Scope) -> list[Finding]:
     """The most telling first. A function is named once, for the first trouble that it explains."""
     evidence = Evidence(scope)
-    growers = list(growing(evidence))
-    leaking = [*lost(evidence), *(finding for finding in growers if finding.kind == "leak")]
     fragmented = list(fragmentation(evidence))
-    # A spike whose memory stays resident is told better as fragmentation.
-    holes = {finding.other.site.name for finding in fragmented if finding.other}
-    spikes = [finding for finding in spike(evidence) if finding.chain.site.name not in holes]
+    # Memory that came, went and stayed resident is told better as fragmentation.
+    holes = _functions(finding.other for finding in fragmented if finding.other)
+    growers = [f for f in growing(evidence) if f.chain.site.name not in holes]
+    told = holes | _functions(finding.chain for finding in growers)
+    spikes = [f for f in spike(evidence) if f.chain.site.name not in told]
+    leaking = [*lost(evidence), *(finding for finding in growers if finding.kind == "leak")]
     # Growth that began late may be only the phase under which obsolete data lies.
-    early = scope.start + evidence.seconds / 4
+    early = evidence.start + _EARLY * evidence.seconds
     lasting = [finding for finding in growers if finding.figures["growing_since_seconds"] <= early]
-    explained = spikes or sum(f.figures["bytes"] for f in leaking) > evidence.peak.total / 10
-    # Data that was still coming in while the growth went on belongs to no earlier phase.
-    began = min((f.figures["growing_since_seconds"] for f in lasting), default=scope.end)
-    overlap = _OVERLAP * evidence.seconds
-    tables = [f for f in obsolete(evidence) if f.figures["held_since_seconds"] < began + overlap]
+    tables = [
+        f for f in obsolete(evidence) if not _is_bystander(f, evidence, leaking, lasting, spikes)
+    ]
     by_function: dict[str, Finding] = {}
     for finding in (
         *leaking,
         *fragmented,
-        *spikes,
         *lasting,
         *left_behind(evidence),
-        *(() if explained else tables),
+        *tables,
+        *spikes,
         *growers,
     ):
         by_function.setdefault(finding.chain.site.name, finding)
     return [*bad_frees(evidence), *by_function.values()]
+
+
+def _functions(chains: Iterable[Chain]) -> set[str]:
+    return {chain.site.name for chain in chains}
+
+
+def _is_bystander(
+    table: Finding,
+    evidence: Evidence,
+    leaking: list[Finding],
+    lasting: list[Finding],
+    spikes: list[Finding],
+) -> bool:
+    """Whether other trouble explains why the peak rose over data that lay still."""
+    held, peak = table.figures["bytes"], evidence.peak
+    if sum(finding.figures["bytes"] for finding in leaking) > table.figures["rise_bytes"] / 2:
+        return True
+    # Data that was still coming in while the growth went on belongs to no earlier phase.
+    complete = table.figures["held_since_seconds"] - _OVERLAP * evidence.seconds
+    if any(finding.figures["growing_since_seconds"] < complete for finding in lasting):
+        return True
+    outlasts = (evidence.ceilings >= held) & (evidence.edges[:-1] > peak.time)
+    return bool(spikes) and bool(held < peak.total / 4 or outlasts.mean() > _OUTLASTING)

@@ -35,8 +35,9 @@ class Evidence:
         self.scope, self.trace, self.memory = scope, scope.trace, scope.memory
         self.peak = scope.snapshot("peak")
         self.total = self.trace.total(self.memory)
-        self.seconds = scope.end - scope.start
-        self.edges = np.linspace(scope.start, scope.end, CELLS + 1)
+        self.start = scope.active_start
+        self.seconds = scope.end - self.start
+        self.edges = np.linspace(self.start, scope.end, CELLS + 1)
         self.ceilings = self.total.total_ceilings(self.edges)
         self.least_loss = max(LEAST_LOSS_SHARE * self.peak.total, LEAST_LOSS_BYTES)
         reaches_end = self.trace.complete and scope.end == self.trace.seconds

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from bfm.model.arrays import looked_up
 from bfm.model.frames import Role
 from bfm.model.snapshot import Memory
-from bfm.questions.findings.evidence import MOST_OF_A_KIND, Evidence, Finding
+from bfm.questions.findings.evidence import LEAST_EXCESS_BYTES, MOST_OF_A_KIND, Evidence, Finding
 from bfm.questions.groups import BY_SITE
 from bfm.questions.growth import Growers
 from bfm.questions.leaks import leaks
@@ -39,9 +38,9 @@ def growing(evidence: Evidence) -> Iterator[Finding]:
     named: set[str] = set()
     was_scanned = evidence.trace.scan and evidence.trace.scan.at_exit
     may_leak = evidence.exited and not (was_scanned and evidence.memory == Memory.HEAP)
+    _, at_exit, _ = evidence.scope.series.state_at(evidence.scope.end)
     for by in (BY_SITE, "chain"):
         growers = Growers(evidence.scope, by)
-        at_exit = looked_up(growers.chains, evidence.end.chain, evidence.end.bytes)
         unfreed = growers.groups.sum(at_exit)[growers.ids]
         for index in growers.order[:MOST_OF_A_KIND].tolist():
             row = growers.row(index)
@@ -62,6 +61,8 @@ def left_behind(evidence: Evidence) -> Iterator[Finding]:
         return
     if end.total > evidence.peak.total / 2 or trace.run.inherited_bytes > end.total / 2:
         return
+    # In opener mode the empty page records that the heap keeps at hand still count.
+    least = max(evidence.least_loss, LEAST_EXCESS_BYTES * (trace.run.mode == "opener"))
     for row in islice(leaks(evidence.scope, by=BY_SITE).listing, MOST_OF_A_KIND):
-        if row.figures["bytes"] >= evidence.least_loss and row.chain.site.role > Role.RUNTIME:
+        if row.figures["bytes"] >= least and row.chain.site.role > Role.RUNTIME:
             yield evidence.finding("unfreed", row.chain, **row.figures)

@@ -20,6 +20,8 @@ _BRIEF, _BRIEF_IF_TALL = 0.12, 0.25
 _LEAST_IDLE = 0.1
 _STEADY_STATE = 0.65
 
+_REGULAR_CLIMBS = 4
+
 
 def spike(evidence: Evidence) -> Iterator[Finding]:
     """The total was far above its usual level for a small part of the run, and came down again."""
@@ -64,7 +66,8 @@ def _time_above(evidence: Evidence, level: float, start: float, end: float) -> f
 def obsolete(evidence: Evidence) -> Iterator[Finding]:
     """A large amount lay unchanged while a later phase built the peak on top of it.
 
-    A program that stays near its peak has no such phase: its tables serve its steady state.
+    A program that stays near its peak, or keeps coming back to it, has no such phase: its tables
+    serve its steady state.
     """
     peak = evidence.peak
     near_peak = np.flatnonzero(evidence.ceilings >= _NEAR_PEAK * peak.total)
@@ -73,9 +76,21 @@ def obsolete(evidence: Evidence) -> Iterator[Finding]:
     tally = tally_holders(evidence.scope, peak, by=BY_SITE)
     held, since = tally.columns["bytes"], tally.columns["held_since_seconds"]
     rise = peak.total - np.maximum(evidence.total.values_at(since), held)
-    suspect = (held >= max(_LEAST_TABLE * peak.total, LEAST_EXCESS_BYTES)) & (since > 0)
+    suspect = held >= max(_LEAST_TABLE * peak.total, LEAST_EXCESS_BYTES)
     suspect &= rise >= _LEAST_RISE_OVER_TABLE * peak.total
     suspect &= peak.time - since >= _LEAST_IDLE * evidence.seconds
     for group in ranked(held * suspect, 1).tolist():
+        if _climbs(evidence, peak.total - rise.item(group)) >= _REGULAR_CLIMBS:
+            return
         row = tally.row(group)
         yield evidence.finding("obsolete", row.chain, **row.figures, rise_bytes=rise.item(group))
+
+
+def _climbs(evidence: Evidence, base: float) -> int:
+    """How often the total went most of the way from `base` to the peak."""
+    total, rise = evidence.total, evidence.peak.total - base
+    is_up, is_down = total.high > base + 0.75 * rise, total.low < base + 0.25 * rise
+    ends_down = total.bytes < base + 0.25 * rise
+    # Each bucket may have been down, then up, then down again.
+    states = np.column_stack((-1 * is_down * ~ends_down, is_up, -1 * ends_down)).ravel()
+    return int((np.diff(states[states != 0], prepend=-1) > 0).sum())
