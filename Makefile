@@ -48,7 +48,7 @@ test-programs: all $(C_TESTS) $(SANITIZED_TESTS) $(TEST_PROGRAMS)
 test-c: $(addsuffix .run,$(C_TESTS) $(SANITIZED_TESTS))
 
 $(BUILD)/%.run: $(BUILD)/% all
-	timeout 600 $(EMULATOR) $<
+	timeout 600 $(BFM_PORT_EMULATOR) $<
 
 test-python: all $(TEST_PROGRAMS)
 	$(PYTHON) -m pytest $(PYTEST_FLAGS) $(TESTS)

@@ -6,7 +6,7 @@ RECORDER_TESTS := $(wildcard tests/libbfm tests/tracer tests/hazards) tests/port
 test-i386: TRIPLET := i686-linux-gnu
 test-aarch64: TRIPLET := aarch64-linux-gnu
 CROSS = $(PORT) CC=$(TRIPLET)-gcc CXX=$(TRIPLET)-g++ AR=$(TRIPLET)-ar \
-	EMULATOR=qemu-$(@:test-%=%) SANITIZED_TESTS= HOST_BUILD=$(BUILD)
+	BFM_PORT_EMULATOR=qemu-$(@:test-%=%) SANITIZED_TESTS= HOST_BUILD=$(BUILD)
 
 .PHONY: test-clang test-i386 test-aarch64 recorder-programs test-emulated-programs test-emulated
 
@@ -29,5 +29,4 @@ test-emulated-programs: all $(C_TESTS)
 # An emulated process cannot start another without binfmt_misc. The wire format is the same
 # everywhere, so the host's accountant serves it, and the host's commands read the trace.
 test-emulated:
-	BFM_BUILD=$(HOST_BUILD) BFM_PORT_BUILD=$(BUILD) BFM_PORT_EMULATOR=$(EMULATOR) \
-		$(PYTHON) -m pytest $(PYTEST_FLAGS) tests/ports
+	BFM_BUILD=$(HOST_BUILD) BFM_PORT_BUILD=$(BUILD) $(PYTHON) -m pytest $(PYTEST_FLAGS) tests/ports
