@@ -62,9 +62,12 @@ void pages_unmap(void *pages, size_t bytes);
                                                sizeof(__typeof__(*(array)->items))))               \
          : (void)0)
 /* The same for an array that fills from its beginning, which gains by huge pages. */
-#define dense_reserve(array, wanted) \
-    ((wanted) > (array)->capacity ? (sparse_reserve(array, wanted), \
-        pages_prefer_huge((array)->items, (array)->capacity * sizeof(__typeof__(*(array)->items)))) : (void)0)
+#define dense_reserve(array, wanted)                                                               \
+    ((wanted) > (array)->capacity                                                                  \
+         ? (sparse_reserve(array, wanted),                                                         \
+            pages_prefer_huge((array)->items,                                                      \
+                              (array)->capacity * sizeof(__typeof__(*(array)->items))))            \
+         : (void)0)
 #define sparse_at(array, index)                                                                    \
     (sparse_reserve(array, (size_t)(index) + 1), (array)->items + (index))
 #define sparse_get(array, index) ((index) < (array)->capacity ? (array)->items[index] : 0)

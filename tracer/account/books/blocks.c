@@ -28,6 +28,19 @@ static struct block unpack(const struct blocks *blocks, struct map_entry entry)
                           (uint32_t)(entry.value >> SIZE_BITS) & BIRTH_MASK};
 }
 
+uint64_t blocks_take_large_size(struct blocks *blocks, uint64_t address)
+{
+    struct map_entry *entry = map_probe(&blocks->large_sizes, address);
+    uint64_t size = entry->value;
+    map_remove(&blocks->large_sizes, entry);
+    return size;
+}
+
+void blocks_put_large_size(struct blocks *blocks, uint64_t address, uint64_t size)
+{
+    *map_at(&blocks->large_sizes, address) = size;
+}
+
 bool blocks_take_scattered(struct blocks *blocks, uint64_t address, struct block *block)
 {
     struct map_entry *entry = map_find(&blocks->scattered, address);
@@ -36,19 +49,20 @@ bool blocks_take_scattered(struct blocks *blocks, uint64_t address, struct block
     *block = unpack(blocks, *entry);
     map_remove(&blocks->scattered, entry);
     if (block->size >= LARGE_SIZE)
-        map_remove(&blocks->large_sizes, map_probe(&blocks->large_sizes, address));
+        blocks_take_large_size(blocks, address);
+    blocks->freed[blocks->free_count++ % FREES_KEPT] = (struct freed_block){address, *block};
     return true;
 }
 
 bool blocks_put_scattered(struct blocks *blocks, uint64_t address, struct block block,
                           struct block *displaced)
 {
-    bool displaces = blocks_take(blocks, address, displaced);
-    *map_at(&blocks->scattered, address) =
-        ((uint64_t)block.chain << BIRTH_BITS | block.birth) << SIZE_BITS |
-        MIN_OF(block.size, LARGE_SIZE);
+    bool displaces = blocks_take_scattered(blocks, address, displaced);
+    *map_at(&blocks->scattered, address) = ((uint64_t)block.chain << BIRTH_BITS | block.birth)
+                                               << SIZE_BITS |
+                                           MIN_OF(block.size, LARGE_SIZE);
     if (block.size >= LARGE_SIZE)
-        *map_at(&blocks->large_sizes, address) = block.size;
+        blocks_put_large_size(blocks, address, block.size);
     return displaces;
 }
 
@@ -58,6 +72,8 @@ bool blocks_find(const struct blocks *blocks, uint64_t address, struct block *bl
     const struct map_entry *entry = cell ? NULL : map_find(&blocks->scattered, address);
     if (cell || entry)
         *block = cell ? cell_block(*cell) : unpack(blocks, *entry);
+    if (cell && block->size == CELL_MAX_SIZE)
+        block->size = map_probe(&blocks->large_sizes, address)->value;
     return cell || entry;
 }
 
@@ -73,7 +89,8 @@ bool blocks_find_freed(const struct blocks *blocks, uint64_t address, struct blo
     return false;
 }
 
-static bool holds(const struct blocks *blocks, uint64_t start, uint64_t address, struct block *block)
+static bool holds(const struct blocks *blocks, uint64_t start, uint64_t address,
+                  struct block *block)
 {
     struct block found;
     if (!blocks_find(blocks, start, &found) || address - start >= found.size)
@@ -82,16 +99,23 @@ static bool holds(const struct blocks *blocks, uint64_t start, uint64_t address,
     return true;
 }
 
-/* Reads the whole hash table, which is affordable: the program aborts after a bad free. */
-bool blocks_find_around(const struct blocks *blocks, uint64_t address, struct block *block)
+static bool any_holds(const struct blocks *blocks, const struct map *starts, uint64_t address,
+                      struct block *block)
 {
-    for (uint64_t back = 0; back < 1 << CELL_SIZE_BITS; back++)
-        if (holds(blocks, address - back, address, block))
-            return true;
-    for (size_t i = 0; i < blocks->scattered.capacity; i++) {
-        uint64_t start = blocks->scattered.entries[i].key;
+    for (size_t i = 0; i < starts->capacity; i++) {
+        uint64_t start = starts->entries[i].key;
         if (start && start <= address && holds(blocks, start, address, block))
             return true;
     }
     return false;
+}
+
+/* Reads whole tables, which is affordable: the program aborts after a bad free. */
+bool blocks_find_around(const struct blocks *blocks, uint64_t address, struct block *block)
+{
+    for (uint64_t back = 0; back < CELL_MAX_SIZE; back++)
+        if (holds(blocks, address - back, address, block))
+            return true;
+    return any_holds(blocks, &blocks->large_sizes, address, block) ||
+           any_holds(blocks, &blocks->scattered, address, block);
 }

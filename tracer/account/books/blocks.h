@@ -1,7 +1,8 @@
 /* The block dictionary: from the address of each live heap block to its chain, size and birth.
  *
- * Where every block is reported, the small ones are in a shadow of the heap. All others are in a
- * hash table, packed in one word as chain:27 birth:21 size:16; a larger size is in a second table. */
+ * Where every block is reported, they are in a shadow of the heap. Witnesses are too far apart for
+ * that, and are in a hash table. Either way a block takes one word, and a size that does not fit
+ * there is in a second table. */
 #ifndef BFM_ACCOUNT_BLOCKS_H
 #define BFM_ACCOUNT_BLOCKS_H
 
@@ -31,20 +32,37 @@ bool blocks_find(const struct blocks *blocks, uint64_t address, struct block *bl
 bool blocks_find_freed(const struct blocks *blocks, uint64_t address, struct block *block);
 bool blocks_find_around(const struct blocks *blocks, uint64_t address, struct block *block);
 
+/* The less common halves of blocks_take and blocks_put. */
 bool blocks_take_scattered(struct blocks *blocks, uint64_t address, struct block *block);
 bool blocks_put_scattered(struct blocks *blocks, uint64_t address, struct block block,
                           struct block *displaced);
+uint64_t blocks_take_large_size(struct blocks *blocks, uint64_t address);
+void blocks_put_large_size(struct blocks *blocks, uint64_t address, uint64_t size);
+
+static inline bool is_in_shadow(const struct blocks *blocks, uint64_t address)
+{
+    return blocks->is_dense && address % (1 << FINEST_SHIFT) == 0;
+}
+
+static inline struct block blocks_retire_cell(struct blocks *blocks, uint64_t address,
+                                              uint64_t cell)
+{
+    struct block block = cell_block(cell);
+    if (block.size == CELL_MAX_SIZE)
+        block.size = blocks_take_large_size(blocks, address);
+    return block;
+}
 
 /* Removes the block at `address`, if there is one. */
 static inline bool blocks_take(struct blocks *blocks, uint64_t address, struct block *block)
 {
+    if (!is_in_shadow(blocks, address))
+        return blocks_take_scattered(blocks, address, block);
     uint64_t *cell = shadow_find(&blocks->shadow, address);
-    if (cell) {
-        *block = cell_block(*cell);
-        *cell = 0;
-    } else if (!blocks_take_scattered(blocks, address, block)) {
+    if (!cell)
         return false;
-    }
+    *block = blocks_retire_cell(blocks, address, *cell);
+    *cell = 0;
     blocks->freed[blocks->free_count++ % FREES_KEPT] = (struct freed_block){address, *block};
     return true;
 }
@@ -53,11 +71,13 @@ static inline bool blocks_take(struct blocks *blocks, uint64_t address, struct b
 static inline bool blocks_put(struct blocks *blocks, uint64_t address, struct block block,
                               struct block *displaced)
 {
-    if (!blocks->is_dense || !shadow_takes(address, block.size, block.chain))
+    if (!is_in_shadow(blocks, address))
         return blocks_put_scattered(blocks, address, block, displaced);
     uint64_t cell = shadow_put(&blocks->shadow, address, block);
     if (cell)
-        *displaced = cell_block(cell);
+        *displaced = blocks_retire_cell(blocks, address, cell);
+    if (block.size >= CELL_MAX_SIZE)
+        blocks_put_large_size(blocks, address, block.size);
     return cell != 0;
 }
 

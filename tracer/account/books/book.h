@@ -25,7 +25,7 @@ enum memory {
 #define TICK_BYTES        16384
 #define TICK_MICROSECONDS 6250
 #define SHORT_LIFE_TICKS  16
-#define BIRTH_BITS        21
+#define BIRTH_BITS        20
 #define BIRTH_MASK        ((UINT32_C(1) << BIRTH_BITS) - 1)
 
 struct block {

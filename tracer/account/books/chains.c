@@ -18,12 +18,16 @@ void chains_free(struct chains *chains)
     pages_unmap(chains->cache, CACHE_BYTES);
 }
 
+/* When the ids run out, further chains count as the unknown one, which keeps the last id free. */
 uint32_t chains_insert(struct chains *chains, const struct stack *stack)
 {
     static const uint32_t unknown = WIRE_LOCATION_CUT;
-    uint32_t chain = stack->depth ? patricia_insert(chains->tree, stack->locations, stack->depth)
-                                  : patricia_insert(chains->tree, &unknown, 1);
-    if (chain >> CHAIN_BITS)
+    bool is_full = patricia_key_count(chains->tree) >= (UINT32_C(1) << CHAIN_BITS) - 1;
+    uint32_t chain = is_full ? patricia_find(chains->tree, stack->locations, stack->depth)
+                             : patricia_insert(chains->tree, stack->locations, stack->depth);
+    if (chain == PATRICIA_EMPTY || (is_full && chain == PATRICIA_NONE))
+        chain = patricia_insert(chains->tree, &unknown, 1);
+    if (chain == PATRICIA_NONE)
         out_of_memory();
     return chain;
 }

@@ -11,7 +11,7 @@
 #include "tracer/wire.h"
 
 #define CHAIN_TOTAL      PATRICIA_EMPTY
-#define CHAIN_BITS       27
+#define CHAIN_BITS       25
 #define CHAIN_MAX_DEPTH  (WIRE_MAX_DEPTH + 1)
 #define CHAIN_CACHE_BITS 15
 

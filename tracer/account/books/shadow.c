@@ -91,7 +91,7 @@ struct map_entry *shadow_make_room(struct shadow *shadow, uint64_t address, uint
         *value = refine(shadow, (union leaf){*value}, shift).value;
     } else {
         /* Blocks are at least their size apart, rounded up to their alignment. */
-        unsigned shift = highest_bit((size + 15) | 1 << FINEST_SHIFT);
+        unsigned shift = highest_bit(MIN_OF(size + 15, REGION_BYTES) | 1 << FINEST_SHIFT);
         *value = new_leaf(shadow, shift).value;
     }
     return shadow_region(shadow, address);

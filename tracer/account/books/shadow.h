@@ -1,11 +1,11 @@
-/* Small blocks by address, for when every block is reported.
+/* Blocks by address, for when every block is reported.
  *
  * A hash table would scatter neighbouring blocks, and miss the cache and the TLB at each event.
- * Here each 8 KiB region of the heap has a leaf that the address indexes directly, so the accountant
- * has the locality that the program has. A leaf has a cell for each 2^shift bytes, and is made finer
- * when two blocks want one cell. A page record has one block size, so that is rare.
+ * Here each 8 KiB region of the heap has a leaf that the address indexes directly, so the
+ * accountant has the locality that the program has. A leaf has a cell for each 2^shift bytes, and
+ * is made finer when two blocks want one cell. A page record has one block size, so that is rare.
  *
- *   regions: address / 8 KiB ─► leaf ─► cell = chain:24 birth:21 size:10 offset/16:9, or 0
+ *   regions: address / 8 KiB ─► leaf ─► cell = chain:25 birth:20 size:10 offset/16:9, or 0
  */
 #ifndef BFM_ACCOUNT_SHADOW_H
 #define BFM_ACCOUNT_SHADOW_H
@@ -17,6 +17,7 @@
 #define FINEST_SHIFT     4
 #define CELL_OFFSET_BITS (REGION_SHIFT - FINEST_SHIFT)
 #define CELL_SIZE_BITS   10
+#define CELL_MAX_SIZE    ((UINT64_C(1) << CELL_SIZE_BITS) - 1)
 #define CELL_CHAIN_SHIFT (CELL_OFFSET_BITS + CELL_SIZE_BITS + BIRTH_BITS)
 
 /* A value of `regions`: the leaf's first cell in `cells`, and its shift. */
@@ -31,7 +32,7 @@ struct shadow {
     struct map regions;
     SPARSE(uint64_t) cells;
     size_t cells_used;
-    uint64_t spare_leaves[REGION_SHIFT]; /* lists by shift, linked through the first cell */
+    uint64_t spare_leaves[REGION_SHIFT + 1]; /* lists by shift, linked through the first cell */
     size_t next_sweep; /* the value of `cells_used` at which empty leaves are taken back */
 };
 
@@ -40,12 +41,6 @@ void shadow_free(struct shadow *shadow);
 
 /* Gives the address a cell that no other address has, and returns its region's entry. */
 struct map_entry *shadow_make_room(struct shadow *shadow, uint64_t address, uint64_t size);
-
-static inline bool shadow_takes(uint64_t address, uint64_t size, uint32_t chain)
-{
-    return !(address % (1 << FINEST_SHIFT) | size >> CELL_SIZE_BITS |
-             chain >> (64 - CELL_CHAIN_SHIFT));
-}
 
 static inline struct map_entry *shadow_region(const struct shadow *shadow, uint64_t address)
 {
@@ -75,7 +70,8 @@ static inline struct block cell_block(uint64_t cell)
                           (uint32_t)(cell >> (CELL_OFFSET_BITS + CELL_SIZE_BITS)) & BIRTH_MASK};
 }
 
-/* Adds a block for which shadow_takes holds. Returns the cell that it displaces, or 0. */
+/* Adds a block whose address is a multiple of 16. Its cell holds a size of at most CELL_MAX_SIZE.
+ * Returns the cell that it displaces, or 0. */
 static inline uint64_t shadow_put(struct shadow *shadow, uint64_t address, struct block block)
 {
     struct map_entry *region = shadow_region(shadow, address);
@@ -85,7 +81,8 @@ static inline uint64_t shadow_put(struct shadow *shadow, uint64_t address, struc
         cell = shadow_cell(shadow, region->value, address);
     }
     uint64_t displaced = *cell;
-    *cell = (((uint64_t)block.chain << BIRTH_BITS | block.birth) << CELL_SIZE_BITS | block.size)
+    *cell = (((uint64_t)block.chain << BIRTH_BITS | block.birth) << CELL_SIZE_BITS |
+             MIN_OF(block.size, CELL_MAX_SIZE))
                 << CELL_OFFSET_BITS |
             address % REGION_BYTES >> FINEST_SHIFT;
     return displaced;
