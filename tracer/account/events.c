@@ -1,12 +1,14 @@
 /* Checks each event, and books it. */
+#include <inttypes.h>
+
 #include "tracer/account/state.h"
 #include "tracer/account/symbols/search.h"
 
-#define MAX_SLOTS      WIRE_SLOTS_IN_SEGMENT(WIRE_MAX_SEGMENTS)
-#define MAX_SIZE       (UINT64_C(1) << 48)
-#define MAX_UNUSED_IDS (UINT32_C(1) << 20)
-#define BAD_FREES_KEPT 100
-#define PREFETCH_BYTES 512
+#define MAX_SLOTS       WIRE_SLOTS_IN_SEGMENT(WIRE_MAX_SEGMENTS)
+#define MAX_SIZE        (UINT64_C(1) << 48)
+#define MAX_UNUSED_IDS  (UINT32_C(1) << 20)
+#define BAD_FREES_KEPT  100
+#define PREFETCH_EVENTS 16
 
 static const uint16_t shortest[] = {
     [WIRE_CLOCK] = sizeof(struct wire_value),       [WIRE_MODULE] = sizeof(struct wire_module) + 1,
@@ -65,26 +67,49 @@ static const char *define_location(struct ledger *ledger, const struct wire_loca
 }
 
 /* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
-static inline uint32_t read_chain(struct ledger *ledger, struct stack *stack,
-                                  const struct wire_block *event)
+static inline __attribute__((always_inline)) uint32_t
+read_chain(struct ledger *ledger, struct stack *stack, const struct wire_block *event)
 {
     uint32_t kept = event->kept, fresh = event->fresh;
     if (kept > stack->depth || kept + fresh > CHAIN_MAX_DEPTH ||
         offsetof(struct wire_block, frames) + fresh * sizeof *event->frames > event->event.bytes)
         return CHAIN_TOTAL;
-    stack->depth = kept;
-    for (uint32_t i = 0; i < fresh; i++)
-        stack_push(stack, sparse_get(&ledger->locations.ids, event->frames[i]));
+    uint64_t hash = stack->hashes[kept];
+    for (uint32_t i = 0; i < fresh; i++) {
+        uint32_t location = sparse_get(&ledger->locations.ids, event->frames[i]);
+        stack->locations[kept + i] = location;
+        stack->hashes[kept + i + 1] = hash = hash_step(hash, location);
+    }
+    stack->depth = kept + fresh;
     return chains_find(&ledger->chains, stack);
 }
 
-static inline void add_block(struct ledger *ledger, uint64_t address, uint64_t size, uint32_t chain)
+static void post_queue(struct ledger *ledger)
 {
+    book_post(&ledger->recorder.books[MEMORY_HEAP], ledger->queue, ledger->queued);
+    ledger->queued = 0;
+}
+
+static inline void enqueue(struct ledger *ledger, struct posting posting)
+{
+    book_prefetch(&ledger->recorder.books[MEMORY_HEAP], posting.chain);
+    ledger->queue[ledger->queued] = posting;
+    if (++ledger->queued == COUNT_OF(ledger->queue))
+        post_queue(ledger);
+}
+
+static inline const char *add_block(struct ledger *ledger, struct slot *slot,
+                                    const struct wire_block *event)
+{
+    uint32_t chain = read_chain(ledger, &slot->stack, event);
+    if (chain == CHAIN_TOTAL || !event->address)
+        return "a malformed allocation";
     struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
-    struct block displaced;
-    if (blocks_put(&ledger->blocks, address, book_new_block(heap, chain, size), &displaced))
-        book_release(heap, displaced);
-    book_charge(heap, chain, size);
+    struct block displaced, block = book_new_block(heap, chain, MIN_OF(event->size, MAX_SIZE));
+    if (blocks_put(&ledger->blocks, event->address, block, &displaced))
+        enqueue(ledger, death_of(heap, displaced));
+    enqueue(ledger, birth_of(block));
+    return NULL;
 }
 
 static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t address)
@@ -94,7 +119,7 @@ static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t
     if (blocks_take(&ledger->blocks, address, &block)) {
         slot->undoable = WIRE_FREE;
         slot->freed = (struct freed_block){address, block};
-        book_release(&ledger->recorder.books[MEMORY_HEAP], block);
+        enqueue(ledger, death_of(&ledger->recorder.books[MEMORY_HEAP], block));
     }
 }
 
@@ -139,18 +164,14 @@ static void note_bad_free(struct ledger *ledger, const struct wire_block *event,
     *vector_add(&ledger->bad_frees) = bad;
 }
 
-static inline const char *apply_block(struct ledger *ledger, struct slot *slot,
-                                      const struct wire_block *event)
+static const char *apply_block(struct ledger *ledger, struct slot *slot,
+                               const struct wire_block *event)
 {
     uint32_t chain = read_chain(ledger, &slot->stack, event);
     if (chain == CHAIN_TOTAL)
         return "a malformed call chain";
     uint64_t size = MIN_OF(event->size, MAX_SIZE);
-    if (event->event.kind == WIRE_ALLOC) {
-        if (!event->address)
-            return "a block without an address";
-        add_block(ledger, event->address, size, chain);
-    } else if (event->event.kind == WIRE_POOL_ALLOC) {
+    if (event->event.kind == WIRE_POOL_ALLOC) {
         pool_add(&ledger->pool, event->address, size, chain);
     } else if (event->event.kind == WIRE_MAP) {
         mappings_add(&ledger->mappings, event->address, size, chain);
@@ -169,6 +190,17 @@ static void note_layers(struct recorder *recorder, const struct wire_layers *eve
     recorder_set_gauge(recorder, GAUGE_RETURNED, MIN_OF(event->returned, MAX_SIZE));
 }
 
+/* The program goes on after a scan on request. A mark keeps the state that the verdicts are about.
+ */
+static void end_scan(struct ledger *ledger, const struct wire_scan_end *event)
+{
+    if (!scans_end(&ledger->scans, event, ledger->recorder.now) || ledger->scans.latest.at_exit)
+        return;
+    char *name = format_text("scan-%" PRIu64, ledger->scans.completed);
+    add_mark(ledger, name);
+    free(name);
+}
+
 static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, struct slot *slot,
                                                         const void *event)
 {
@@ -176,6 +208,10 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
     const struct wire_range *range = event;
     const struct wire_mark *mark = event;
     switch (((const struct wire_event *)event)->kind) {
+    case WIRE_POOL_ALLOC:
+    case WIRE_MAP:
+    case WIRE_BAD_FREE:
+        return apply_block(ledger, slot, event);
     case WIRE_MODULE:
         return define_module(ledger, event);
     case WIRE_LOCATION:
@@ -211,7 +247,7 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
                        event);
         break;
     case WIRE_SCAN_END:
-        scans_end(&ledger->scans, event, ledger->recorder.now);
+        end_scan(ledger, event);
         break;
     default:
         return "an event of no known kind";
@@ -223,14 +259,15 @@ static inline const char *apply_event(struct ledger *ledger, struct slot *slot,
                                       const struct wire_event *event)
 {
     unsigned kind = event->kind;
-    if (kind < COUNT_OF(shortest) && event->bytes < shortest[kind])
-        return "an event that is too short";
-    if (kind == WIRE_FREE) {
+    if (kind == WIRE_ALLOC && event->bytes >= shortest[WIRE_ALLOC])
+        return add_block(ledger, slot, (const struct wire_block *)event);
+    if (kind == WIRE_FREE && event->bytes >= shortest[WIRE_FREE]) {
         free_block(ledger, slot, ((const struct wire_value *)event)->value);
         return NULL;
     }
-    if (kind == WIRE_ALLOC || kind == WIRE_POOL_ALLOC || kind == WIRE_MAP || kind == WIRE_BAD_FREE)
-        return apply_block(ledger, slot, (const struct wire_block *)event);
+    if (kind < COUNT_OF(shortest) && event->bytes < shortest[kind])
+        return "an event that is too short";
+    post_queue(ledger);
     return apply_rare(ledger, slot, event);
 }
 
@@ -256,9 +293,9 @@ void forget_slots(struct ledger *ledger)
 /* Most of an event's cost is the cache miss in the block dictionary, so that is started early. An
  * address is the second word of both an allocation and a free; for other kinds it does no harm. */
 static inline size_t prefetch(const struct ledger *ledger, const char *events, size_t ahead,
-                              size_t until, size_t bytes)
+                              size_t bytes)
 {
-    while (ahead < until && ahead + sizeof(struct wire_value) <= bytes) {
+    if (ahead + sizeof(struct wire_value) <= bytes) {
         const struct wire_value *event = (const void *)(events + ahead);
         blocks_prefetch(&ledger->blocks, event->value);
         ahead += MAX_OF(event->event.bytes & ~7u, 8);
@@ -271,15 +308,17 @@ const char *apply_events(struct ledger *ledger, uint32_t index, const void *even
     if (index >= MAX_SLOTS || bytes % 8)
         return "a malformed batch";
     struct slot *slot = slot_of(ledger, index);
-    for (size_t done = 0, ahead = 0; done < bytes;) {
-        ahead = prefetch(ledger, events, ahead, done + PREFETCH_BYTES, bytes);
+    const char *fault = NULL;
+    size_t ahead = 0;
+    for (int i = 0; i < PREFETCH_EVENTS; i++)
+        ahead = prefetch(ledger, events, ahead, bytes);
+    for (size_t done = 0; done < bytes && !fault;) {
+        ahead = prefetch(ledger, events, ahead, bytes);
         const struct wire_event *event = (const void *)((const char *)events + done);
-        if (event->bytes == 0 || event->bytes % 8 || event->bytes > bytes - done)
-            return "an event of an impossible length";
-        const char *fault = apply_event(ledger, slot, event);
-        if (fault)
-            return fault;
+        bool fits = event->bytes != 0 && event->bytes % 8 == 0 && event->bytes <= bytes - done;
+        fault = fits ? apply_event(ledger, slot, event) : "an event of an impossible length";
         done += event->bytes;
     }
-    return NULL;
+    post_queue(ledger);
+    return fault;
 }

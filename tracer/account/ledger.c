@@ -42,11 +42,12 @@ static bool set_up(struct ledger *ledger, const void *argument)
     identity_init(&ledger->identity, argument);
     const struct image *image = &ledger->identity.image;
     size_t share = (size_t)MIN_OF(image->max_trace_bytes / 2, SIZE_MAX / 4);
-    recorder_init(&ledger->recorder, image->mode == WIRE_MODE_PAGE ? image->interval : 0, share);
+    chains_init(&ledger->chains);
+    recorder_init(&ledger->recorder, ledger->chains.tree,
+                  image->mode == WIRE_MODE_PAGE ? image->interval : 0, share);
     ledger->marks.limit = share;
     ledger->mappings.book = &ledger->recorder.books[MEMORY_MAPPED];
     ledger->pool.book = &ledger->recorder.books[MEMORY_POOL];
-    chains_init(&ledger->chains);
     blocks_init(&ledger->blocks, image->mode == WIRE_MODE_EXACT);
     return true;
 }

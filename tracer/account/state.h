@@ -50,6 +50,8 @@ struct ledger {
 
     struct chains chains;
     struct blocks blocks;
+    struct posting queue[64]; /* for the heap's book; empty between runs of events */
+    size_t queued;
     struct ranges mappings, pool;
     struct recorder recorder;
     struct marks marks;

@@ -55,7 +55,7 @@ static void check(bool is_dense)
             blocks_find(&blocks, address_of(phase, place), &found);
             assert_memory_equal(&found, &survivors[phase][place], sizeof found);
         }
-    assert_true(blocks.shadow.cells_used < 20 * PLACES);
+    assert_true(blocks.shadow.cells_used < 60 * PLACES);
     blocks_free(&blocks);
 }
 

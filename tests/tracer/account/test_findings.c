@@ -74,6 +74,8 @@ static void a_failed_or_unfinished_scan_leaves_the_previous_one(void **state)
     struct loaded *trace = finish(feed);
     assert_int_equal(trace->tables[TABLE_SCANS].rows, 1);
     assert_int_equal(LOST(TOTAL, "bytes"), 10);
+    assert_string_equal(text_cell(trace, TABLE_MARKS, 0, "name"), "scan-1");
+    assert_int_equal(bytes_at_mark(trace, 1, 3), 20);
     unload(trace);
 }
 

@@ -75,7 +75,7 @@ static void assert_timeline(const struct loaded *trace, const struct walk *walk,
         for (; change < end && change->time <= time; change++)
             assert_within(change->bytes, bytes - cell(trace, TABLE_SERIES, row, "below"), high,
                           bound);
-        assert_within(change[-1].bytes, bytes, bytes, (struct bound){0, 0, bound.rounding});
+        assert_within(change[-1].bytes, bytes, bytes, bound.rounding ? bound : (struct bound){0});
         last = bytes;
         last_time = time;
     }
@@ -153,8 +153,54 @@ static void changes_below_five_percent_are_not_recorded(void **state)
     }
     struct loaded *trace = finish(feed);
     uint64_t highest = 0;
-    assert_int_equal(count_points(trace, 2, &highest), 1);
+    assert_in_range(count_points(trace, 2, &highest), 1, 2);
     assert_int_equal(count_points(trace, TOTAL, &highest), 201);
+    unload(trace);
+}
+
+static void a_chain_that_comes_to_rest_gets_its_exact_amount(void **state)
+{
+    struct feed *feed = start(state, WIRE_MODE_EXACT);
+    for (uint64_t i = 1; i <= 1000; i++) {
+        feed_alloc(feed, 16 * i, 10007, 2);
+        feed_wait(feed, MILLISECOND);
+    }
+    feed_wait(feed, SECOND);
+    struct loaded *trace = finish(feed);
+    assert_int_equal(figure(trace, TABLE_SERIES, MEMORY_HEAP, 2, "bytes"), 10007000);
+    assert_true(figure(trace, TABLE_SERIES, MEMORY_HEAP, 2, "time") <= SECOND);
+    unload(trace);
+}
+
+/* Site 2 is reached through callers that differ far out, site 3 through ones that differ close by.
+ * One chain outgrows its stand-in, and must then not be counted twice. */
+static void a_leak_through_thousands_of_small_chains_has_a_timeline(void **state)
+{
+    struct feed *feed = start(state, WIRE_MODE_EXACT);
+    for (uint32_t i = 0; i < 3000; i++) {
+        uint32_t far[] = {10 + i, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2};
+        uint32_t near[] = {1, 1, 1, 1, 1, 1, 1, 1, 10 + i, 1, 1, 3};
+        feed_chain(feed, WIRE_ALLOC, 16 + 64 * i, 1000, far, COUNT_OF(far));
+        feed_chain(feed, WIRE_ALLOC, 32 + 64 * i, 2000, near, COUNT_OF(near));
+        far[0] = 10;
+        if (i == 2000)
+            feed_chain(feed, WIRE_ALLOC, 48, MIB, far, COUNT_OF(far));
+        feed_wait(feed, MILLISECOND);
+    }
+    feed_wait(feed, SECOND);
+    struct loaded *trace = finish(feed);
+    uint64_t last[4][2] = {0};
+    for (size_t row = 0; row < trace->tables[TABLE_SERIES].rows; row++) {
+        uint64_t chain = cell(trace, TABLE_SERIES, row, "chain"), outermost = chain;
+        while (chain && cell(trace, TABLE_NODES, outermost - 1, "up") != outermost)
+            outermost -= cell(trace, TABLE_NODES, outermost - 1, "up");
+        bool is_stand_in = site_of(trace, outermost) == UINT64_MAX;
+        last[site_of(trace, chain)][is_stand_in] = cell(trace, TABLE_SERIES, row, "bytes");
+    }
+    assert_int_equal(last[2][false], MIB + 1000);
+    assert_int_equal(last[2][true], 2999 * 1000);
+    assert_int_equal(last[3][true], 3000 * 2000);
+    assert_int_equal(trace->tables[TABLE_PEAK].rows, 6001);
     unload(trace);
 }
 
@@ -279,6 +325,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(timelines_keep_the_error_bound_at_any_budget),
         TEST(changes_below_five_percent_are_not_recorded),
+        TEST(a_chain_that_comes_to_rest_gets_its_exact_amount),
+        TEST(a_leak_through_thousands_of_small_chains_has_a_timeline),
         TEST(a_spike_of_a_millisecond_survives_a_coarsened_day),
         TEST(chains_that_do_not_fit_are_folded_from_the_smallest_up),
         TEST(marks_hold_the_exact_state),

@@ -1,11 +1,10 @@
 #include "tracer/account/base/map.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 #include "tracer/account/base/memory.h"
 
-#define FIRST_CAPACITY 256
+#define FIRST_CAPACITY 32
 /* 2 MiB. Up to here speed counts, and the table is kept sparse; from here on memory does. */
 #define CHUNK_ENTRIES ((size_t)1 << 17)
 
@@ -23,6 +22,7 @@ void map_grow(struct map *map)
     struct map old = *map;
     size_t capacity = next_capacity(old.capacity);
     map->entries = pages_map(capacity * sizeof *map->entries);
+    pages_prefer_huge(map->entries, capacity * sizeof *map->entries);
     map->capacity = capacity;
     map->limit = capacity < CHUNK_ENTRIES ? capacity / 4 : capacity / 3 * 2;
     for (size_t start = 0; start < old.capacity; start += CHUNK_ENTRIES) {
@@ -32,13 +32,6 @@ void map_grow(struct map *map)
                 *map_probe(map, old.entries[i].key) = old.entries[i];
         pages_unmap(old.entries + start, (end - start) * sizeof *old.entries);
     }
-}
-
-void map_clear(struct map *map)
-{
-    if (map->count)
-        memset(map->entries, 0, map->capacity * sizeof *map->entries);
-    map->count = 0;
 }
 
 void map_free(struct map *map)

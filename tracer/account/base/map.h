@@ -23,7 +23,6 @@ struct map {
 };
 
 void map_grow(struct map *map);
-void map_clear(struct map *map);
 void map_free(struct map *map);
 
 /* Folds one more number into a hash. */

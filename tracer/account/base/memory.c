@@ -7,6 +7,9 @@
 
 #define HUGE_PAGE_BYTES ((size_t)2 << 20)
 
+/* Up to here a mapping of its own would cost a short process more than it saves. */
+#define SMALL_BYTES ((size_t)16 << 10)
+
 jmp_buf *out_of_memory_exit;
 
 void out_of_memory(void)
@@ -60,15 +63,16 @@ void pages_prefer_huge(void *pages, size_t bytes)
 
 void *pages_map(size_t bytes)
 {
-    void *pages =
-        checked(mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
-    pages_prefer_huge(pages, bytes);
-    return pages;
+    if (bytes <= SMALL_BYTES)
+        return allocate_zeroed(bytes, 1);
+    return checked(mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
 }
 
 void pages_unmap(void *pages, size_t bytes)
 {
-    if (pages)
+    if (bytes <= SMALL_BYTES)
+        free(pages);
+    else if (pages)
         munmap(pages, bytes);
 }
 
@@ -76,12 +80,16 @@ void *sparse_grow(void *items, size_t *capacity, size_t count, size_t size)
 {
     if (count > SIZE_MAX / 4 / size)
         out_of_memory();
-    size_t wanted = MAX_OF(2 * count, 4096 / size);
-    if (items)
-        items = checked(mremap(items, *capacity * size, wanted * size, MREMAP_MAYMOVE));
-    else
-        items = checked(
-            mmap(NULL, wanted * size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+    size_t wanted = MAX_OF(2 * count, 16), old_bytes = *capacity * size;
+    void *larger;
+    if (old_bytes > SMALL_BYTES) {
+        larger = checked(mremap(items, old_bytes, wanted * size, MREMAP_MAYMOVE));
+    } else {
+        larger = pages_map(wanted * size);
+        if (items)
+            memcpy(larger, items, old_bytes);
+        free(items);
+    }
     *capacity = wanted;
-    return items;
+    return larger;
 }

@@ -6,7 +6,8 @@
 void blocks_init(struct blocks *blocks, bool is_dense)
 {
     blocks->is_dense = is_dense;
-    shadow_init(&blocks->shadow);
+    if (is_dense)
+        shadow_init(&blocks->shadow);
     map_grow(&blocks->scattered);
     blocks->freed = pages_map(FREES_KEPT * sizeof *blocks->freed);
 }
@@ -68,7 +69,8 @@ bool blocks_put_scattered(struct blocks *blocks, uint64_t address, struct block 
 
 bool blocks_find(const struct blocks *blocks, uint64_t address, struct block *block)
 {
-    const uint64_t *cell = shadow_find(&blocks->shadow, address);
+    const uint64_t *cell =
+        is_in_shadow(blocks, address) ? shadow_find(&blocks->shadow, address) : NULL;
     const struct map_entry *entry = cell ? NULL : map_find(&blocks->scattered, address);
     if (cell || entry)
         *block = cell ? cell_block(*cell) : unpack(blocks, *entry);

@@ -41,7 +41,7 @@ void blocks_put_large_size(struct blocks *blocks, uint64_t address, uint64_t siz
 
 static inline bool is_in_shadow(const struct blocks *blocks, uint64_t address)
 {
-    return blocks->is_dense && address % (1 << FINEST_SHIFT) == 0;
+    return blocks->is_dense && shadow_covers(address);
 }
 
 static inline struct block blocks_retire_cell(struct blocks *blocks, uint64_t address,
@@ -83,8 +83,8 @@ static inline bool blocks_put(struct blocks *blocks, uint64_t address, struct bl
 
 static inline void blocks_prefetch(const struct blocks *blocks, uint64_t address)
 {
-    if (blocks->is_dense)
-        shadow_prefetch(&blocks->shadow, address);
+    if (is_in_shadow(blocks, address))
+        __builtin_prefetch(shadow_cell(&blocks->shadow, address), 1);
     else
         __builtin_prefetch(&blocks->scattered.entries[map_home(&blocks->scattered, address)], 1);
 }

@@ -17,6 +17,8 @@ void book_free(struct book *book)
     sparse_free(&book->accounts);
     sparse_free(&book->spreads);
     vector_free(&book->swings);
+    bitset_free(&book->stand_ins);
+    bitset_free(&book->unsettled);
     bitset_free(&book->ever_changed);
     bitset_free(&book->changed_since_flush);
     bitset_free(&book->changed_since_mark);
@@ -30,10 +32,11 @@ void book_advance(struct book *book, uint64_t now)
     book->rough_now = (float)now;
 }
 
-static __attribute__((noinline)) void open_swing(struct book *book, uint32_t chain)
+__attribute__((noinline)) void book_open_swing(struct book *book, uint32_t chain)
 {
     struct account *account = &book->accounts.items[chain];
-    *vector_add(&book->swings) = (struct swing){account->held.bytes, account->held.bytes, chain};
+    uint64_t bytes = account->held.bytes;
+    *vector_add(&book->swings) = (struct swing){bytes, bytes, bytes, chain};
     account->swing = (uint32_t)book->swings.count;
 }
 
@@ -44,7 +47,7 @@ static void save_spread(struct spread *spread)
 }
 
 /* Differences are modulo 2^64, so `change` can be negative. */
-HOT struct account *post(struct book *book, uint32_t chain, struct holding change, bool rising)
+HOT struct account *post(struct book *book, uint32_t chain, struct holding change)
 {
     struct account *account = &book->accounts.items[chain];
     if (account->epoch != book->epoch) {
@@ -55,16 +58,13 @@ HOT struct account *post(struct book *book, uint32_t chain, struct holding chang
             save_spread(sparse_at(&book->spreads, chain));
     }
     if (__builtin_expect(!account->swing, 0))
-        open_swing(book, chain);
+        book_open_swing(book, chain);
     uint64_t bytes = account->held.bytes += change.bytes;
     account->held.blocks += change.blocks;
     account->since = book->rough_now;
     struct swing *swing = &book->swings.items[account->swing - 1];
-    if (rising)
-        swing->high = MAX_OF(swing->high, bytes);
-    else
-        swing->low = MIN_OF(swing->low, bytes);
-    book->changed = true;
+    swing->high = MAX_OF(swing->high, bytes);
+    swing->low = MIN_OF(swing->low, bytes);
     return account;
 }
 
@@ -115,80 +115,66 @@ static void count_variance(struct book *book, uint32_t chain, const struct weigh
                 (double)account->allocations / ONE_BLOCK);
 }
 
-HOT void charge(struct book *book, uint32_t chain, struct holding amount)
+/* Births and deaths alternate at random, so this does not branch on which it is. */
+HOT void enter(struct book *book, uint32_t chain, struct posting posting, struct holding amount)
 {
-    struct account *account = post(book, chain, amount, true);
-    account->allocated += amount.bytes;
-    account->allocations += amount.blocks;
+    uint64_t if_death = (uint64_t)posting.is_birth - 1;
+    struct holding change = {(amount.bytes ^ if_death) - if_death,
+                             (amount.blocks ^ if_death) - if_death};
+    struct account *account = post(book, chain, change);
+    account->allocated += amount.bytes & ~if_death;
+    account->allocations += amount.blocks & ~if_death;
+    account->short_lived += amount.blocks * posting.is_short_lived;
 }
 
-HOT void discharge(struct book *book, uint32_t chain, struct holding amount, bool short_lived)
+static __attribute__((noinline)) void enter_witness(struct book *book, struct posting posting)
 {
-    struct account *account =
-        post(book, chain, (struct holding){-amount.bytes, -amount.blocks}, false);
-    account->short_lived += short_lived ? amount.blocks : 0;
-}
-
-HOT uint32_t current_tick(const struct book *book)
-{
-    return (uint32_t)(book->age / TICK_BYTES) & BIRTH_MASK;
-}
-
-HOT bool is_young(const struct book *book, struct block block)
-{
-    return ((current_tick(book) - block.birth) & BIRTH_MASK) < SHORT_LIFE_TICKS;
-}
-
-static __attribute__((noinline)) void charge_sample(struct book *book, uint32_t chain,
-                                                    uint64_t size)
-{
-    struct weight weight = book_weigh(book, size);
-    const uint32_t chains[] = {chain, CHAIN_TOTAL};
+    struct weight weight = book_weigh(book, posting.size);
+    const uint32_t chains[] = {posting.chain, CHAIN_TOTAL};
     for (size_t i = 0; i < COUNT_OF(chains); i++) {
-        charge(book, chains[i], weight.amount);
-        post_variance(book, chains[i], &weight, 1);
-        count_variance(book, chains[i], &weight);
+        enter(book, chains[i], posting, weight.amount);
+        post_variance(book, chains[i], &weight, posting.is_birth ? 1 : -1);
+        if (posting.is_birth)
+            count_variance(book, chains[i], &weight);
     }
 }
 
-static __attribute__((noinline)) void discharge_sample(struct book *book, struct block block)
-{
-    struct weight weight = book_weigh(book, block.size);
-    const uint32_t chains[] = {block.chain, CHAIN_TOTAL};
-    for (size_t i = 0; i < COUNT_OF(chains); i++) {
-        discharge(book, chains[i], weight.amount, is_young(book, block));
-        post_variance(book, chains[i], &weight, -1);
-    }
-}
-
-struct block book_new_block(struct book *book, uint32_t chain, uint64_t size)
-{
-    uint64_t blocks = book->interval ? book_weigh(book, size).amount.blocks : ONE_BLOCK;
-    book->age += MIN_OF(size, TICK_BYTES) * blocks / ONE_BLOCK;
-    return (struct block){size, chain, current_tick(book)};
-}
-
-void book_charge(struct book *book, uint32_t chain, uint64_t size)
+static __attribute__((noinline)) void add_accounts(struct book *book, uint32_t chain)
 {
     sparse_reserve(&book->accounts, (size_t)chain + 1);
-    if (book->interval) {
-        charge_sample(book, chain, size);
-    } else {
-        charge(book, chain, (struct holding){size, ONE_BLOCK});
-        charge(book, CHAIN_TOTAL, (struct holding){size, ONE_BLOCK});
+    if (book->is_main)
+        pages_prefer_huge(book->accounts.items, book->accounts.capacity * sizeof(struct account));
+}
+
+void book_post(struct book *book, const struct posting *postings, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        struct posting posting = postings[i];
+        if (posting.chain >= book->accounts.capacity)
+            add_accounts(book, posting.chain);
+        if (book->interval) {
+            enter_witness(book, posting);
+        } else {
+            enter(book, posting.chain, posting, (struct holding){posting.size, ONE_BLOCK});
+            enter(book, CHAIN_TOTAL, posting, (struct holding){posting.size, ONE_BLOCK});
+        }
+        note_peak(book);
     }
-    note_peak(book);
+    book->changed |= count > 0;
+}
+
+struct block book_allocate(struct book *book, uint32_t chain, uint64_t size)
+{
+    struct block block = book_new_block(book, chain, size);
+    struct posting posting = birth_of(block);
+    book_post(book, &posting, 1);
+    return block;
 }
 
 void book_release(struct book *book, struct block block)
 {
-    if (book->interval) {
-        discharge_sample(book, block);
-    } else {
-        bool young = is_young(book, block);
-        discharge(book, block.chain, (struct holding){block.size, ONE_BLOCK}, young);
-        discharge(book, CHAIN_TOTAL, (struct holding){block.size, ONE_BLOCK}, young);
-    }
+    struct posting posting = death_of(book, block);
+    book_post(book, &posting, 1);
 }
 
 void book_restore(struct book *book, struct block block)
@@ -196,21 +182,23 @@ void book_restore(struct book *book, struct block block)
     struct weight weight = book_weigh(book, block.size);
     const uint32_t chains[] = {block.chain, CHAIN_TOTAL};
     for (size_t i = 0; i < COUNT_OF(chains); i++) {
-        struct account *account = post(book, chains[i], weight.amount, true);
-        if (is_young(book, block))
+        struct account *account = post(book, chains[i], weight.amount);
+        if (death_of(book, block).is_short_lived)
             account->short_lived -= MIN_OF(account->short_lived, weight.amount.blocks);
         if (book->interval)
             post_variance(book, chains[i], &weight, 1);
     }
     note_peak(book);
+    book->changed = true;
 }
 
 void book_adjust(struct book *book, uint32_t chain, int64_t bytes, int blocks)
 {
     struct holding change = {(uint64_t)bytes, (uint64_t)((int64_t)blocks * ONE_BLOCK)};
-    post(book, chain, change, bytes > 0);
-    post(book, CHAIN_TOTAL, change, bytes > 0);
+    post(book, chain, change);
+    post(book, CHAIN_TOTAL, change);
     note_peak(book);
+    book->changed = true;
 }
 
 void book_restart(struct book *book)
@@ -224,11 +212,14 @@ void book_restart(struct book *book)
     bitset_clear(&book->changed_since_flush);
     bitset_clear(&book->changed_since_mark);
     bitset_clear(&book->changed_since_written_peak);
+    bitset_clear(&book->unsettled);
+    BITSET_FOR_EACH (chain, &book->stand_ins)
+        book->accounts.items[chain] = (struct account){0};
     BITSET_FOR_EACH (chain, &book->ever_changed) {
         struct account *account = &book->accounts.items[chain];
         *account = (struct account){.held = account->held};
         if (account->held.blocks) {
-            open_swing(book, chain);
+            book_open_swing(book, chain);
             book->changed = true;
         }
     }

@@ -34,6 +34,12 @@ struct block {
     uint32_t birth;
 };
 
+struct posting {
+    uint64_t size;
+    uint32_t chain;
+    bool is_birth, is_short_lived;
+};
+
 struct holding {
     uint64_t bytes, blocks;
 };
@@ -47,6 +53,10 @@ struct account {
     float recorded; /* the last value of its timeline */
     struct holding held_at_peak;
     float since_at_peak;
+    uint32_t stand_in : CHAIN_BITS; /* see record/stand_ins.h */
+    uint32_t has_chosen : 1;        /* so `stand_in` is set */
+    uint32_t is_folded : 1;         /* its bytes are counted in its stand-in */
+    uint32_t is_stand_in : 1;
 };
 
 /* The variances of an account's estimates. */
@@ -59,7 +69,7 @@ struct spread {
 
 /* How far an account has ranged in the time bucket that is open. */
 struct swing {
-    uint64_t low, high;
+    uint64_t start, low, high;
     uint32_t chain;
 };
 
@@ -83,6 +93,7 @@ struct book {
     SPARSE(struct account) accounts;
     SPARSE(struct spread) spreads; /* only if sampled */
     VECTOR(struct swing) swings;
+    bool is_main;      /* most chains have an account here */
     uint64_t interval; /* 0 unless blocks are sampled */
     uint64_t peak_bytes, peak_time;
     uint32_t epoch;
@@ -96,6 +107,9 @@ struct book {
     struct bitset changed_since_flush;
     struct bitset changed_since_mark;
     struct bitset changed_since_written_peak;
+
+    struct bitset stand_ins;
+    struct bitset unsettled; /* large chains that may get a point when they come to rest */
 };
 
 void book_init(struct book *book, uint64_t interval);
@@ -105,14 +119,19 @@ void book_advance(struct book *book, uint64_t now);
 /* Forgets the past: what is held now has been held since time 0, and is the peak. */
 void book_restart(struct book *book);
 
+void book_open_swing(struct book *book, uint32_t chain);
+
 struct weight book_weigh(const struct book *book, uint64_t size);
 struct balance book_balance(const struct book *book, uint32_t chain);
 struct balance book_balance_at_peak(const struct book *book, uint32_t chain);
 struct turnover book_turnover(const struct book *book, uint32_t chain);
 
-/* A block's birth, in two steps, and its end. */
-struct block book_new_block(struct book *book, uint32_t chain, uint64_t size);
-void book_charge(struct book *book, uint32_t chain, uint64_t size);
+/* Books births and deaths, in order. Callers collect them, so that the accounts can be prefetched.
+ */
+void book_post(struct book *book, const struct posting *postings, size_t count);
+
+/* One birth, and one death. */
+struct block book_allocate(struct book *book, uint32_t chain, uint64_t size);
 void book_release(struct book *book, struct block block);
 
 /* Takes a book_release back. */
@@ -121,9 +140,41 @@ void book_restore(struct book *book, struct block block);
 /* A change that is neither a birth nor a death: part of a mapping goes, or comes back. */
 void book_adjust(struct book *book, uint32_t chain, int64_t bytes, int blocks);
 
+static inline uint32_t book_tick(const struct book *book)
+{
+    return (uint32_t)(book->age / TICK_BYTES) & BIRTH_MASK;
+}
+
+/* Ages all blocks by a new one, which is yet to be posted. */
+static inline struct block book_new_block(struct book *book, uint32_t chain, uint64_t size)
+{
+    uint64_t blocks = book->interval ? book_weigh(book, size).amount.blocks : ONE_BLOCK;
+    book->age += MIN_OF(size, TICK_BYTES) * blocks / ONE_BLOCK;
+    return (struct block){size, chain, book_tick(book)};
+}
+
+static inline struct posting birth_of(struct block block)
+{
+    return (struct posting){block.size, block.chain, true, false};
+}
+
+static inline struct posting death_of(const struct book *book, struct block block)
+{
+    bool is_young = ((book_tick(book) - block.birth) & BIRTH_MASK) < SHORT_LIFE_TICKS;
+    return (struct posting){block.size, block.chain, false, is_young};
+}
+
 static inline uint64_t book_total(const struct book *book)
 {
     return book->accounts.items[CHAIN_TOTAL].held.bytes;
+}
+
+static inline void book_prefetch(const struct book *book, uint32_t chain)
+{
+    if (chain < book->accounts.capacity) {
+        __builtin_prefetch(&book->accounts.items[chain].held, 1);
+        __builtin_prefetch(&book->accounts.items[chain].since_at_peak, 1);
+    }
 }
 
 static inline uint64_t whole_blocks(uint64_t fractions)

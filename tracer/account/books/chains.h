@@ -10,10 +10,10 @@
 #include "tracer/account/base/map.h"
 #include "tracer/wire.h"
 
-#define CHAIN_TOTAL      PATRICIA_EMPTY
-#define CHAIN_BITS       25
-#define CHAIN_MAX_DEPTH  (WIRE_MAX_DEPTH + 1)
-#define CHAIN_CACHE_BITS 15
+#define CHAIN_TOTAL     PATRICIA_EMPTY
+#define CHAIN_BITS      25
+#define MAX_CHAINS      ((UINT32_C(1) << CHAIN_BITS) - 1)
+#define CHAIN_MAX_DEPTH (WIRE_MAX_DEPTH + 1)
 
 /* A slot's previous chain. `hashes[n]` covers its first n locations. */
 struct stack {
@@ -29,32 +29,28 @@ struct cached_chain {
 
 struct chains {
     struct patricia *tree;
-    struct cached_chain *cache;
+    struct cached_chain *cache; /* grows with the tree, up to what a core's own cache holds */
+    unsigned cache_bits;
 };
 
 void chains_init(struct chains *chains);
 void chains_free(struct chains *chains);
-uint32_t chains_insert(struct chains *chains, const struct stack *stack);
 
-static inline void stack_push(struct stack *stack, uint32_t location)
-{
-    uint32_t depth = stack->depth++;
-    stack->locations[depth] = location;
-    stack->hashes[depth + 1] = hash_step(stack->hashes[depth], location);
-}
+/* What chains_find does when the cache has no answer. */
+uint32_t chains_look_up(struct chains *chains, const struct stack *stack);
 
 static inline struct cached_chain *chains_cache_entry(const struct chains *chains, uint64_t hash)
 {
-    return &chains->cache[hash >> (64 - CHAIN_CACHE_BITS)];
+    return &chains->cache[hash >> (64 - chains->cache_bits)];
 }
 
 static inline uint32_t chains_find(struct chains *chains, const struct stack *stack)
 {
     uint64_t hash = stack->hashes[stack->depth];
-    struct cached_chain *cached = chains_cache_entry(chains, hash);
-    if (cached->hash != hash || cached->chain == CHAIN_TOTAL)
-        *cached = (struct cached_chain){hash, chains_insert(chains, stack)};
-    return cached->chain;
+    const struct cached_chain *cached = chains_cache_entry(chains, hash);
+    if (cached->hash == hash && cached->chain != CHAIN_TOTAL)
+        return cached->chain;
+    return chains_look_up(chains, stack);
 }
 
 #endif

@@ -47,12 +47,6 @@ static struct range piece_of(struct range mapping, uint64_t start, uint64_t end)
     return mapping;
 }
 
-static struct block open_block(struct ranges *ranges, uint32_t chain, uint64_t size)
-{
-    book_charge(ranges->book, chain, size);
-    return book_new_block(ranges->book, chain, size);
-}
-
 void ranges_free(struct ranges *ranges)
 {
     tdestroy(ranges->tree, free);
@@ -65,7 +59,7 @@ void mappings_add(struct ranges *mappings, uint64_t start, uint64_t size, uint32
     if (start == end)
         return;
     mappings_remove(mappings, start, size, NULL);
-    struct block block = open_block(mappings, chain, end - start);
+    struct block block = book_allocate(mappings->book, chain, end - start);
     insert(mappings, (struct range){start, end, block, ++mappings->serial});
 }
 
@@ -124,7 +118,7 @@ void pool_add(struct ranges *pool, uint64_t start, uint64_t size, uint32_t chain
     if (start == UINT64_MAX)
         return;
     pool_release(pool, start, 1);
-    insert(pool, (struct range){start, start + 1, open_block(pool, chain, size), 0});
+    insert(pool, (struct range){start, start + 1, book_allocate(pool->book, chain, size), 0});
 }
 
 void pool_release(struct ranges *pool, uint64_t start, uint64_t size)

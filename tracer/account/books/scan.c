@@ -59,9 +59,10 @@ void scans_add_lost(struct scans *scans, const struct book *heap, const struct b
         add_hanging(loss_of(scans, root.chain), block.size);
 }
 
-void scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t now)
+bool scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t now)
 {
-    if (scans->running.losses.count && end->succeeded) {
+    bool is_complete = scans->running.losses.count && end->succeeded;
+    if (is_complete) {
         struct scan previous = scans->latest;
         scans->latest = scans->running;
         scans->latest.time = now;
@@ -70,6 +71,7 @@ void scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t no
         scans->completed++;
     }
     discard_running(scans);
+    return is_complete;
 }
 
 void scans_free(struct scans *scans)

@@ -28,7 +28,9 @@ struct scans {
 void scans_begin(struct scans *scans, bool at_exit);
 void scans_add_lost(struct scans *scans, const struct book *heap, const struct blocks *blocks,
                     const struct wire_lost *lost);
-void scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t now);
+
+/* Says whether a scan has been completed. */
+bool scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t now);
 
 /* Leaves it as if there had been no scan. */
 void scans_free(struct scans *scans);

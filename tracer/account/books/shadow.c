@@ -1,5 +1,7 @@
 #include "tracer/account/books/shadow.h"
 
+#define ZONES_BYTES           (sizeof(union leaf *) << (ADDRESS_BITS - ZONE_SHIFT))
+#define ZONE_BYTES            (sizeof(union leaf) * ZONE_REGIONS)
 #define FEWEST_CELLS_TO_SWEEP ((size_t)1 << 18)
 
 static size_t cells_in(unsigned shift)
@@ -9,14 +11,18 @@ static size_t cells_in(unsigned shift)
 
 void shadow_init(struct shadow *shadow)
 {
-    map_grow(&shadow->regions);
+    shadow->zones = pages_map(ZONES_BYTES);
     shadow->cells_used = 8; /* 0 ends a list of spare leaves */
     shadow->next_sweep = FEWEST_CELLS_TO_SWEEP;
 }
 
 void shadow_free(struct shadow *shadow)
 {
-    map_free(&shadow->regions);
+    for (size_t i = 0; i < shadow->all_zones.count; i++)
+        pages_unmap(shadow->all_zones.items[i], ZONE_BYTES);
+    pages_unmap(shadow->zones, ZONES_BYTES);
+    vector_free(&shadow->all_zones);
+    vector_free(&shadow->regions_in_use);
     sparse_free(&shadow->cells);
 }
 
@@ -34,18 +40,24 @@ static bool is_empty(const struct shadow *shadow, union leaf leaf)
     return true;
 }
 
-/* Frees keep no count of a leaf's blocks. Empty leaves are looked for whenever the cells have grown
- * by a quarter, which bounds both the waste and the cost. */
+/* Frees keep no count of a leaf's blocks. Empty leaves are looked for when the cells have to grow,
+ * but only once for each eighth of them that is handed out. */
 static void sweep(struct shadow *shadow)
 {
-    for (size_t i = 0; i < shadow->regions.capacity; i++) {
-        struct map_entry *region = &shadow->regions.entries[i];
-        while (region->key && is_empty(shadow, (union leaf){region->value})) {
-            retire(shadow, (union leaf){region->value});
-            map_remove(&shadow->regions, region);
+    size_t kept = 0, spare_cells = 0;
+    for (size_t i = 0; i < shadow->regions_in_use.count; i++) {
+        union leaf *leaf = shadow->regions_in_use.items[i];
+        if (is_empty(shadow, *leaf)) {
+            spare_cells += cells_in(leaf->shift);
+            retire(shadow, *leaf);
+            leaf->value = 0;
+        } else {
+            shadow->regions_in_use.items[kept++] = leaf;
         }
     }
-    shadow->next_sweep = shadow->cells_used + shadow->cells_used / 4;
+    shadow->regions_in_use.count = kept;
+    size_t allowance = shadow->cells_used / 8;
+    shadow->next_sweep = shadow->cells_used + 1 + allowance - MIN_OF(spare_cells, allowance);
 }
 
 static union leaf new_leaf(struct shadow *shadow, unsigned shift)
@@ -68,7 +80,7 @@ static union leaf refine(struct shadow *shadow, union leaf old, unsigned shift)
     for (uint64_t *cell = shadow->cells.items + old.first, *end = cell + cells_in(old.shift);
          cell < end; cell++) {
         if (*cell)
-            *shadow_cell(shadow, leaf.value, cell_offset(*cell)) = *cell;
+            *leaf_cell(shadow, leaf, cell_offset(*cell)) = *cell;
         *cell = 0;
     }
     retire(shadow, old);
@@ -80,19 +92,28 @@ static unsigned highest_bit(uint64_t number)
     return 63 - (unsigned)__builtin_clzll(number);
 }
 
-struct map_entry *shadow_make_room(struct shadow *shadow, uint64_t address, uint64_t size)
+static union leaf *region_of(struct shadow *shadow, uint64_t address)
+{
+    union leaf **zone = &shadow->zones[address >> ZONE_SHIFT];
+    if (!*zone) {
+        *zone = pages_map(ZONE_BYTES);
+        *vector_add(&shadow->all_zones) = *zone;
+    }
+    return *zone + (address >> REGION_SHIFT) % ZONE_REGIONS;
+}
+
+uint64_t *shadow_make_room(struct shadow *shadow, uint64_t address, uint64_t size)
 {
     if (shadow->cells_used >= shadow->next_sweep)
         sweep(shadow);
-    uint64_t *value = map_at(&shadow->regions, (address >> REGION_SHIFT) + 1);
-    if (*value) {
-        uint64_t other = cell_offset(*shadow_cell(shadow, *value, address));
-        unsigned shift = highest_bit(other ^ address % REGION_BYTES);
-        *value = refine(shadow, (union leaf){*value}, shift).value;
+    union leaf *leaf = region_of(shadow, address);
+    if (leaf->value) {
+        uint64_t other = cell_offset(*leaf_cell(shadow, *leaf, address));
+        *leaf = refine(shadow, *leaf, highest_bit(other ^ address % REGION_BYTES));
     } else {
         /* Blocks are at least their size apart, rounded up to their alignment. */
-        unsigned shift = highest_bit(MIN_OF(size + 15, REGION_BYTES) | 1 << FINEST_SHIFT);
-        *value = new_leaf(shadow, shift).value;
+        *leaf = new_leaf(shadow, highest_bit(MIN_OF(size + 15, REGION_BYTES) | 1 << FINEST_SHIFT));
+        *vector_add(&shadow->regions_in_use) = leaf;
     }
-    return shadow_region(shadow, address);
+    return leaf_cell(shadow, *leaf, address);
 }

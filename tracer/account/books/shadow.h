@@ -5,13 +5,16 @@
  * accountant has the locality that the program has. A leaf has a cell for each 2^shift bytes, and
  * is made finer when two blocks want one cell. A page record has one block size, so that is rare.
  *
- *   regions: address / 8 KiB ─► leaf ─► cell = chain:25 birth:20 size:10 offset/16:9, or 0
+ *   address ─► zone (1 GiB) ─► region's leaf ─► cell = chain:25 birth:20 size:10 offset/16:9, or 0
  */
 #ifndef BFM_ACCOUNT_SHADOW_H
 #define BFM_ACCOUNT_SHADOW_H
 
 #include "tracer/account/books/book.h"
 
+#define ADDRESS_BITS     48
+#define ZONE_SHIFT       30
+#define ZONE_REGIONS     (1 << (ZONE_SHIFT - REGION_SHIFT))
 #define REGION_SHIFT     13
 #define REGION_BYTES     (UINT64_C(1) << REGION_SHIFT)
 #define FINEST_SHIFT     4
@@ -20,7 +23,7 @@
 #define CELL_MAX_SIZE    ((UINT64_C(1) << CELL_SIZE_BITS) - 1)
 #define CELL_CHAIN_SHIFT (CELL_OFFSET_BITS + CELL_SIZE_BITS + BIRTH_BITS)
 
-/* A value of `regions`: the leaf's first cell in `cells`, and its shift. */
+/* A leaf's first cell in `cells`, and its shift; all zeros if a region has none. */
 union leaf {
     uint64_t value;
     struct {
@@ -29,7 +32,8 @@ union leaf {
 };
 
 struct shadow {
-    struct map regions;
+    union leaf **zones;
+    VECTOR(union leaf *) all_zones, regions_in_use;
     SPARSE(uint64_t) cells;
     size_t cells_used;
     uint64_t spare_leaves[REGION_SHIFT + 1]; /* lists by shift, linked through the first cell */
@@ -39,18 +43,26 @@ struct shadow {
 void shadow_init(struct shadow *shadow);
 void shadow_free(struct shadow *shadow);
 
-/* Gives the address a cell that no other address has, and returns its region's entry. */
-struct map_entry *shadow_make_room(struct shadow *shadow, uint64_t address, uint64_t size);
+/* Gives the address a cell that no other address has. */
+uint64_t *shadow_make_room(struct shadow *shadow, uint64_t address, uint64_t size);
 
-static inline struct map_entry *shadow_region(const struct shadow *shadow, uint64_t address)
+/* The other functions take only such addresses. */
+static inline bool shadow_covers(uint64_t address)
 {
-    return map_probe(&shadow->regions, (address >> REGION_SHIFT) + 1);
+    return !(address % (1 << FINEST_SHIFT) | address >> ADDRESS_BITS);
 }
 
-static inline uint64_t *shadow_cell(const struct shadow *shadow, uint64_t value, uint64_t address)
+static inline uint64_t *leaf_cell(const struct shadow *shadow, union leaf leaf, uint64_t address)
 {
-    union leaf leaf = {value};
     return &shadow->cells.items[leaf.first + (address % REGION_BYTES >> leaf.shift)];
+}
+
+/* NULL if the region has no leaf. */
+static inline uint64_t *shadow_cell(const struct shadow *shadow, uint64_t address)
+{
+    const union leaf *zone = shadow->zones[address >> ZONE_SHIFT];
+    union leaf leaf = zone ? zone[(address >> REGION_SHIFT) % ZONE_REGIONS] : (union leaf){0};
+    return leaf.value ? leaf_cell(shadow, leaf, address) : NULL;
 }
 
 static inline uint64_t cell_offset(uint64_t cell)
@@ -70,16 +82,13 @@ static inline struct block cell_block(uint64_t cell)
                           (uint32_t)(cell >> (CELL_OFFSET_BITS + CELL_SIZE_BITS)) & BIRTH_MASK};
 }
 
-/* Adds a block whose address is a multiple of 16. Its cell holds a size of at most CELL_MAX_SIZE.
+/* Adds a block. Its cell holds a size of at most CELL_MAX_SIZE.
  * Returns the cell that it displaces, or 0. */
 static inline uint64_t shadow_put(struct shadow *shadow, uint64_t address, struct block block)
 {
-    struct map_entry *region = shadow_region(shadow, address);
-    uint64_t *cell = region->key ? shadow_cell(shadow, region->value, address) : NULL;
-    if (__builtin_expect(!cell || (*cell && !cell_is_at(*cell, address)), 0)) {
-        region = shadow_make_room(shadow, address, block.size);
-        cell = shadow_cell(shadow, region->value, address);
-    }
+    uint64_t *cell = shadow_cell(shadow, address);
+    if (__builtin_expect(!cell || (*cell && !cell_is_at(*cell, address)), 0))
+        cell = shadow_make_room(shadow, address, block.size);
     uint64_t displaced = *cell;
     *cell = (((uint64_t)block.chain << BIRTH_BITS | block.birth) << CELL_SIZE_BITS |
              MIN_OF(block.size, CELL_MAX_SIZE))
@@ -91,16 +100,8 @@ static inline uint64_t shadow_put(struct shadow *shadow, uint64_t address, struc
 /* The cell of the block at `address`, which is removed by clearing it; or NULL. */
 static inline uint64_t *shadow_find(const struct shadow *shadow, uint64_t address)
 {
-    const struct map_entry *region = shadow_region(shadow, address);
-    uint64_t *cell = region->key ? shadow_cell(shadow, region->value, address) : NULL;
+    uint64_t *cell = shadow_cell(shadow, address);
     return cell && cell_is_at(*cell, address) ? cell : NULL;
-}
-
-static inline void shadow_prefetch(const struct shadow *shadow, uint64_t address)
-{
-    const struct map_entry *region = shadow_region(shadow, address);
-    if (region->key)
-        __builtin_prefetch(shadow_cell(shadow, region->value, address), 1);
 }
 
 #endif

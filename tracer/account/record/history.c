@@ -116,6 +116,20 @@ void history_coarsen(struct history *history, uint64_t grid, uint64_t until)
     history_free(&old);
 }
 
+void history_round_times(struct history *history, uint64_t step, uint64_t until)
+{
+    struct history old = take_all(history);
+    struct history_cursor cursor = {0};
+    for (struct point point; history_next(&old, &cursor, &point);) {
+        if ((point.end | (step - 1)) <= until) {
+            point.start &= ~(step - 1);
+            point.end |= step - 1;
+        }
+        history_append(history, &point);
+    }
+    history_free(&old);
+}
+
 void history_drop_below(struct history *history, struct book *books, uint64_t least)
 {
     struct history old = take_all(history);

@@ -33,6 +33,10 @@ bool history_next(const struct history *history, struct history_cursor *cursor,
  * cells lie before `until`. The highest and lowest values stay. */
 void history_coarsen(struct history *history, uint64_t grid, uint64_t until);
 
+/* Widens each point that ends before `until` to multiples of `step`, which compress better. No
+ * timeline may have two points in one step. */
+void history_round_times(struct history *history, uint64_t step, uint64_t until);
+
 /* Drops the timelines of the chains that have never reached `least`, and resets their accounts'
  * `recorded`. */
 void history_drop_below(struct history *history, struct book *books, uint64_t least);

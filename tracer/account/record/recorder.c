@@ -13,8 +13,17 @@
 #define NARROWEST       32
 #define WIDEST          (1 << 20)
 
+/* A chain with this share of the peak gets its exact value once it has rested for some buckets. */
+#define SETTLING_SHARE   128
+#define SETTLING_BUCKETS 4
+
 /* Under pressure, small chains go before the run has fewer buckets than this. */
 #define FEWEST_BUCKETS 32
+
+/* A finished, sampled trace places its points to this part of a bucket. */
+#define STEPS_PER_BUCKET 4
+
+#define PREFETCH_SWINGS 8
 
 static uint64_t power_of_two_below(uint64_t number)
 {
@@ -26,12 +35,15 @@ static uint64_t bucket_width(uint64_t time)
     return power_of_two_below(MIN_OF(MAX_OF(time / BUCKETS_PER_RUN, NARROWEST), WIDEST));
 }
 
-void recorder_init(struct recorder *recorder, uint64_t interval, size_t history_limit)
+void recorder_init(struct recorder *recorder, struct patricia *chains, uint64_t interval,
+                   size_t history_limit)
 {
+    recorder->stand_ins.chains = chains;
     recorder->history_limit = history_limit;
     recorder->least_floor = PAGE_RECORD_BYTES;
     for (size_t i = 0; i < BOOK_COUNT; i++)
         book_init(&recorder->books[i], i == MEMORY_HEAP ? interval : 0);
+    recorder->books[MEMORY_HEAP].is_main = true;
 }
 
 void recorder_free(struct recorder *recorder)
@@ -39,6 +51,7 @@ void recorder_free(struct recorder *recorder)
     for (size_t i = 0; i < BOOK_COUNT; i++)
         book_free(&recorder->books[i]);
     history_free(&recorder->history);
+    map_free(&recorder->stand_ins.ids);
 }
 
 static uint64_t floor_of(const struct recorder *recorder, const struct book *book)
@@ -66,23 +79,70 @@ static void record(struct recorder *recorder, uint32_t memory, struct swing swin
     history_append(&recorder->history, &point);
 }
 
+static bool is_large(const struct book *book, uint64_t bytes)
+{
+    return bytes > book->peak_bytes / SETTLING_SHARE;
+}
+
+static void note_change(struct book *book, uint32_t chain)
+{
+    bitset_add(&book->ever_changed, chain);
+    bitset_add(&book->changed_since_flush, chain);
+    bitset_add(&book->changed_since_mark, chain);
+    bitset_add(&book->changed_since_written_peak, chain);
+}
+
+/* A chain counts in its stand-in for as long as its own timeline says 0. */
+static void fold(struct recorder *recorder, struct book *book, struct swing swing)
+{
+    struct account *account = &book->accounts.items[swing.chain];
+    uint64_t before = account->is_folded ? swing.start : 0;
+    account->is_folded = account->recorded == 0;
+    uint64_t after = account->is_folded ? account->held.bytes : 0;
+    if (after != before)
+        stand_ins_post(&recorder->stand_ins, book, swing.chain, after - before);
+}
+
 static void close_swing(struct recorder *recorder, uint32_t memory, struct swing swing,
                         uint64_t floor)
 {
     struct book *book = &recorder->books[memory];
     struct account *account = &book->accounts.items[swing.chain];
     uint64_t bytes = account->held.bytes;
+    swing.low = MIN_OF(swing.low, bytes);
+    swing.high = MAX_OF(swing.high, bytes);
     bool emptied = bytes == 0 && account->recorded != 0;
     if (swing.chain == CHAIN_TOTAL || emptied ||
         has_strayed(account->recorded, swing.low, swing.high, CHAIN_TOLERANCE, floor)) {
         record(recorder, memory, swing, bytes);
         account->recorded = (float)bytes;
+        if (is_large(book, bytes))
+            bitset_add(&book->unsettled, swing.chain);
     }
     account->swing = 0;
-    bitset_add(&book->ever_changed, swing.chain);
-    bitset_add(&book->changed_since_flush, swing.chain);
-    bitset_add(&book->changed_since_mark, swing.chain);
-    bitset_add(&book->changed_since_written_peak, swing.chain);
+    if (account->is_stand_in)
+        account->since = book->rough_now;
+    else
+        note_change(book, swing.chain);
+    fold(recorder, book, swing);
+}
+
+/* Without this a chain that has stopped moving would stay up to 5% off for ever. */
+static void settle(struct recorder *recorder, uint32_t memory, uint64_t resting_since)
+{
+    struct book *book = &recorder->books[memory];
+    BITSET_FOR_EACH (chain, &book->unsettled) {
+        struct account *account = &book->accounts.items[chain];
+        uint64_t bytes = account->held.bytes;
+        if (!is_large(book, bytes) || account->recorded == 0) {
+            bitset_remove(&book->unsettled, chain);
+        } else if (account->recorded != (float)bytes && account->since <= (float)resting_since) {
+            history_append(&recorder->history, &(struct point){memory, chain, recorder->end,
+                                                               recorder->end, bytes, bytes, bytes});
+            account->recorded = (float)bytes;
+            bitset_remove(&book->unsettled, chain);
+        }
+    }
 }
 
 static void close_gauge(struct recorder *recorder, enum gauge_kind kind)
@@ -91,7 +151,7 @@ static void close_gauge(struct recorder *recorder, enum gauge_kind kind)
     if (has_strayed((double)gauge->recorded, gauge->low, gauge->high, GAUGE_TOLERANCE,
                     recorder->books[MEMORY_HEAP].peak_bytes / FLOOR_SHARE_OF_PEAK)) {
         record(recorder, MEMORY_FIRST_GAUGE + kind,
-               (struct swing){gauge->low, gauge->high, CHAIN_TOTAL}, gauge->value);
+               (struct swing){.low = gauge->low, .high = gauge->high}, gauge->value);
         gauge->recorded = gauge->value;
     }
     gauge->low = gauge->high = gauge->value;
@@ -123,8 +183,11 @@ void recorder_close_bucket(struct recorder *recorder)
     for (uint32_t memory = 0; memory < BOOK_COUNT; memory++) {
         struct book *book = &recorder->books[memory];
         uint64_t floor = floor_of(recorder, book);
-        for (size_t i = 0; i < book->swings.count; i++)
+        for (size_t i = 0; i < book->swings.count; i++) {
+            if (i + PREFETCH_SWINGS < book->swings.count)
+                book_prefetch(book, book->swings.items[i + PREFETCH_SWINGS].chain);
             close_swing(recorder, memory, book->swings.items[i], floor);
+        }
         book->swings.count = 0;
     }
     for (enum gauge_kind kind = 0; kind < GAUGE_MAPPED; kind++)
@@ -139,8 +202,11 @@ void recorder_advance(struct recorder *recorder, uint64_t now)
         return;
     cover_changes(recorder);
     uint64_t width = bucket_width(now);
-    if (now / width != recorder->start / width)
+    if (now / width != recorder->now / width) {
         recorder_close_bucket(recorder);
+        for (uint32_t memory = 0; memory < BOOK_COUNT; memory++)
+            settle(recorder, memory, now - MIN_OF(now, SETTLING_BUCKETS * width));
+    }
     recorder->now = now;
     for (size_t i = 0; i < BOOK_COUNT; i++)
         book_advance(&recorder->books[i], now);
@@ -205,8 +271,11 @@ void recorder_even_out(struct recorder *recorder)
 {
     struct history *history = &recorder->history;
     uint64_t width = bucket_width(recorder->now);
-    if (!history->grid)
-        history_coarsen(history, width, UINT64_MAX);
+    if (history->grid)
+        return;
+    history_coarsen(history, width, UINT64_MAX);
+    if (recorder->books[MEMORY_HEAP].interval)
+        history_round_times(history, width / STEPS_PER_BUCKET, recorder->now);
 }
 
 void recorder_restart(struct recorder *recorder)

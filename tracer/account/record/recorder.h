@@ -5,6 +5,7 @@
 #define BFM_ACCOUNT_RECORDER_H
 
 #include "tracer/account/record/history.h"
+#include "tracer/account/record/stand_ins.h"
 
 /* Figures that are read rather than summed. Their `memory` codes begin at MEMORY_FIRST_GAUGE. */
 enum gauge_kind {
@@ -26,6 +27,7 @@ struct gauge {
 struct recorder {
     struct book books[BOOK_COUNT];
     struct gauge gauges[GAUGE_COUNT];
+    struct stand_ins stand_ins;
     struct history history;
     size_t history_limit; /* in bytes */
     uint64_t least_floor;
@@ -37,7 +39,8 @@ struct recorder {
 };
 
 /* `interval` is 0 unless the heap is sampled. */
-void recorder_init(struct recorder *recorder, uint64_t interval, size_t history_limit);
+void recorder_init(struct recorder *recorder, struct patricia *chains, uint64_t interval,
+                   size_t history_limit);
 void recorder_free(struct recorder *recorder);
 
 /* Forgets the past, and goes on from time 0 with what is held now. */

@@ -9,7 +9,8 @@
 
 #include "tracer/account/base/memory.h"
 
-/* Plug-ins get rebuilt in place while their host runs, and a copy of this size costs nothing. */
+/* Plug-ins get rebuilt in place while their host runs, so small files are copied. Not so those
+ * below /usr, which package managers replace by renaming. */
 #define COPY_UP_TO_BYTES (256 << 10)
 
 void format_build_id(char text[BUILD_ID_TEXT], const unsigned char *bytes, size_t count)
@@ -45,7 +46,7 @@ static char *path_of_descriptor(int descriptor, const char *otherwise)
 static void load(struct elf_file *file)
 {
     elf_version(EV_CURRENT);
-    if (file->status.st_size > COPY_UP_TO_BYTES) {
+    if (file->status.st_size > COPY_UP_TO_BYTES || strncmp(file->path, "/usr/", 5) == 0) {
         file->elf = elf_begin(file->descriptor, ELF_C_READ_MMAP, NULL);
         return;
     }

@@ -2,7 +2,10 @@
 
 #include <errno.h>
 
-/* Small frames are worth a thorough compression, which would be too slow for large ones. */
+#include "tracer/account/record/stand_ins.h"
+
+/* A thorough compression is too slow for large frames, and too slow to set up for tiny ones. */
+#define TINY_FRAME_CELLS  1000
 #define SMALL_FRAME_CELLS 40000
 #define THOROUGH_LEVEL    7
 #define QUICK_LEVEL       1
@@ -30,7 +33,8 @@ static void write_tables(struct edition *edition, enum table_kind first, enum ta
         all_cells += cells[kind] = encoder->tables[kind].cells.count;
     if (!all_cells)
         return;
-    encoder->level = all_cells <= SMALL_FRAME_CELLS ? THOROUGH_LEVEL : QUICK_LEVEL;
+    encoder->level = all_cells > TINY_FRAME_CELLS && all_cells <= SMALL_FRAME_CELLS ? THOROUGH_LEVEL
+                                                                                    : QUICK_LEVEL;
     encoder_pack(encoder, first, last);
     put(edition, encoder->frame.items, encoder->frame.count);
     for (enum table_kind kind = first; kind <= last; kind++)
@@ -68,6 +72,8 @@ static uint32_t module_id(struct edition *edition, uint32_t id)
 
 static uint32_t location_id(struct edition *edition, uint32_t location)
 {
+    if (location == LOCATION_ANY)
+        return 0;
     if (number(&edition->locations, location))
         *vector_add(&edition->new_locations) = location;
     return sparse_get(&edition->locations.ids, location);

@@ -5,9 +5,8 @@
 #define BATCH_BITS   15
 #define BATCH_POINTS ((size_t)1 << BATCH_BITS)
 
-/* Significant bits: what an estimate or a reading is worth, and what a range needs. */
+/* Significant bits: what an estimate or a reading is worth. */
 #define AMOUNT_BITS 8
-#define RANGE_BITS  5
 
 /* Rounds down, so that no range reaches beyond the truth, nor a bucket into the one before. */
 static uint64_t keep_bits(uint64_t value, unsigned bits)

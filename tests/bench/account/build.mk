@@ -1,0 +1,10 @@
+BENCHMARKS += bench-account
+
+$(BUILD)/bench/account/scenarios: $(LEDGER_OBJECTS) \
+		$(call ledger_objects_of,tests/bench/account/scenarios.c tests/tracer/account/feed.c)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LEDGER_LIBS) -o $@
+
+.PHONY: bench-account
+bench-account: all $(BUILD)/bench/account/scenarios
+	$(PYTHON) -m tests.bench.account.run $(BENCH_FLAGS)
