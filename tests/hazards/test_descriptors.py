@@ -11,6 +11,8 @@ from tests.support import bytes_in, run
     [
         "open_first_files",
         "list_what_exec_would_keep",
+        "list_open_descriptors",
+        "list_open_descriptors by_fcntl",
         "close_one_by_one",
         "close_by_system_call",
         "close_and_fork",
@@ -24,7 +26,7 @@ from tests.support import bytes_in, run
     ],
 )
 def test_a_program_is_unharmed_and_fully_traced_if_it_does(scenario, program, unharmed, mode):
-    result = unharmed(program("descriptors.c"), scenario)
+    result = unharmed(program("descriptors.c"), *scenario.split())
     assert len(result.traces) == (2 if "fork" in scenario or "use_up" in scenario else 1)
     for trace in result.traces:
         answer = held(trace)

@@ -72,7 +72,7 @@ pid_t launch(const char *path, char **command, const struct relay *relay)
 {
     /* For such a script, execvp copies the list of arguments to the stack. */
     size_t stack_bytes = 64 << 10;
-    for (char **word = command; *word; word++)
+    for (char **word = command + 1; *word; word++)
         stack_bytes += 16;
     char *stack = malloc(stack_bytes);
     struct attempt attempt = {path, command, relay, 0};

@@ -30,6 +30,17 @@ static void list_what_exec_would_keep(void)
             printf("%d\n", fd);
 }
 
+/* As test suites do, to find leaked descriptors. */
+static void list_open_descriptors(void)
+{
+    churn(100);
+    struct stat file;
+    for (int fd = 0; fd < descriptor_limit(); fd++)
+        if (arguments[0] ? fcntl(fd, F_GETFD) >= 0 : fstat(fd, &file) == 0)
+            printf("%d\n", fd);
+    hold_small();
+}
+
 static void close_one_by_one(void)
 {
     churn(100);
@@ -179,7 +190,8 @@ static void start_with_errno_zero(void)
 }
 
 SCENARIOS(SCENARIO(open_first_files), SCENARIO(list_what_exec_would_keep),
-          SCENARIO(close_one_by_one), SCENARIO(close_by_system_call), SCENARIO(close_and_fork),
-          SCENARIO(reuse_for_a_file), SCENARIO(reuse_for_a_pipe), SCENARIO(reuse_and_fork),
+          SCENARIO(list_open_descriptors), SCENARIO(close_one_by_one),
+          SCENARIO(close_by_system_call), SCENARIO(close_and_fork), SCENARIO(reuse_for_a_file),
+          SCENARIO(reuse_for_a_pipe), SCENARIO(reuse_and_fork),
           SCENARIO(reuse_while_threads_allocate), SCENARIO(use_up_all_descriptors),
           SCENARIO(close_output_and_go_on), SCENARIO(keep_errno), SCENARIO(start_with_errno_zero))
