@@ -27,6 +27,8 @@ divide() {
     gzip -9n "$recorder"/share/man/man1/*
     mv "$recorder/share/doc/bfm" "$recorder/share/doc/bfm-recorder"
     mv "$recorder/share/doc/bfm-recorder/LICENSE" "$recorder/share/doc/bfm-recorder/copyright"
+    printf '\n%s\n%s\n' "The programs contain code of these source packages, under their own terms:" \
+        "$(linked_in)" >>"$recorder/share/doc/bfm-recorder/copyright"
     {
         cat LICENSE
         printf '\nThe HTML report embeds d3, under these terms:\n\n'
@@ -46,10 +48,19 @@ library_dependencies() (
     dpkg-shlibdeps -O "$@" 2>shlibdeps.log | cut -d= -f2- | grep . || ! cat shlibdeps.log >&2
 )
 
+# The command and the accountant are linked statically, to start faster.
+linked_in() {
+    for library in libbz2-dev libc6-dev libdw-dev libiberty-dev liblzma-dev libzstd-dev zlib1g-dev; do
+        dpkg-query -W -f '${source:Package} (= ${source:Version})\n' \
+            "$library:$(dpkg --print-architecture)" 2>/dev/null || true
+    done | paste -sd, | sed 's/,/, /g'
+}
+
 package() {
     control=$work/$1/DEBIAN
     sed "s/@VERSION@/$version/; s/@ARCHITECTURE@/$(dpkg --print-architecture)/
-        s/@SIZE@/$(du -sk "$work/$1" | cut -f1)/; s/@LIBRARIES@/$libraries/" \
+        s/@SIZE@/$(du -sk "$work/$1" | cut -f1)/; s/@LIBRARIES@/$libraries/
+        s/@LINKED_IN@/$(linked_in)/" \
         "$here/$1.control" >"$control/control"
     (cd "$work/$1" && find usr -type f -exec md5sum {} + | sort -k2) >"$control/md5sums"
     dpkg-deb --root-owner-group --build "$work/$1" "$output"

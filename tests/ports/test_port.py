@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from tests.support import BUILD, ROOT, ask, bytes_in, functions, run, wait_for
+from tests.support import BUILD, ROOT, ask, bfm, bytes_in, functions, run, wait_for
 
 PORT = ROOT / os.environ.get("BFM_PORT_BUILD", BUILD)
 EMULATOR = os.environ.get("BFM_PORT_EMULATOR")
@@ -40,6 +40,9 @@ def record(tmp_path):
             return len(paths) == processes and all(ask("summary", p)["complete"] for p in paths)
 
         wait_for(complete, "the accountants")
+        if EMULATOR:
+            # The accountant takes the emulator for the executable, where that shifts addresses.
+            bfm("symbolize", tmp_path, "--debug-dir", command[0].parent)
         return tmp_path
 
     return trace
