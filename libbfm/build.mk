@@ -3,7 +3,9 @@ HEAP_SOURCES := $(wildcard libbfm/*.c libbfm/*/*.c)
 HEAP_ARCHIVE_SOURCES := $(filter-out libbfm/api/atfork.c,$(HEAP_SOURCES))
 
 # -fno-builtin-malloc: or the compiler may turn malloc and memset into a call of calloc.
-HEAP_CFLAGS := -fPIC -fvisibility=hidden -fasynchronous-unwind-tables -fno-builtin-malloc -fno-plt
+# -fno-tree-slp-vectorize: joining two stores sends a free list's head through a vector register.
+HEAP_CFLAGS := -fPIC -fvisibility=hidden -fasynchronous-unwind-tables -fno-plt \
+	-fno-builtin-malloc -fno-tree-slp-vectorize
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 
 # $(call heap_variant,NAME,FLAGS) compiles the heap into $(BUILD)/heap/NAME.

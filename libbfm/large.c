@@ -33,7 +33,7 @@ static struct extent *add_to_cache(struct heap *heap, struct extent *extent)
 static bool suits(const struct extent *extent, size_t size)
 {
     return extent->size - size <= size / 32 + MIN_EXTENT ||
-           (size >= 2 * SPARSE_GRAIN && extent->size == round_up(size, SPARSE_GRAIN));
+           (size >= SPARSE_GRAIN && extent->size == round_up(size, SPARSE_GRAIN));
 }
 
 static struct extent *take_from_cache(struct heap *heap, size_t size, enum extent_kind kind)
@@ -99,7 +99,7 @@ static void clear(char *block, size_t size, struct range zero)
         memset(zero.end, 0, (size_t)(end - zero.end));
 }
 
-void *large_alloc(struct heap *heap, const struct order *order)
+void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
 {
     if (order->size > LARGE_MAX || order->alignment > LARGE_MAX - order->size)
         return NULL;
@@ -119,8 +119,11 @@ void *large_alloc(struct heap *heap, const struct order *order)
     ++*(extent ? &heap->counts.large_hits : &heap->counts.large_misses);
     if (!extent && !(extent = take_uncached(heap, &request)))
         return NULL;
+    *was_fresh = request.fresh > 0;
     if (request.fresh)
         upkeep_note_growth(heap, request.fresh);
+    /* A mark may remain from an earlier block in this place. */
+    ((struct block *)(extent + 1))->mark = 0;
     if (order->zeroed)
         clear((char *)(extent + 1), extent_usable(extent), request.zero);
     report_open(extent + 1, extent->size);

@@ -18,7 +18,8 @@ struct order {
     uint8_t class; /* if it has been looked up already */
 };
 
-void *large_alloc(struct heap *heap, const struct order *order);
+/* *was_fresh tells whether it took clean pages. */
+void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh);
 
 /* `heap` is the caller's own, and may be the dummy. */
 void large_free(struct heap *heap, struct extent *extent);

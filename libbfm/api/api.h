@@ -8,6 +8,8 @@
 #include <malloc.h>
 #include <stdlib.h>
 
+#define GROWS_IN_CLASSES (4 * KIB) /* beyond this, realloc takes from the trees */
+
 #define PUBLIC __attribute__((visibility("default")))
 
 /* Gives a function one of libc's names. */
@@ -82,11 +84,6 @@ INLINE void *try_cached(size_t size, bool witness)
     if (!bucket)
         return NULL;
     return witness ? pop_witness(bucket) : bucket_pop(bucket);
-}
-
-INLINE struct extent *extent_of(void *large_block)
-{
-    return (struct extent *)large_block - 1;
 }
 
 #endif

@@ -2,16 +2,37 @@
 #include "libbfm/buckets/remote.h"
 #include "libbfm/include/bfm_heap.h"
 
+static NOINLINE void cache_after_overflow(struct heap *heap, struct bucket *bucket,
+                                          struct block *block)
+{
+    bucket_overflow(heap, bucket);
+    bucket_push(bucket, block);
+}
+
+INLINE void cache(struct heap *heap, struct bucket *bucket, struct block *block)
+{
+    if (LIKELY(bucket->room > 0))
+        bucket_push(bucket, block);
+    else
+        cache_after_overflow(heap, bucket, block);
+}
+
 INLINE void release_to_bucket(struct heap *heap, struct block *block, uint32_t tag)
 {
-    if (!heap_owns(heap, tag)) {
+    if (heap_owns(heap, tag))
+        cache(heap, heap_bucket(heap, tag), block);
+    else
         remote_free(heap, block, tag);
-        return;
-    }
-    struct bucket *bucket = heap_bucket(heap, tag);
-    if (UNLIKELY(bucket->room <= 0))
-        bucket_overflow(heap, bucket);
-    bucket_push(bucket, block);
+}
+
+/* A loose block goes to the cache of a class that it can serve, if that is busy. */
+INLINE bool cache_loose(struct heap *heap, struct block *block)
+{
+    struct bucket *bucket = &heap->buckets[class_served_by(extent_usable(extent_of(block)))];
+    if (!bucket->target || observer_follows_records())
+        return false;
+    cache(heap, bucket, block);
+    return true;
 }
 
 void release(struct held held)
@@ -20,7 +41,8 @@ void release(struct held held)
     if (attaches)
         heap_attach();
     if (!held.entry.tag) {
-        large_free(thread_heap, extent_of(held.block));
+        if (held.witness || !cache_loose(thread_heap, held.block))
+            large_free(thread_heap, extent_of(held.block));
     } else if (OBSERVED && held.witness) {
         POKE(*live_flag(held.block, held.entry), false);
         release_to_bucket(thread_heap->witnesses, held.block, held.entry.tag);
@@ -33,9 +55,19 @@ void release(struct held held)
 
 static NOINLINE void free_slowly(void *pointer)
 {
+    if (!pointer)
+        return;
     struct held held = identify(pointer, "free");
     OBSERVE(if (held.witness) bfm_observe_free(pointer));
     release(held);
+}
+
+static NOINLINE void free_large(struct block *block)
+{
+    bool plain = (uintptr_t)block % ALIGNMENT == 0 && pagemap_subheap(extent_of(block)) &&
+                 extent_kind(extent_of(block)) == EXTENT_LARGE && !block_is_marked(block);
+    if (!plain || !cache_loose(thread_heap, block))
+        free_slowly(block);
 }
 
 /* A block of a page record that the fast path turned down. Whatever is in doubt goes on. */
@@ -43,7 +75,7 @@ static NOINLINE void free_to_record(struct block *block, struct page_entry entry
 {
     struct heap *heap = thread_heap;
     bool witness = tag_is_witness(entry.tag);
-    if (UNLIKELY(heap == &dummy_heap || !entry.tag || !starts_block(block, entry) ||
+    if (UNLIKELY(heap == &dummy_heap || !starts_block(block, entry) ||
                  (witness ? !PEEK(*live_flag(block, entry)) : block_is_marked(block)))) {
         free_slowly(block);
         return;
@@ -59,7 +91,7 @@ static NOINLINE void free_to_record(struct block *block, struct page_entry entry
 INLINE void free_quickly(struct block *block)
 {
     struct leaf *leaf = pagemap_leaf(block);
-    if (UNLIKELY(!leaf || !block)) {
+    if (UNLIKELY(!leaf)) {
         if (block)
             free_slowly(block);
         return;
@@ -74,7 +106,10 @@ INLINE void free_quickly(struct block *block)
             return;
         }
     }
-    free_to_record(block, *entry);
+    if (entry->tag)
+        free_to_record(block, *entry);
+    else
+        free_large(block);
 }
 
 HOT void heap_free(void *pointer)

@@ -33,6 +33,11 @@ static _Noreturn void reject(void *pointer, const char *function, enum bfm_bad_f
     abort();
 }
 
+static bool is_plausible(const void *pointer)
+{
+    return (uintptr_t)pointer % ALIGNMENT == 0 && (uint64_t)(uintptr_t)pointer >> 48 == 0;
+}
+
 /* The list may be another thread's, and changing, so each link is checked before it is followed. */
 static TOLERATES_RACES bool list_has(struct block *const *list, const struct block *wanted)
 {
@@ -40,12 +45,15 @@ static TOLERATES_RACES bool list_has(struct block *const *list, const struct blo
     for (size_t seen = 0; block && seen < LIST_LENGTH_MAX; seen++, block = block_next(block)) {
         if (block == wanted)
             return true;
-        struct page_entry entry = pagemap_lookup(block);
-        if ((uint64_t)(uintptr_t)block >> 48 || !entry.tag || !starts_block(block, entry) ||
-            !block_is_marked(block))
+        if (!is_plausible(block) || !pagemap_subheap(block) || !block_is_marked(block))
             break;
     }
     return false;
+}
+
+static bool cache_has(const struct bucket *bucket, const struct block *block)
+{
+    return list_has(&bucket->main, block) || list_has(&bucket->spare, block);
 }
 
 /* The mark is only a suspicion, since a program can copy it from uninitialized memory. */
@@ -54,11 +62,20 @@ static bool is_listed_as_free(struct block *block, uint32_t tag)
     struct heap *owner = heap_at(tag_heap(tag));
     struct bucket *bucket = &owner->buckets[tag_class(tag)];
     struct batch inbox = inbox_contents(PEEK(owner->inboxes[tag_class(tag)]));
-    if (list_has(&bucket->main, block) || list_has(&bucket->spare, block) ||
-        list_has(&inbox.first, block) || list_has(&record_at(block, tag)->free, block))
+    if (cache_has(bucket, block) || list_has(&inbox.first, block) ||
+        list_has(&record_at(block, tag)->free, block))
         return true;
     for (unsigned number = heap_count(); number; number--)
         if (list_has(&outbox_for(heap_at(number), tag)->batch.first, block))
+            return true;
+    return false;
+}
+
+static bool is_cached_loose(struct block *block)
+{
+    size_t class = class_served_by(extent_usable(extent_of(block)));
+    for (unsigned number = heap_count(); number; number--)
+        if (cache_has(&heap_at(number)->buckets[class], block))
             return true;
     return false;
 }
@@ -77,8 +94,7 @@ static struct held identify_in_record(void *pointer, struct page_entry entry, co
 static struct held identify_large(void *pointer, const char *function)
 {
     struct extent *extent = extent_of(pointer);
-    bool readable = (uintptr_t)pointer % ALIGNMENT == 0 && (uint64_t)(uintptr_t)pointer >> 48 == 0;
-    if (!readable || (large_is_mapping(extent) && !mapping_exists(extent)))
+    if (!is_plausible(pointer) || (large_is_mapping(extent) && !mapping_exists(extent)))
         reject(pointer, function, BFM_INVALID_FREE);
     enum extent_kind kind = extent_kind(extent);
     if (UNLIKELY(kind > EXTENT_WITNESS)) {
@@ -87,6 +103,8 @@ static struct held identify_large(void *pointer, const char *function)
             kind <= EXTENT_FREE || (pagemap_subheap(pointer) && block_is_marked(pointer));
         reject(pointer, function, was_freed ? BFM_DOUBLE_FREE : BFM_INVALID_FREE);
     }
+    if (UNLIKELY(block_is_marked(pointer)) && is_cached_loose(pointer))
+        reject(pointer, function, BFM_DOUBLE_FREE);
     return (struct held){pointer, {0}, extent_usable(extent), kind == EXTENT_WITNESS};
 }
 

@@ -4,29 +4,42 @@
 
 #include <errno.h>
 
-/* A class whose blocks have the alignment, or zero. */
+/* A class whose blocks have the alignment, or zero. Loose medium blocks have none to speak of. */
 static size_t class_for(const struct order *order)
 {
-    if (order->size > MEDIUM_MAX || order->alignment > PAGE)
+    if (order->growing && order->size > GROWS_IN_CLASSES)
         return 0;
-    size_t size = round_up(MAX(order->size, 1), order->alignment);
-    size_t class = size <= MEDIUM_MAX ? class_published(size) : 0;
-    return size_classes[class].size & (order->alignment - 1) ? 0 : class;
+    if (order->alignment == ALIGNMENT)
+        return order->size <= MEDIUM_MAX ? class_published(order->size) : 0;
+    if (order->size > SMALL_MAX || order->alignment > SMALL_MAX)
+        return 0;
+    return class_published(round_up(MAX(order->size, 1), order->alignment));
+}
+
+static void *allocate_loose(struct heap *heap, struct bucket *bucket, struct order order,
+                            size_t size)
+{
+    bool was_fresh = false;
+    order.size = size;
+    void *block = large_alloc(heap, &order, &was_fresh);
+    bucket_note_loose(order.witness ? heap->witnesses : heap, bucket, was_fresh);
+    return block;
 }
 
 static void *try_allocate(struct heap *heap, const struct order *order)
 {
     size_t class = order->class ? order->class : class_for(order);
     if (!class)
-        return large_alloc(heap, order);
+        return large_alloc(heap, order, &(bool){false});
 
     struct heap *source = order->witness ? heap->witnesses : heap;
     struct bucket *bucket = &source->buckets[class];
     upkeep_count_request(source);
     if (!bucket->main) {
-        enum refill result = bucket_refill(source, bucket, round_up(order->size, order->alignment));
+        enum refill result = bucket_refill(source, bucket, order->size);
         if (result != REFILLED)
-            return result == NOT_BUSY ? large_alloc(heap, order) : NULL;
+            return allocate_loose(heap, bucket, *order,
+                                  result == NOT_BUSY ? order->size : size_classes[class].size);
     }
     void *block = OBSERVED && order->witness ? pop_witness(bucket) : bucket_pop(bucket);
     return order->zeroed ? memset(block, 0, size_classes[class].size) : block;

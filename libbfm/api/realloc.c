@@ -85,7 +85,10 @@ static void move_contents(char *to, struct held from, size_t size)
 static void *move(struct held held, size_t size, bool witness)
 {
     struct order order = {size, ALIGNMENT, .witness = witness, .growing = size > held.usable};
-    void *block = try_cached(size, OBSERVED && witness);
+    /* A medium block that grows is better off in the trees, where it may grow in place next time.
+     */
+    void *block =
+        order.growing && size > GROWS_IN_CLASSES ? NULL : try_cached(size, OBSERVED && witness);
     if (!block && !(block = allocate(order)))
         return NULL;
     move_contents(block, held, MIN(size, held.usable));
@@ -151,7 +154,7 @@ INLINE size_t plain_usable_size(void *pointer)
     const struct extent *extent = extent_of(pointer);
     bool plain = !observer_follows_records() && (uintptr_t)pointer % ALIGNMENT == 0 &&
                  (pagemap_subheap(extent) || mapping_is_latest(extent)) &&
-                 extent_kind(extent) == EXTENT_LARGE;
+                 extent_kind(extent) == EXTENT_LARGE && !block_is_marked(pointer);
     return plain ? extent_usable(extent) : 0;
 }
 
@@ -168,8 +171,10 @@ HOT void *heap_realloc(void *pointer, size_t size)
     size_t usable = plain_usable_size(pointer);
     if (usable && still_suits(usable, size))
         return pointer;
-    return usable - 1 < SMALL_MAX ? move_quickly(pointer, usable, size)
-                                  : realloc_slowly(pointer, size, true);
+    return usable && usable <= GROWS_IN_CLASSES && size <= GROWS_IN_CLASSES &&
+                   (usable <= SMALL_MAX || size > usable)
+               ? move_quickly(pointer, usable, size)
+               : realloc_slowly(pointer, size, true);
 }
 
 EXPORT(realloc, heap_realloc);

@@ -24,7 +24,7 @@ static TOLERATES_RACES uint64_t cached_bytes(struct heap *heap)
     return bytes;
 }
 
-/* Returns the bytes of its blocks that the program holds, less those in its outboxes. */
+/* Returns the bytes that its records have lent, less all the free blocks that it keeps. */
 static TOLERATES_RACES int64_t add_heap(struct bfm_heap_stats *stats, struct heap *heap)
 {
     const struct heap_counts *counts = &heap->counts;
@@ -66,7 +66,7 @@ static struct bfm_heap_stats gather(void)
     int64_t small = 0;
     for (unsigned number = heap_count(); number; number--)
         small += add_heap(&stats, heap_at(number));
-    stats.in_use_bytes = stats.large_bytes + (uint64_t)MAX(small, 0);
+    stats.in_use_bytes = stats.large_bytes + (uint64_t)MAX(small, -(int64_t)stats.large_bytes);
 
     /* A mapping that is reused gets past its thread's cache first. */
     uint64_t reused = MIN(mappings.cache_hits, stats.large_cache.misses);

@@ -12,6 +12,7 @@
 #define BUSY_MEDIUM        32        /* requests */
 #define BUSY_BYTES         (128 * KIB)
 #define BUSY_SMALL         8
+#define TURNOVERS          2
 #define CROWD              16 /* bucket heaps */
 
 static size_t block_size(const struct heap *heap, const struct bucket *bucket)
@@ -44,7 +45,7 @@ static void raise_target(struct heap *heap, struct bucket *bucket)
 {
     size_t bytes = bucket->target * block_size(heap, bucket);
     if (bucket->target * 2 > TARGET_MAX || bytes * 2 > TARGET_BYTES_MAX ||
-        heap->cache_budget + bytes > CACHE_BUDGET)
+        heap->cache_budget + bytes > CACHE_BUDGET + PEEK(heap->subheap->touched) / 64)
         return;
     heap->cache_budget += bytes;
     bucket->target *= 2;
@@ -58,38 +59,47 @@ static void lower_target(struct heap *heap, struct bucket *bucket)
     heap->cache_budget -= bucket->target * block_size(heap, bucket);
 }
 
-/* A page record for one or two blocks is mostly waste. That matters for every medium class, and for
- * small ones when there are many threads. */
-static bool is_busy(const struct heap *heap, struct bucket *bucket)
+/* A page record for one or two small blocks is mostly waste, which matters with many threads. A
+ * medium class is busy when its requests keep being served from memory that was freed. */
+static bool is_busy(const struct heap *heap, const struct bucket *bucket)
 {
     size_t size = block_size(heap, bucket);
-    size_t needed = MIN(BUSY_BYTES / size, BUSY_MEDIUM);
-    if (size <= SMALL_MAX)
-        needed = tag_heap(heap->tag) > CROWD ? BUSY_SMALL : 0;
-    if (bucket->demand >= needed)
-        return true;
-    bucket->demand++;
-    return false;
+    if (size > SMALL_MAX)
+        return bucket->demand >= MIN(BUSY_BYTES / size + 2, BUSY_MEDIUM);
+    return tag_heap(heap->tag) <= CROWD || bucket->demand >= BUSY_SMALL;
 }
 
-static struct batch borrow_from_records(struct heap *heap, struct bucket *bucket, size_t size)
+/* Medium blocks pack tighter in the trees, and cost little there beside the work of filling them.
+ * They get page records once they have turned the whole subheap over a few times. */
+static bool deserves_record(const struct heap *heap, const struct bucket *bucket)
+{
+    return block_size(heap, bucket) <= SMALL_MAX ||
+           heap->loose_bytes / TURNOVERS >= PEEK(heap->subheap->touched);
+}
+
+static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket, size_t size)
 {
     size_t wanted = bucket->target / 2U;
-    size_t held_pages;
-    struct batch batch = coalesce_lend(heap, bucket, wanted, NULL, &held_pages);
-    if (batch.first) {
-        heap->counts.record_hits++;
-        return batch;
+    size_t held_pages = 0;
+    struct batch batch = {0};
+    if (bucket->has_had_records)
+        batch = coalesce_lend(heap, bucket, wanted, NULL, &held_pages);
+    ++*(batch.first ? &heap->counts.record_hits : &heap->counts.record_misses);
+    if (!batch.first) {
+        uint32_t tag = heap->tag | (uint32_t)bucket_class(heap, bucket) << TAG_CLASS_SHIFT;
+        size_t fresh = 0;
+        struct record *record = deserves_record(heap, bucket)
+                                    ? record_open(heap->subheap, tag, held_pages, &fresh)
+                                    : NULL;
+        if (!record)
+            return WANTS_LOOSE;
+        bucket->has_had_records = true;
+        classes_note_demand(size);
+        upkeep_note_growth(heap, fresh);
+        batch = coalesce_lend(heap, bucket, wanted, record, &held_pages);
     }
-    heap->counts.record_misses++;
-    uint32_t tag = heap->tag | (uint32_t)bucket_class(heap, bucket) << TAG_CLASS_SHIFT;
-    size_t fresh = 0;
-    struct record *record = record_open(heap->subheap, tag, held_pages, &fresh);
-    if (!record)
-        return batch;
-    classes_note_demand(size);
-    upkeep_note_growth(heap, fresh);
-    return coalesce_lend(heap, bucket, wanted, record, &held_pages);
+    set_main(bucket, batch.first, batch.count);
+    return REFILLED;
 }
 
 enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size)
@@ -111,14 +121,37 @@ enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size)
     bucket->overflowed = false;
 
     struct batch batch = remote_collect(heap, bucket);
-    if (batch.first) {
-        heap->counts.shared_hits++;
-    } else {
-        heap->counts.shared_misses++;
-        batch = borrow_from_records(heap, bucket, size);
-    }
     set_main(bucket, batch.first, batch.count);
-    return batch.first ? REFILLED : NO_MEMORY;
+    ++*(batch.first ? &heap->counts.shared_hits : &heap->counts.shared_misses);
+    return batch.first ? REFILLED : borrow_from_records(heap, bucket, size);
+}
+
+void bucket_note_loose(struct heap *heap, struct bucket *bucket, bool was_fresh)
+{
+    size_t size = block_size(heap, bucket);
+    if (size > SMALL_MAX)
+        heap->loose_bytes += size;
+    bucket->demand =
+        size > SMALL_MAX && was_fresh ? 0 : (uint8_t)MIN(bucket->demand + 1, UINT8_MAX);
+}
+
+/* Returns the bytes that went to the trees. */
+static size_t send_back(struct heap *heap, struct bucket *bucket, struct block *blocks)
+{
+    if (block_size(heap, bucket) <= SMALL_MAX)
+        return coalesce_take_back(heap, bucket, blocks);
+    struct batch in_records = {0};
+    size_t bytes = 0;
+    for (struct block *next; blocks; blocks = next) {
+        next = block_next(blocks);
+        if (pagemap_page(blocks)->tag) {
+            batch_prepend(&in_records, (struct batch){blocks, blocks, 1});
+        } else {
+            bytes += extent_of(blocks)->size;
+            subheap_give(extent_of(blocks));
+        }
+    }
+    return bytes + coalesce_take_back(heap, bucket, in_records.first);
 }
 
 void bucket_overflow(struct heap *heap, struct bucket *bucket)
@@ -129,7 +162,7 @@ void bucket_overflow(struct heap *heap, struct bucket *bucket)
     set_main(bucket, NULL, 0);
     if (old_spare) {
         bucket->overflowed = true;
-        upkeep_note_release(heap, coalesce_take_back(heap, bucket, old_spare));
+        upkeep_note_release(heap, send_back(heap, bucket, old_spare));
     }
 }
 
@@ -149,8 +182,8 @@ void buckets_flush(struct heap *heap)
             struct block *spare = bucket->spare;
             lower_target(heap, bucket);
             empty_cache(bucket);
-            heap->let_go += coalesce_take_back(heap, bucket, spare);
-            heap->let_go += coalesce_take_back(heap, bucket, main);
+            heap->let_go += send_back(heap, bucket, spare);
+            heap->let_go += send_back(heap, bucket, main);
         }
     }
 }

@@ -2,7 +2,10 @@
  *
  * Blocks are popped from and pushed on the main list. A full main list becomes the spare, and the
  * old spare goes back to the page records; an empty one is replaced by the spare. So the layers
- * below are visited at most once in `target` operations. */
+ * below are visited at most once in `target` operations.
+ *
+ * A medium bucket also caches loose blocks: those that came singly from the trees. They keep their
+ * prefix, and are marked like any free block. */
 #ifndef BFM_BUCKET_H
 #define BFM_BUCKET_H
 
@@ -10,12 +13,15 @@
 
 enum refill {
     REFILLED,
-    NOT_BUSY, /* too few requests so far to deserve a page record */
-    NO_MEMORY,
+    NOT_BUSY,    /* take a block of just the size from the trees */
+    WANTS_LOOSE, /* take one of the class's size, which can be cached when it is freed */
 };
 
 /* Fills an empty main list, for a request of `size` bytes. */
 enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size);
+
+/* The trees have served a request that the bucket did not, from clean pages or not. */
+void bucket_note_loose(struct heap *heap, struct bucket *bucket, bool was_fresh);
 
 /* Makes room in a full main list. */
 void bucket_overflow(struct heap *heap, struct bucket *bucket);

@@ -1,11 +1,10 @@
 #include "libbfm/buckets/classes.h"
 
-#define STEPS_PER_DOUBLING 8
-#define FIXED_CLASSES      105
-#define EXACT_STREAK       4 /* records in a row opened for the same size */
-#define MIN_BLOCKS         4
-#define USUAL_PAGES_MAX    4
-#define RECORD_PAGES_MAX   64
+#define FIXED_CLASSES    105
+#define EXACT_STREAK     4 /* records in a row opened for the same size */
+#define MIN_BLOCKS       4
+#define USUAL_PAGES_MAX  4
+#define RECORD_PAGES_MAX 64
 
 struct size_class size_classes[CLASS_COUNT];
 _Atomic uint8_t class_table[MEDIUM_MAX / ALIGNMENT + 1];

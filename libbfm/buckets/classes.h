@@ -9,7 +9,8 @@
 
 #include "libbfm/base.h"
 
-#define CLASS_COUNT 192
+#define CLASS_COUNT        192
+#define STEPS_PER_DOUBLING 8
 
 struct size_class {
     uint64_t inverse; /* 2^64 / size, rounded up */
@@ -36,6 +37,18 @@ INLINE size_t class_published(size_t size)
     /* Acquire: pairs with the release that makes an exact class. */
     return atomic_load_explicit(&class_table[(size + ALIGNMENT - 1) / ALIGNMENT],
                                 memory_order_acquire);
+}
+
+/* The largest fixed medium class that a block of so many bytes can serve, or zero. */
+INLINE size_t class_served_by(size_t usable)
+{
+    if (usable < SMALL_MAX + SMALL_MAX / STEPS_PER_DOUBLING || usable >= MEDIUM_MAX + KIB)
+        return 0;
+    /* The leading bit and the three after it are the doubling and the step. */
+    unsigned leading = 31 ^ (unsigned)__builtin_clz((unsigned)usable);
+    unsigned doublings = leading - (unsigned)__builtin_ctz(SMALL_MAX);
+    size_t steps = (usable >> (leading - __builtin_ctz(STEPS_PER_DOUBLING))) - STEPS_PER_DOUBLING;
+    return SMALL_MAX / ALIGNMENT + doublings * STEPS_PER_DOUBLING + steps;
 }
 
 /* Whether the size with that inverse divides `offset`, by one multiplication (Lemire, Kaser and

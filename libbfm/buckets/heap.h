@@ -22,9 +22,10 @@ struct bucket {
     uint16_t capacity;
     uint16_t spare_count;
     struct block *spare;
-    uint16_t target; /* the length at which main becomes the spare */
-    uint8_t demand;  /* requests that the trees served, before the bucket counted as busy */
-    bool overflowed; /* since the last refill */
+    uint16_t target;     /* the length at which main becomes the spare */
+    uint8_t demand;      /* requests that the trees served, before the bucket counted as busy */
+    bool overflowed : 1; /* since the last refill */
+    bool has_had_records : 1;
 
     /* Under the heap's lock. Records with free blocks, the fullest in the first list. */
     uint32_t held_pages;
@@ -58,10 +59,11 @@ struct heap {
     uint32_t last_flush;
     uint32_t watch_until;
     uint32_t remote_frees;
-    size_t let_go;       /* bytes that left this thread since it last hastened its upkeep */
-    size_t grown;        /* fresh bytes that it took since it last made up for them */
-    size_t unflushed;    /* and since it last flushed its caches */
-    size_t cache_budget; /* bytes by which the targets have been raised */
+    size_t let_go;        /* bytes that left this thread since it last hastened its upkeep */
+    size_t grown;         /* fresh bytes that it took since it last made up for them */
+    size_t unflushed;     /* and since it last flushed its caches */
+    size_t cache_budget;  /* bytes by which the targets have been raised */
+    uint64_t loose_bytes; /* of the medium blocks that it has taken singly from the trees */
     struct subheap *subheap;
     struct heap *witnesses;
     uint64_t active[CLASS_COUNT / 64]; /* the buckets that have been used */

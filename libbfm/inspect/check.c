@@ -27,13 +27,21 @@ struct census {
     size_t cached_large, lent, record_pages, listed_records;
 };
 
+static bool is_loose_for(const struct block *block, size_t class)
+{
+    const struct extent *extent = extent_of(block);
+    return (uintptr_t)block % ALIGNMENT == 0 && pagemap_subheap(extent) &&
+           extent_kind(extent) == EXTENT_LARGE && class_served_by(extent_usable(extent)) == class;
+}
+
 /* `tag` names the bucket that every block must belong to. */
 static const char *check_list(const struct block *block, size_t count, uint32_t tag)
 {
     for (; block; block = block_next(block), count--) {
         struct page_entry entry = pagemap_lookup(block);
         REQUIRE(count, "a free list is longer than its count");
-        REQUIRE((entry.tag ^ tag) <= TAG_PAGE_MASK && starts_block(block, entry),
+        REQUIRE(entry.tag ? (entry.tag ^ tag) <= TAG_PAGE_MASK && starts_block(block, entry)
+                          : is_loose_for(block, tag_class(tag)),
                 "a free list leads out of its bucket");
         REQUIRE(block_is_marked(block), "a free block has been written to");
         REQUIRE(!tag_is_witness(tag) || !PEEK(*live_flag(block, entry)), "a free witness is live");
@@ -65,7 +73,8 @@ static const char *check_record(struct record *record, struct census *census)
     REQUIRE(record->list == coalesce_list_for(record), "a page record is in the wrong list");
     CHECK(check_list(record->free, (size_t)record->cut - record->lent, tag));
     for (const struct block *block = record->free; block; block = block_next(block))
-        REQUIRE(record_of(block) == record && (block_next(block) || block == record->last_free),
+        REQUIRE(pagemap_lookup(block).tag && record_of(block) == record &&
+                    (block_next(block) || block == record->last_free),
                 "a page record's free list is broken");
     census->lent += (size_t)record->lent * record->block_size;
     census->record_pages += record->pages;

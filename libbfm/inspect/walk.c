@@ -55,7 +55,7 @@ static bool visit_extent(struct extent *extent, void *context)
     const struct scan *scan = context;
     if (extent_kind(extent) == EXTENT_RECORD)
         visit_record((struct record *)extent, scan);
-    else if (extent_is_held(extent))
+    else if (extent_is_held(extent) && !block_is_marked((struct block *)(extent + 1)))
         scan->visit(extent + 1, extent_usable(extent), scan->context);
     return true;
 }

@@ -115,6 +115,13 @@ bool os_peek(void *buffer, char *const *places, size_t count, size_t size)
                            (long)to.iov_len;
 }
 
+size_t os_page_faults(void)
+{
+    long usage[18] = {0}; /* the kernel's struct rusage, whatever libc's time_t is */
+    CALL(SYS_getrusage, RUSAGE_SELF, (long)usage);
+    return (size_t)usage[8];
+}
+
 size_t os_address_space_limit(void)
 {
     uint64_t limits[2] = {UINT64_MAX};

@@ -25,6 +25,9 @@ bool os_advise_huge(void *start, size_t size, bool huge);
 #define OS_PEEK_MAX 16
 bool os_peek(void *buffer, char *const *places, size_t count, size_t size);
 
+/* Of the whole process. Wraps around. */
+size_t os_page_faults(void);
+
 /* SIZE_MAX if there is none. */
 size_t os_address_space_limit(void);
 

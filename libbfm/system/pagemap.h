@@ -53,6 +53,11 @@ INLINE size_t page_in_leaf(const void *address)
     return ((uintptr_t)address >> PAGE_SHIFT) % LEAF_PAGES;
 }
 
+INLINE size_t stripe_in_leaf(const void *address)
+{
+    return ((uintptr_t)address >> STRIPE_SHIFT) % LEAF_STRIPES;
+}
+
 /* The address must have a leaf. */
 INLINE struct page_entry *pagemap_page(const void *address)
 {
@@ -61,18 +66,20 @@ INLINE struct page_entry *pagemap_page(const void *address)
 
 INLINE struct stripe_entry *pagemap_stripe(const void *address)
 {
-    return &pagemap_leaf(address)->stripes[((uintptr_t)address >> STRIPE_SHIFT) % LEAF_STRIPES];
+    return &pagemap_leaf(address)->stripes[stripe_in_leaf(address)];
 }
 
 /* These two take any address, and give zero for a foreign one. */
 INLINE struct page_entry pagemap_lookup(const void *address)
 {
-    return pagemap_leaf(address) ? *pagemap_page(address) : (struct page_entry){0};
+    const struct leaf *leaf = pagemap_leaf(address);
+    return LIKELY(leaf) ? leaf->pages[page_in_leaf(address)] : (struct page_entry){0};
 }
 
 INLINE unsigned pagemap_subheap(const void *address)
 {
-    return pagemap_leaf(address) ? PEEK(pagemap_stripe(address)->subheap) : 0;
+    const struct leaf *leaf = pagemap_leaf(address);
+    return LIKELY(leaf) ? PEEK(leaf->stripes[stripe_in_leaf(address)].subheap) : 0;
 }
 
 /* The touched bits of every page that overlaps the range. Each returns the bytes of those pages

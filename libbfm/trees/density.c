@@ -1,12 +1,21 @@
 #include "libbfm/trees/density.h"
 
+#include "libbfm/observed.h"
+#include "libbfm/system/lock.h"
+
 #define PROBE_PAGE          (4 * KIB) /* huge pages are a stripe in size only over pages of this size */
 #define PROBE_SPACING       (STRIPE / OS_PEEK_MAX)
-#define BUFFER_WORDS        (KIB / sizeof(uint64_t)) /* small, as the program's stack may be */
-#define GLANCE_WORDS        (BUFFER_WORDS / OS_PEEK_MAX)
+#define PAGE_WORDS          (PROBE_PAGE / sizeof(uint64_t))
+#define GLANCE_WORDS        (PAGE_WORDS / OS_PEEK_MAX)
 #define EMPTY_ALLOWED       1
 #define SPARSE_INTERVAL_MAX (16 * MIB)
 #define MIN_DENSE_RUN       (STRIPE * 3 / 4)
+
+enum verdict {
+    DENSE,
+    UNSURE,
+    SPARSE,
+};
 
 static void place_probe(struct density *density, struct range sample)
 {
@@ -14,7 +23,7 @@ static void place_probe(struct density *density, struct range sample)
     uint32_t fraction = (density->probe_count * 0x9e3779b9U) >> 16;
     char *spot = sample.start + (((uint64_t)range_size(sample) * fraction) >> 16);
     density->probes[density->probe_count++ % OS_PEEK_MAX] =
-        range_size(sample) > PROBE_PAGE ? align_down(spot, PROBE_PAGE) : NULL;
+        range_size(sample) > PROBE_PAGE ? ~(uintptr_t)align_down(spot, PROBE_PAGE) : 0;
 }
 
 void density_note(struct density *density, size_t fresh, struct range sample)
@@ -34,40 +43,61 @@ static bool is_zero(const uint64_t *words, size_t count)
     return !bits;
 }
 
-static bool page_is_filled(char *page, uint64_t buffer[BUFFER_WORDS])
+/* Not on the stack, which may be a coroutine's. Its lock is only taken under one that a fork holds.
+ */
+static struct {
+    struct lock lock;
+    uint64_t words[PAGE_WORDS];
+} buffer;
+
+static bool page_is_filled(char *page)
 {
-    for (char *part = page; part < page + PROBE_PAGE; part += KIB) {
-        if (!os_peek(buffer, &part, 1, KIB))
-            return false;
-        if (!is_zero(buffer, BUFFER_WORDS))
-            return true;
-    }
-    return false;
+    return os_peek(buffer.words, &page, 1, PROBE_PAGE) && !is_zero(buffer.words, PAGE_WORDS);
 }
 
 /* Stops counting at `limit`. One system call glances at the start of every page, which settles it
  * for most programs. */
 static size_t count_empty_probes(const struct density *density, size_t limit)
 {
-    uint64_t buffer[BUFFER_WORDS];
+
     char *pages[OS_PEEK_MAX];
     size_t count = 0;
     for (size_t i = 0; i < OS_PEEK_MAX; i++)
         if (density->probes[i])
-            pages[count++] = density->probes[i];
+            pages[count++] = (char *)~density->probes[i];
     if (count <= EMPTY_ALLOWED)
         return 0;
-    if (!os_peek(buffer, pages, count, GLANCE_WORDS * sizeof *buffer))
+    if (!os_peek(buffer.words, pages, count, GLANCE_WORDS * sizeof *buffer.words))
         return EMPTY_ALLOWED + 1; /* no evidence either way */
 
     size_t doubtful = 0;
     for (size_t i = 0; i < count; i++)
-        if (is_zero(&buffer[i * GLANCE_WORDS], GLANCE_WORDS))
+        if (is_zero(&buffer.words[i * GLANCE_WORDS], GLANCE_WORDS))
             pages[doubtful++] = pages[i];
     size_t empty = 0;
     for (size_t i = 0; i < doubtful && empty < limit; i++)
-        empty += !page_is_filled(pages[i], buffer);
+        empty += !page_is_filled(pages[i]);
     return empty;
+}
+
+/* Pages that were filled with zeros look empty. But outside huge pages each has cost a fault. */
+static enum verdict weigh_evidence(struct density *density)
+{
+    lock_acquire(&buffer.lock);
+    size_t empty = count_empty_probes(density, OS_PEEK_MAX / 2);
+    wipe_pointers(buffer.words, sizeof buffer.words);
+    lock_release(&buffer.lock);
+    if (empty <= EMPTY_ALLOWED)
+        return DENSE;
+    size_t before = density->page_faults;
+    density->page_faults = os_page_faults();
+    size_t faults = density->page_faults - before;
+    size_t pages = density->unjudged / PROBE_PAGE;
+    if (density->dense_run)
+        return UNSURE;
+    if (faults >= pages - pages / 8 && faults <= pages + pages / 4)
+        return DENSE;
+    return empty == OS_PEEK_MAX / 2 && faults < pages / 2 ? SPARSE : UNSURE;
 }
 
 void density_judge(struct density *density)
@@ -76,11 +106,10 @@ void density_judge(struct density *density)
     size_t interval = MAX(density->dense_run / 32, MIN(density->sparse_run, SPARSE_INTERVAL_MAX));
     if (density->unjudged < MAX(interval, MIN_DENSE_RUN / 2) || os_page_size() != PROBE_PAGE)
         return;
-    size_t empty = count_empty_probes(density, OS_PEEK_MAX / 2);
+    enum verdict verdict = weigh_evidence(density);
     size_t more = MIN(density->unjudged, SIZE_MAX / 4);
-    density->dense_run = empty <= EMPTY_ALLOWED ? MIN(density->dense_run, SIZE_MAX / 4) + more : 0;
-    density->sparse_run =
-        empty == OS_PEEK_MAX / 2 ? MIN(density->sparse_run, SIZE_MAX / 4) + more : 0;
+    density->dense_run = verdict == DENSE ? MIN(density->dense_run, SIZE_MAX / 4) + more : 0;
+    density->sparse_run = verdict == SPARSE ? MIN(density->sparse_run, SIZE_MAX / 4) + more : 0;
     density->unjudged = 0;
 }
 

@@ -10,18 +10,20 @@
 #include "libbfm/system/os.h"
 
 struct density {
-    char *probes[OS_PEEK_MAX]; /* the latest; NULL stands for one that is sure to be filled */
-    unsigned probe_count;      /* ever placed */
-    size_t unprobed;           /* bytes handed out since the last probe */
-    size_t unjudged;           /* and since the last verdict */
-    size_t dense_run;          /* bytes judged dense since the last other verdict */
-    size_t sparse_run;         /* and likewise with at least half the probes empty */
+    /* The latest, inverted so that no scan takes them for references. Zero is sure to be filled. */
+    uintptr_t probes[OS_PEEK_MAX];
+    unsigned probe_count; /* ever placed */
+    size_t unprobed;      /* bytes handed out since the last probe */
+    size_t unjudged;      /* and since the last verdict */
+    size_t page_faults;   /* at the last verdict that found empty probes */
+    size_t dense_run;     /* bytes judged dense since the last other verdict */
+    size_t sparse_run;    /* and likewise with at least half the probes empty */
 };
 
 /* Notes `fresh` bytes handed out, for which the block `sample` stands. */
 void density_note(struct density *density, size_t fresh, struct range sample);
 
-/* Reads the probes, if there is anything new to judge. */
+/* Reads the probes, if there is enough to judge. Needs the lock of a subheap or of the mappings. */
 void density_judge(struct density *density);
 
 /* Whether the evidence justifies huge pages for so many more bytes. */

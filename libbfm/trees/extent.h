@@ -9,6 +9,8 @@
 
 #include "libbfm/base.h"
 
+#define SEAL_KEY ((uintptr_t)-0x61c88640)
+
 enum extent_kind {
     EXTENT_LARGE,
     EXTENT_WITNESS, /* a large block that the observer follows */
@@ -23,9 +25,14 @@ struct extent {
     uintptr_t seal;
 };
 
+INLINE struct extent *extent_of(const void *large_block)
+{
+    return (struct extent *)large_block - 1;
+}
+
 INLINE uintptr_t extent_checksum(const struct extent *extent)
 {
-    return ((uintptr_t)extent + extent->size * 31) * (uintptr_t)0x9e3779b97f4a7c15;
+    return ((uintptr_t)extent + extent->size * 8) ^ SEAL_KEY;
 }
 
 INLINE void extent_seal(struct extent *extent, size_t size, enum extent_kind kind)

@@ -200,7 +200,9 @@ void mapping_expect(struct extent *extent, struct range contents)
     if (mapping_of(extent)->huge)
         return;
     density_note(&density, range_size(contents), contents);
+    lock_acquire(&mappings.lock);
     density_judge(&density);
+    lock_release(&mappings.lock);
     if (density.dense_run)
         make_huge(mapping_of(extent));
 }

@@ -7,6 +7,7 @@
 
 #define SPARE_MIN       (512 * KIB) /* a neighbour with less keeps it for its own threads */
 #define TOUCHED_TRIES   4
+#define HOLES_TOLERATED (3 * MIB)
 #define SCARCE_FREE_MAX (3 * STRIPE)
 
 static struct {
@@ -80,6 +81,12 @@ struct subheap *subheap_choose(unsigned thread_number)
     return subheap;
 }
 
+bool subheap_has_many_holes(const struct subheap *subheap)
+{
+    size_t used = PEEK(subheap->records) + PEEK(subheap->large);
+    return PEEK(subheap->touched) > used + HOLES_TOLERATED;
+}
+
 static void account(struct subheap *subheap, enum extent_kind kind, size_t change)
 {
     if (kind == EXTENT_RECORD)
@@ -109,18 +116,18 @@ static struct free_block *touched_fit(const struct trees *trees, struct free_blo
 }
 
 /* Where the program touches little of its blocks, most faults come from the prefixes, in ever new
- * places. Coarse sizes keep them to few pages, and the slack is never touched. */
-static size_t size_with_grain(const struct subheap *subheap, size_t size)
+ * places. A coarse grain keeps them to few pages, and the slack is never touched. */
+static struct shape with_grain(const struct subheap *subheap, struct shape shape)
 {
-    bool coarse = size >= 2 * SPARSE_GRAIN && subheap->density.sparse_run && !space_is_scarce();
-    return coarse ? round_up(size, SPARSE_GRAIN) : size;
+    if (shape.size < SPARSE_GRAIN || shape.alignment > ALIGNMENT || !subheap->density.sparse_run ||
+        space_is_scarce())
+        return shape;
+    return (struct shape){round_up(shape.size, SPARSE_GRAIN), SPARSE_GRAIN, 0};
 }
 
 static struct extent *take_locked(struct subheap *subheap, struct request *request, bool may_grow)
 {
-    struct shape shape = request->shape;
-    if (request->kind != EXTENT_RECORD)
-        shape.size = size_with_grain(subheap, shape.size);
+    struct shape shape = with_grain(subheap, request->shape);
     struct range place = {0};
     struct free_block *block = trees_best_fit(&subheap->trees, shape, &place);
     struct free_block *touched = touched_fit(&subheap->trees, block, shape, &place);

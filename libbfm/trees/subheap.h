@@ -9,7 +9,7 @@
 
 #define MAX_SUBHEAPS      255
 #define SUBHEAPS_PER_NODE 16
-#define SPARSE_GRAIN      (32 * KIB) /* the sizes of large blocks in a sparse subheap are multiples */
+#define SPARSE_GRAIN      (64 * KIB) /* the sizes of large blocks in a sparse subheap are multiples */
 
 struct subheap {
     _Alignas(CACHE_LINE) struct lock lock;
@@ -52,6 +52,9 @@ unsigned subheap_count(void);
 struct subheap *subheap_at(unsigned number);
 unsigned subheap_number(const struct subheap *subheap);
 bool subheaps_span_nodes(void);
+
+/* Whether more than a little of its touched memory is free. */
+bool subheap_has_many_holes(const struct subheap *subheap);
 
 /* Takes an extent from `home`, or from a neighbour on its node that has touched memory to spare. */
 struct extent *subheap_take(struct subheap *home, struct request *request);

@@ -17,7 +17,8 @@ LINK_FLAGS = {
     "archive": ["-Wl,-u,malloc", ARCHIVE],
     "static": ["-static", "-Wl,-u,malloc", ARCHIVE],
 }
-SIZES = [16, 48, 5000, 100_000, 3_000_000, 50_000_000]
+# Sizes, and rounds of use. A medium block is first large, then cached loose, then in a page record.
+BLOCKS = [(16, 0), (48, 0), (5000, 0), (5000, 1), (5000, 4), (100_000, 0), (3e6, 0), (50e6, 0)]
 
 
 @pytest.fixture
@@ -93,29 +94,30 @@ def test_many_large_blocks_need_few_mappings(on_heap):
     assert on_heap("preloaded", "limits.c", "many").stderr == ""
 
 
-def diagnosis(compiled, kind, size):
-    result = run(compiled(PROGRAMS / "misuse.c"), kind, size, env=PRELOAD, check=False)
+def diagnosis(compiled, kind, size, rounds):
+    program = compiled(PROGRAMS / "misuse.c")
+    result = run(program, kind, int(size), rounds, env=PRELOAD, check=False)
     function = "realloc" if kind == "realloc" else "free"
     assert result.returncode == -signal.SIGABRT
     return re.fullmatch(rf"bfm: {function}\({result.stdout}\): (.*): .*\n", result.stderr)[1]
 
 
-@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize("size, rounds", BLOCKS)
 @pytest.mark.parametrize(
     "kind", ["twice", "realloc", "then-elsewhere", "first-elsewhere", "long-ago"]
 )
-def test_a_double_free_aborts_with_one_line(compiled, kind, size):
-    assert diagnosis(compiled, kind, size) == "double free"
+def test_a_double_free_aborts_with_one_line(compiled, kind, size, rounds):
+    assert diagnosis(compiled, kind, size, rounds) == "double free"
 
 
 @pytest.mark.parametrize(
-    "kind, size",
-    [("interior", size) for size in SIZES]
-    + [(kind, 16) for kind in ("stack", "global", "unmapped")]
-    + [("wild", address) for address in (1, 16, 48, 0xDEADBEEFDEADBEE0, 2**64 - 16)],
+    "kind, size, rounds",
+    [("interior", *block) for block in BLOCKS]
+    + [(kind, 16, 0) for kind in ("stack", "global", "unmapped")]
+    + [("wild", address, 0) for address in (1, 16, 48, 0xDEADBEEFDEADBEE0, 2**64 - 16)],
 )
-def test_a_pointer_that_the_heap_never_gave_out_aborts_with_one_line(compiled, kind, size):
-    assert diagnosis(compiled, kind, size) == "invalid pointer"
+def test_a_pointer_that_the_heap_never_gave_out_aborts_with_one_line(compiled, kind, size, rounds):
+    assert diagnosis(compiled, kind, size, rounds) == "invalid pointer"
 
 
 def test_the_reports_describe_this_heap(on_heap):

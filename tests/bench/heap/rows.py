@@ -49,6 +49,7 @@ def steady_rows(scale):
         "pairs 8-1000 B": ("pairs", 30 * million, 8, 1000),
         "replace small": ("replacement", 10 * million, 10_000, 8, 512),
         "replace medium": ("replacement", 2 * million, 5_000, 500, 16 * KB),
+        "replace medium, sparse": ("replacement", 4 * million, 1_000, 500, 16 * KB, 1),
         "replace large": ("replacement", 0.02 * million, 200, 64 * KB, MB),
         "replace large, sparse": ("replacement", 0.05 * million, 200, 64 * KB, MB, 1),
         "phases": ("phases", 200 * million, 48, 200 * KB, 16),

@@ -62,19 +62,47 @@ static void fuller_records_fill_while_nearly_empty_ones_drain(void)
     assert_int_equal(sparse->lent, 1);
 }
 
+static void fill_and_free(size_t rounds, size_t count, size_t size)
+{
+    while (rounds--)
+        free_many(allocate_many(count, size));
+}
+
 static void a_medium_class_gets_records_only_once_it_is_busy(void)
 {
-    void **blocks = allocate_many(200, 5000);
-    assert_false(is_in_record(blocks[0]));
-    assert_true(is_in_record(blocks[199]));
+    fill_and_free(1, 400, 5000);
+    assert_int_equal(stats().record_bytes, 0);
+    fill_and_free(2, 400, 5000);
+    assert_true(is_in_record(allocate_many(400, 5000)[399]));
+}
+
+static void a_busy_class_caches_loose_blocks_until_it_has_records(void)
+{
+    allocate_many(10, MIB);
+    fill_and_free(1000, 1, 5000);
+    assert_int_equal(stats().record_bytes, 0);
+    assert_in_range(stats().thread_cache.hits, 950, 1000);
+    assert_heap_is_sound();
+    upkeep_flush(thread_heap);
+    assert_in_range(stats().large_bytes, 10 * MIB, 10 * MIB + KIB);
+}
+
+static void a_loose_block_serves_the_largest_class_that_fits(void)
+{
+    heap_free(heap_malloc(1));
+    for (size_t usable = SMALL_MAX + 128; usable < MEDIUM_MAX; usable += ALIGNMENT)
+        assert_int_equal(class_served_by(usable), class_of(usable + 1) - 1);
+    assert_int_equal(class_served_by(MEDIUM_MAX), class_of(MEDIUM_MAX));
+    assert_int_equal(class_served_by(SMALL_MAX) + class_served_by(2 * MEDIUM_MAX), 0);
 }
 
 static void a_dominant_medium_size_gets_an_exact_class(void)
 {
     struct bfm_cookie earlier = bfm_cookie_for(4368);
+    fill_and_free(4, 1500, 4368);
     void **blocks = allocate_many(1500, 4368);
-    assert_int_equal(heap_usable_size(blocks[1499]), 4368);
-    assert_in_range(stats().record_bytes + stats().large_bytes, 1500 * 4368, 1500 * 4368 * 1.04);
+    assert_true(is_in_record(blocks[1499]) && heap_usable_size(blocks[1499]) == 4368);
+    assert_in_range(stats().record_bytes + stats().large_bytes, 1500 * 4368, 1500 * 4368 * 1.05);
 
     uint64_t misses = stats().thread_cache.misses;
     for (int i = 0; i < 1000; i++)
@@ -123,10 +151,12 @@ static void cookies_serve_any_size_and_mix_with_malloc(void)
 
 static void a_copied_mark_is_no_double_free(void)
 {
-    struct block *block = heap_malloc(32);
-    block_mark(block);
-    heap_free(block);
-    assert_ptr_equal(heap_malloc(32), block);
+    for (size_t size = 32; size < MIB; size *= 50) {
+        struct block *block = heap_malloc(size);
+        block_mark(block);
+        heap_free(block);
+        assert_ptr_equal(heap_malloc(size), block);
+    }
 }
 
 static void stats_fit_the_callers_structure(void)
@@ -149,6 +179,8 @@ int main(void)
         FRESH_HEAP_TEST(empty_records_return_to_the_trees_and_serve_other_sizes),
         FRESH_HEAP_TEST(fuller_records_fill_while_nearly_empty_ones_drain),
         FRESH_HEAP_TEST(a_medium_class_gets_records_only_once_it_is_busy),
+        FRESH_HEAP_TEST(a_busy_class_caches_loose_blocks_until_it_has_records),
+        FRESH_HEAP_TEST(a_loose_block_serves_the_largest_class_that_fits),
         FRESH_HEAP_TEST(a_dominant_medium_size_gets_an_exact_class),
         FRESH_HEAP_TEST(every_request_is_counted_as_a_hit_or_a_miss),
         FRESH_HEAP_TEST(the_cache_grows_to_hold_a_working_set),

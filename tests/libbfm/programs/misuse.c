@@ -1,4 +1,5 @@
-/* misuse KIND SIZE: prints a pointer, and then frees it wrongly. */
+/* misuse KIND SIZE ROUNDS: keeps the size busy for some rounds, prints a pointer, and frees it
+ * wrongly. */
 #include "expect.h"
 
 #include <pthread.h>
@@ -29,12 +30,18 @@ int main(int argc, char **argv)
     static _Alignas(16) char global[64];
     _Alignas(16) char local[64];
     char *blocks[300];
-    EXPECT(argc == 3);
+    EXPECT(argc == 4);
     const char *kind = argv[1];
     size_t size = strtoul(argv[2], NULL, 0);
     size_t count = size < 40000 ? COUNT(blocks) : 3;
-    for (size_t i = 0; i < count; i++)
-        blocks[i] = calloc(1, size);
+    for (int rounds = atoi(argv[3]);; rounds--) {
+        for (size_t i = 0; i < count; i++)
+            blocks[i] = calloc(1, size);
+        if (!rounds)
+            break;
+        for (size_t i = 0; i < count; i++)
+            free(blocks[i]);
+    }
 
     char *victim = blocks[count - 2];
     if (!strcmp(kind, "twice") || !strcmp(kind, "realloc") || !strcmp(kind, "then-elsewhere"))

@@ -113,16 +113,16 @@ int machine_node_of(const void *address)
     return -1;
 }
 
-/* qemu-user has no process_vm_readv. The tests protect none of their blocks, so a copy will do. */
+/* qemu-user has no process_vm_readv. A pipe also refuses what cannot be read. */
 static long read_self(const struct iovec *to, const struct iovec *from, long count)
 {
-    for (long i = 0; i < count; i++) {
-        unsigned char resident;
-        if (mincore(from[i].iov_base - (uintptr_t)from[i].iov_base % 4096, 1, &resident))
-            return fail_with(EFAULT);
-        memcpy(to->iov_base + (size_t)i * from->iov_len, from[i].iov_base, from[i].iov_len);
-    }
-    return (long)to->iov_len;
+    int ends[2];
+    assert_int_equal(pipe(ends), 0);
+    long copied = writev(ends[1], from, (int)count);
+    copied = copied > 0 ? readv(ends[0], to, 1) : -1;
+    close(ends[0]);
+    close(ends[1]);
+    return copied;
 }
 
 long __wrap_syscall(long number, long a, long b, long c, long d, long e, long f)

@@ -135,6 +135,13 @@ static void dense_heaps_get_huge_pages_once_they_are_large(void)
     assert_in_range(machine.huge_bytes, 24 * MIB, 32 * MIB);
 }
 
+static void probes_of_protected_pages_do_not_fault(void)
+{
+    for (int i = 0; i < 20; i++)
+        assert_int_equal(mprotect(heap_valloc(MIB), MIB, PROT_NONE), 0);
+    assert_int_equal(machine.huge_bytes, 0);
+}
+
 static void sparse_blocks_get_no_huge_pages(void)
 {
     for (int i = 0; i < 2000; i++)
@@ -185,6 +192,7 @@ int main(void)
         FRESH_HEAP_TEST(a_growing_buffer_is_seldom_copied_and_ends_up_remapped),
         FRESH_HEAP_TEST(realloc_works_in_place_where_it_can),
         FRESH_HEAP_TEST(dense_heaps_get_huge_pages_once_they_are_large),
+        FRESH_HEAP_TEST(probes_of_protected_pages_do_not_fault),
         FRESH_HEAP_TEST(sparse_blocks_get_no_huge_pages),
         FRESH_HEAP_TEST(huge_pages_end_when_the_heap_turns_sparse),
         FRESH_HEAP_TEST(caches_are_flushed_and_free_stripes_unmapped_before_a_request_fails),
