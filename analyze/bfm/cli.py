@@ -1,6 +1,7 @@
 """The command line: finds the command, runs it, and maps errors to exit codes."""
 
 import argparse
+import codecs
 import importlib
 import io
 import os
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Nothing here multiplies matrices, and starting a thread per core is slow on a large machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        codecs.register_error("bfm-spell-out", _spell_out)
+        sys.stdout.reconfigure(errors="bfm-spell-out")
     try:
         status = _dispatch(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
@@ -78,6 +80,13 @@ def _dispatch(arguments: Sequence[str]) -> int:
     options = parser_for(verb).parse_intermixed_args(arguments[1:])
     status: int = options.run(options)
     return status
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For characters that the terminal's encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].replace("±", "+-")
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _discard_output() -> None:

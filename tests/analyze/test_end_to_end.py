@@ -76,6 +76,16 @@ def test_containers_are_charged_to_the_functions_that_fill_them(traced, compiled
     assert "shop::Index::add_name (containers.cpp)" in first and "shop::add_price" in second
 
 
+def test_a_real_trace_cut_anywhere_answers_or_says_why_not(traced, compiled):
+    (path,) = traced(compiled(PROGRAMS / "troubles.c"), "small_leak", 4, 100).traces
+    whole = path.read_bytes()
+    for size in range(0, len(whole), len(whole) // 60):
+        path.write_bytes(whole[:size])
+        outcome = command("summary", path)
+        assert outcome.status in (0, 2) and outcome.err.count("\n") == 1
+        assert "cut short" in outcome.err or size == 0
+
+
 def test_two_builds_of_one_program_differ_in_nothing(traced, compiled):
     builds = (compiled(PROGRAMS / "troubles.c", level, name=level[1:]) for level in ("-O0", "-O1"))
     old, new = (traced(b, "obsolete_table", 4, 0, mode="exact").directory for b in builds)

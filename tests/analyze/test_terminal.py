@@ -102,3 +102,14 @@ def test_quick_work_shows_no_progress(terminal, monkeypatch):
         pass
     print("done", file=sys.stderr, flush=True)
     assert wait_for(terminal.shown).startswith("done")
+
+
+def test_a_table_fits_a_narrow_terminal_and_keeps_what_tells_chains_apart(monkeypatch, tmp_path):
+    shared = "make_entry entries.c:1 < insert_into_the_index < rebuild_everything"
+    trace = (
+        TraceBuilder().hold(f"{shared} < on_read", MiB, at=0).hold(f"{shared} < on_write", 1, at=0)
+    )
+    monkeypatch.setattr("bfm.render.table.screen_width", lambda: 72)
+    shown = command("peak", trace.write(tmp_path, seconds=1)).out
+    assert max(map(len, shown.splitlines())) <= 72
+    assert "on_read" in shown and "on_write" in shown

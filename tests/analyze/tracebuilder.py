@@ -89,7 +89,7 @@ class TraceBuilder:
             **info,
         }
         self._ids = defaultdict(dict)
-        self._symbols, self._events, self._layers = [], [], []
+        self._symbols, self._events, self._layers, self._hanging = [], [], [], []
         self._lost, self._scans, self._bad_frees, self._pauses = [], [], [], []
 
     def hold(self, chain, amount, at, blocks=None, memory=HEAP):
@@ -117,14 +117,16 @@ class TraceBuilder:
         self._pauses += [(micro(start), 1), (micro(end), 0)]
         return self
 
-    def scan(self, at, lost=None, at_exit=True, threads_unknown=0, found=None):
-        """`lost` maps chains to their bytes, or to their bytes and those that hang from them."""
+    def scan(self, at, lost=None, at_exit=True, threads_unknown=0, found=None, hanging=()):
+        """`lost` maps chains to their bytes, and `hanging` lists root, chain and bytes."""
         number = len(self._scans) + 1
-        pairs = {k: v if isinstance(v, tuple) else (v, 0) for k, v in (lost or {}).items()}
-        pairs = {self.node(chain): pair for chain, pair in pairs.items()}
+        pairs = {self.node(chain): [size, 0] for chain, size in (lost or {}).items()}
+        for root, chain, size in hanging:
+            pairs[self.node(root)][1] += size
+            self._hanging.append((number, self.node(root), self.node(chain), size, -(-size // 64)))
         pairs[0] = (sum(own for own, _ in pairs.values()), sum(h for _, h in pairs.values()))
-        for node, (own, hanging) in pairs.items():
-            self._lost.append((number, node, own, -(-own // 64), hanging, -(-hanging // 64)))
+        for node, (own, below) in pairs.items():
+            self._lost.append((number, node, own, -(-own // 64), below, -(-below // 64)))
         found = pairs[0][0] if found is None else found
         self._scans.append((number, micro(at), at_exit, threads_unknown, found, -(-found // 64)))
         return self
@@ -180,6 +182,7 @@ class TraceBuilder:
                 "bad_frees": columns_of(bad_frees, self._bad_frees),
                 "scans": columns_of(scans, self._scans),
                 "lost": columns_of(lost, self._lost),
+                "hanging": columns_of(("scan", "root_chain", *STATE[1:4]), self._hanging),
                 "clock": {"time": [micro(seconds)]},
                 "info": info_table(ending=ending, ending_code=code, rss_peak_bytes=rss_peak),
             },

@@ -8,7 +8,8 @@ from bfm.commands import peak
 EXAMPLES = """
 bfm at bfm-traces 1h30m
 bfm at bfm-traces end --group-by module
-bfm at bfm-traces loaded        # the last mark of that name; 'loaded#1' is the first
+bfm at bfm-traces loaded        # the last mark of that name
+bfm at bfm-traces 'loaded#1'    # the first
 """
 
 run = peak.run

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bfm.errors import TraceError
-from bfm.model.arrays import Flags, Floats, Ints, last_of_each, looked_up
+from bfm.model.arrays import Flags, Floats, Ints, distinct, last_of_each, looked_up, sum_by
 from bfm.model.run import BadFree, Mark, Run, Scan
 from bfm.model.series import Series
 from bfm.model.snapshot import Amounts, Layer, Memory, Snapshot
@@ -238,6 +238,15 @@ class Trace:
     def lost(self, scan: Scan) -> Amounts:
         rows = np.flatnonzero(self._tables["lost"].amounts("scan") == scan.number)
         return self._state("lost", rows, _LOST) or _nothing(_LOST)
+
+    def hanging_from(self, scan: Scan, roots: Flags) -> Amounts:
+        """The lost blocks that hang from the roots of the flagged chains."""
+        table = self._tables["hanging"]
+        is_flagged = roots[self._chain_ids(table.integers("root_chain"))]
+        rows = np.flatnonzero((table.amounts("scan") == scan.number) & is_flagged)
+        chain, of = distinct(self._chain_ids(table.integers("chain")[rows]), len(roots))
+        sums = {n: sum_by(of, table.amounts(n, rows), len(chain)) for n in ("bytes", "blocks")}
+        return Amounts(chain, sums, {name: float(column.sum()) for name, column in sums.items()})
 
     @cached_property
     def bad_frees(self) -> list[BadFree]:

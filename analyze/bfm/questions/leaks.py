@@ -35,9 +35,13 @@ class Leaks:
 def leaks(scope: Scope, suppressions: Sequence[Suppression] = (), by: str | None = None) -> Leaks:
     scan, held = _scan_and_state(scope)
     parts = _split(scope, held, scan) if scan else {"unfreed": held}
+    suppressed, unused = _suppressed(scope, suppressions)
+    hanging = 0.0
+    if scan and suppressed.any():
+        lost = _without(parts["lost"], scope.trace.hanging_from(scan, suppressed))
+        hanging, parts["lost"] = parts["lost"].totals["bytes"] - lost.totals["bytes"], lost
     if scope.start > 0:
         parts = {kind: _newer_than(scope, part, held) for kind, part in parts.items()}
-    suppressed, unused = _suppressed(scope, suppressions)
     suppressed &= scope.kept
     top = scope.selection.top
     by_kind = {
@@ -57,7 +61,7 @@ def leaks(scope: Scope, suppressions: Sequence[Suppression] = (), by: str | None
         scan=scan,
         listing=Listing(rows, {"bytes": total, "bytes_error": float(error)}, count),
         by_kind=by_kind,
-        suppressed_bytes=float(counted.columns["bytes"][suppressed[counted.chain]].sum()),
+        suppressed_bytes=hanging + float(counted.columns["bytes"][suppressed[counted.chain]].sum()),
         unused_suppressions=unused,
         bad_frees=[bad for bad in scope.trace.bad_frees if scope.start <= bad.time <= scope.end],
     )
@@ -100,6 +104,16 @@ def _split(scope: Scope, held: Snapshot, scan: Scan) -> dict[str, Amounts]:
     totals["bytes"] = max(totals["bytes"], float(columns["bytes"].sum()))
     lost.totals["bytes"] = max(lost.totals["bytes"], float(lost.columns["bytes"].sum()))
     return {"lost": lost, "reachable": Amounts(held.chain, dict(sorted(columns.items())), totals)}
+
+
+def _without(lost: Amounts, hanging: Amounts) -> Amounts:
+    """As in LeakSanitizer, a suppressed root takes with it all that hangs from it."""
+    columns, totals = dict(lost.columns), dict(lost.totals)
+    for name, column in hanging.columns.items():
+        gone = np.minimum(looked_up(lost.chain, hanging.chain, column), columns[name])
+        columns[name] = columns[name] - gone
+        totals[name] = max(totals[name] - float(gone.sum()), 0)
+    return Amounts(lost.chain, columns, totals)
 
 
 def _newer_than(scope: Scope, part: Amounts, held: Snapshot) -> Amounts:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.findings import Finding, findings
+from bfm.questions.findings.evidence import LEAST_LOSS_SHARE
 from bfm.questions.groups import BY_SITE
 from bfm.questions.holders import tally_holders
 from bfm.questions.listing import Figures, Listing, Tally
@@ -11,9 +12,7 @@ from bfm.questions.scope import Scope
 
 DEFAULT_TOP = 5
 
-_ABOUT_THE_PEAK = ("obsolete", "spike")  # of no interest where another kind of memory dwarfs it
-_TOLD_OF_ANY_KIND = ("leak", "growth", "spike")
-_SMALL_PROCESS_BYTES = 32 << 20
+_SMALL_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,13 @@ def summarize(scope: Scope, by: str | None = BY_SITE) -> Summary:
     weighty = {m: min(size, trace.run.rss_peak_bytes or size) for m, size in others.items()}
     weighty = weighty if scope.memory == Memory.HEAP else {}
     largest = max(weighty.values(), default=0)
-    found = [
-        f for f in findings(scope) if f.kind not in _ABOUT_THE_PEAK or peak.total > largest / 5
-    ]
+    larger = [m for m, size in weighty.items() if size == largest > 2 * peak.total + _SMALL_BYTES]
+    found = [finding for finding in findings(scope) if _matters(finding, peak.total, largest)]
     for memory, size in weighty.items():
         if size > peak.total / 10:
+            told = ("leak", "growth", "spike") if memory in larger else ("leak", "growth")
             elsewhere = findings(Scope(trace, replace(scope.selection, memory=memory)))
-            found += [f for f in elsewhere if f.kind in _TOLD_OF_ANY_KIND]
+            found += [f for f in elsewhere if f.kind in told and _matters(f, size, peak.total)]
     return Summary(
         scope=scope,
         peak=peak,
@@ -50,8 +49,14 @@ def summarize(scope: Scope, by: str | None = BY_SITE) -> Summary:
         at_end=Tally(scope, scope.snapshot("end"), by=BY_SITE).listing(1),
         churn=trace.churn(scope.memory).totals,
         other_peaks=others,
-        larger_kind=max(weighty, key=weighty.__getitem__)
-        if largest > 2 * peak.total + _SMALL_PROCESS_BYTES
-        else None,
+        larger_kind=larger[0] if larger else None,
         findings=found,
     )
+
+
+def _matters(finding: Finding, peak: float, largest_other: float) -> bool:
+    """Where another kind of memory dwarfs this one, only what is large against that too."""
+    if finding.kind in ("obsolete", "spike"):
+        return peak > largest_other / 5
+    is_suspicion = finding.kind in ("leak", "growth", "unfreed")
+    return not is_suspicion or finding.figures["bytes"] >= LEAST_LOSS_SHARE * largest_other

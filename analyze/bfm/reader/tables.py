@@ -40,6 +40,7 @@ SCHEMA = {
         "bad_frees": "time kind address chain allocation_chain size",
         "scans": "scan time at_exit threads_unknown found_bytes found_blocks",
         "lost": "scan chain bytes blocks bytes_error hanging_bytes hanging_blocks",
+        "hanging": "scan root_chain chain bytes blocks",
     }.items()
 }
 # What a row takes once decoded: 8 bytes a cell, and more where it becomes Python objects.

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from bfm.model.frames import Role
+from bfm.model.frames import Chain, Role
 from bfm.questions.listing import Figures, Listing, Row
 from bfm.render.labels import chain_labels
-from bfm.render.table import table
-from bfm.terminal import paint
+from bfm.render.table import room_for_text, table
+from bfm.terminal import display_width, paint
 from bfm.units import counted, format_count, format_share, format_size
 
 Column = tuple[str, Callable[[Row], str]]
@@ -47,14 +47,25 @@ def estimate(
 def chain_table(listing: Listing, columns: Sequence[Column], noun: str = "chain") -> list[str]:
     """With a last line for the rows that --top left out."""
     rows = list(listing)
-    labels = chain_labels([row.chain for row in rows])
     headings = [heading for heading, _ in columns] + [noun.replace("chain", "call chain")]
-    lines = table(headings, ([*(c(row) for _, c in columns), n] for row, n in zip(rows, labels)))
+    figures = [[cell(row) for _, cell in columns] for row in rows]
+    labels = _fitting_labels([row.chain for row in rows], room_for_text(headings, figures))
+    lines = table(headings, ([*cells, label] for cells, label in zip(figures, labels)))
     if len(rows) < listing.count:
         rest = listing.totals["bytes"] - sum(row.figures["bytes"] for row in rows)
         more = counted(listing.count - len(rows), f"more {noun}")
         lines.append(paint(f"and {format_size(rest)} in {more} (--top 0 shows all)", "dim"))
     return lines
+
+
+def _fitting_labels(chains: list[Chain], room: int | None) -> list[str]:
+    """Callers that tell nothing apart are shown only as far as they fit on the line."""
+    if room is None:
+        return chain_labels(chains)
+    return [
+        next((label for label in choices if display_width(label) <= room), choices[-1])
+        for choices in zip(*(chain_labels(chains, callers) for callers in (3, 2, 1, 0)))
+    ]
 
 
 def modules_without_symbols(listing: Listing) -> list[str]:

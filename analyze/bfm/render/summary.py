@@ -165,5 +165,6 @@ def _fate(finding: Finding, answer: Summary) -> str:
     if trace.run.ending != "exit" or answer.scope.end < trace.seconds:
         return ", and had not levelled off."
     if finding.figures["end_bytes"] > finding.figures["grown_bytes"] / 2:
-        return " without levelling off. It was still reachable at exit."
+        fate = "still reachable at exit" if trace.scan and not finding.memory else "never freed"
+        return f" without levelling off. It was {fate}."
     return " without levelling off. It was freed only at the end."

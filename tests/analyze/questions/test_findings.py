@@ -111,6 +111,11 @@ def test_a_leak_is_found_when_its_function_also_serves_a_larger_saw(tmp_path):
     assert "Likely leak: make, called by on_error," in text("summary", path)
 
 
+def test_one_buffer_that_keeps_growing_is_no_leak(tmp_path):
+    trace = TraceBuilder().follow("log", lambda x: x * MiB, 0, 1, blocks=1)
+    assert troubles(trace.write(tmp_path, seconds=1)) == [("growth", "log")]
+
+
 def test_a_leak_of_mappings_shows_without_being_asked_for(tmp_path):
     trace = TraceBuilder().hold("table", MiB, at=0)
     trace.follow("map_file", lambda x: x * 100 * MiB, 0, 1, memory=MAPPED)

@@ -22,7 +22,8 @@ def program(**options):
 
 @pytest.fixture
 def scanned(tmp_path):
-    return program().scan(4, {HEAD: (64, 3 * KiB), NODE: 3 * KiB}).write(tmp_path, seconds=4)
+    trace = program().scan(4, {HEAD: 64, NODE: 3 * KiB}, hanging=[(HEAD, NODE, 3 * KiB)])
+    return trace.write(tmp_path, seconds=4)
 
 
 def test_without_a_scan_all_is_unfreed(tmp_path):
@@ -93,7 +94,7 @@ def test_suppressions_work_however_they_were_saved(saved, scanned, tmp_path):
     (tmp_path / "rules").write_bytes(saved)
     leaks = answer("leaks", scanned, "--suppressions", tmp_path / "rules")
     assert {site(chain) for chain in leaks["chains"]} == {"append"}
-    assert (leaks["suppressed_bytes"], leaks["unused_suppressions"]) == (64, [])
+    assert (leaks["suppressed_bytes"], leaks["unused_suppressions"]) == (64 + 3 * KiB, [])
 
 
 @pytest.mark.parametrize("pattern, gone", [("libcache.so", "größe"), ("/src/*.c", "append")])
@@ -104,9 +105,11 @@ def test_suppressions_match_modules_and_files(pattern, gone, scanned, tmp_path):
     assert leaks["unused_suppressions"] == ["stale"]
 
 
-def test_a_suppressed_root_takes_what_hangs_from_it_only_if_that_matches_too(scanned, tmp_path):
+def test_a_suppressed_root_takes_with_it_what_hangs_from_it(tmp_path):
+    trace = program().scan(4, {HEAD: 64, NODE: 3 * KiB}, hanging=[(HEAD, NODE, 2 * KiB)])
     (tmp_path / "rules").write_text("leak:make_list\n")
-    assert answer("leaks", scanned, "--suppressions", tmp_path / "rules")["lost_bytes"] == 3 * KiB
+    leaks = answer("leaks", trace.write(tmp_path, 4), "--suppressions", tmp_path / "rules")
+    assert leaks["lost_bytes"] == KiB
 
 
 @pytest.mark.parametrize("line", [b"make_list", b"race:make_list", b"leak:", b"leak:gr\xf6sse"])

@@ -40,7 +40,8 @@ def rich_trace():
     trace.follow("step a.h:1 + grow g.c:2 < ? @/lib/z.so < main", lambda x: x * MiB, 0, 1, steps=20)
     trace.hold("map < main", MiB, at=0.2, memory=build.MAPPED).mark("loaded", 0.15).pause(0.5, 0.6)
     trace.layers(0.1, rss=40 * MiB, records=30 * MiB).bad_free("drop", 0.3, allocation="load")
-    return trace.scan(1, {"xmalloc < load db.c:3 < main": (MiB, 100)})
+    lost = "xmalloc < load db.c:3 < main"
+    return trace.scan(1, {lost: MiB}, hanging=[(lost, lost, 100)])
 
 
 def write(path, frames):

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from bfm.model.arrays import looked_up
 from bfm.model.frames import Role
 from bfm.model.snapshot import Memory
 from bfm.questions.findings.evidence import LEAST_EXCESS_BYTES, MOST_OF_A_KIND, Evidence, Finding
 from bfm.questions.groups import BY_SITE
 from bfm.questions.growth import Growers
 from bfm.questions.leaks import leaks
+
+_MOST_BUFFERS = 3
 
 
 def bad_frees(evidence: Evidence) -> Iterator[Finding]:
@@ -39,16 +42,21 @@ def growing(evidence: Evidence) -> Iterator[Finding]:
     was_scanned = evidence.trace.scan and evidence.trace.scan.at_exit
     may_leak = evidence.exited and not (was_scanned and evidence.memory == Memory.HEAP)
     _, at_exit, _ = evidence.scope.series.state_at(evidence.scope.end)
+    end = evidence.end
+    end_blocks = end.columns.get("blocks", 0 * end.bytes)
     for by in (BY_SITE, "chain"):
         growers = Growers(evidence.scope, by)
         unfreed = growers.groups.sum(at_exit)[growers.ids]
+        blocks = growers.groups.sum(looked_up(growers.chains, end.chain, end_blocks))[growers.ids]
         for index in growers.order[:MOST_OF_A_KIND].tolist():
             row = growers.row(index)
             grown, name = row.figures["grown_bytes"], row.chain.site.name
             if row.kind != "steady" or grown < evidence.least_loss or name in named:
                 continue
             named.add(name)
-            kind = "leak" if may_leak and unfreed[index] > grown / 2 else "growth"
+            # A buffer that is regrown has an owner: a leak is many blocks.
+            is_buffer = 0 < blocks[index] <= _MOST_BUFFERS
+            kind = "leak" if may_leak and unfreed[index] > grown / 2 and not is_buffer else "growth"
             yield evidence.finding(kind, row.chain, **row.figures, end_bytes=unfreed.item(index))
             if len(named) == MOST_OF_A_KIND:
                 return
