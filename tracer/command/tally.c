@@ -55,8 +55,8 @@ static void print_what_was_missed(const struct tally *tally)
     else if (last->pid == 0)
         say("%s was not traced: the tracer did not start in it", tally->command);
     else if (last->flags & REPORT_EXECED)
-        say("%s became a program that ignores the preload (static, setuid, or with LD_PRELOAD "
-            "unset): give that program to `bfm run` itself",
+        say("%s became a program that probably ignores the preload (static, setuid, or with "
+            "LD_PRELOAD unset): give that program to `bfm run` itself",
             last->program);
     else if (!(last->flags & REPORT_ALLOCATED) && tally->largest.peak_bytes == 0)
         say("%s never called malloc: it allocates nothing, or has its own allocator",

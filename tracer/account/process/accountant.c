@@ -198,11 +198,17 @@ static bool finish(struct accountant *accountant)
     return true;
 }
 
-/* A child made by a bare clone keeps the segment attached, so the process is watched as well. */
+/* When process 1 ends, the kernel kills all others in its namespace. So it waits for us in exit. */
+static bool is_init_and_exiting(const struct accountant *accountant)
+{
+    return accountant->subject.pid == 1 && atomic_load(&accountant->channel.control->exiting);
+}
+
+/* A child that shares the image's memory keeps the segment attached, so the process counts too. */
 static bool image_has_ended(const struct accountant *accountant)
 {
-    return accountant->subject.has_successor || subject_is_dead(&accountant->subject) ||
-           channel_is_deserted(&accountant->channel);
+    return accountant->subject.has_successor || is_init_and_exiting(accountant) ||
+           subject_is_dead(&accountant->subject) || channel_is_deserted(&accountant->channel);
 }
 
 bool accountant_follow(struct accountant *accountant)

@@ -38,6 +38,15 @@ size_t procfs_read(int directory, const char *name, char *buffer, size_t size)
     return length;
 }
 
+int procfs_number_of(int pidfd, int pid)
+{
+    char path[48], facts[512];
+    snprintf(path, sizeof path, "/proc/self/fdinfo/%d", pidfd);
+    procfs_read(AT_FDCWD, path, facts, sizeof facts);
+    const char *line = strstr(facts, "\nPid:");
+    return line ? (int)strtol(line + strlen("\nPid:"), NULL, 10) : pid;
+}
+
 bool procfs_stat(int directory, struct process_stat *stat)
 {
     char text[2048];

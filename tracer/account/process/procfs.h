@@ -24,6 +24,9 @@ struct process_memory {
 
 int procfs_open(int pid);
 
+/* What /proc calls the process: not `pid`, if it was mounted in an outer pid namespace. */
+int procfs_number_of(int pidfd, int pid);
+
 /* Reads up to `size` - 1 bytes and terminates them. Gives their number: 0 on failure. */
 size_t procfs_read(int directory, const char *name, char *buffer, size_t size);
 

@@ -24,11 +24,8 @@ struct pidfd_facts {
 
 void subject_open(struct subject *subject, int pid)
 {
-    *subject = (struct subject){
-        .pid = pid,
-        .directory = procfs_open(pid),
-        .pidfd = (int)syscall(SYS_pidfd_open, pid, 0),
-    };
+    *subject = (struct subject){.pid = pid, .pidfd = (int)syscall(SYS_pidfd_open, pid, 0)};
+    subject->directory = procfs_open(procfs_number_of(subject->pidfd, pid));
     if (!procfs_stat(subject->directory, &subject->at_start))
         close_descriptor(&subject->directory);
 }
