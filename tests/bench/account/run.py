@@ -56,8 +56,8 @@ def ask_peak(directory, repeats):
 
 def chains(options):
     results, answers = {}, {}
-    for mode, length in (("page", 1), ("exact", 1), ("exact", 10)):
-        name = f"{mode}, {10 * length} s"
+    for mode, length in (("page", 1), ("exact", 1), ("exact", 19)):
+        name = f"{mode}, {10 * (length + 1)} s"
         with tempfile.TemporaryDirectory() as directory:
             results[name] = play(f"chains-{mode}", length, directory)
             answers[name] = ask_peak(directory, options.repeats)
@@ -66,9 +66,9 @@ def chains(options):
         [name, format_seconds(time), format_bytes(rss)] for name, (time, rss) in answers.items()
     ]
     tables.print_table("bfm peak on those traces", ["", "time", "RSS"], rows)
-    (time, rss), (longer_time, longer_rss) = answers["exact, 10 s"], answers["exact, 100 s"]
+    (time, rss), (longer_time, longer_rss) = answers["exact, 20 s"], answers["exact, 200 s"]
     return [
-        ("RSS a chain, page mode", results["page, 10 s"]["rss"] / MILLION, 200, format_bytes),
+        ("RSS a chain, page mode", results["page, 20 s"]["rss"] / MILLION, 200, format_bytes),
         ("bfm peak, a million chains: time", time, 2, format_seconds),
         ("bfm peak, a million chains: RSS", rss, 500 * MILLION, format_bytes),
         ("the same for ten times the run: time", longer_time / time, 10, format_ratio),

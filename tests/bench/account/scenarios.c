@@ -95,30 +95,32 @@ static void large_heap(struct feed *feed, uint64_t scale)
     }
 }
 
-/* A million chains, each with a block at the peak, through a run of `scale` times ten seconds. */
+/* A million chains each have a block, which is replaced `scale` - 1 times and then freed. */
 static void million_chains(struct feed *feed, uint64_t scale)
 {
-    for (uint64_t i = 0; i < scale * 1000000; i++) {
+    for (uint64_t i = 0; i < (scale + 1) * 1000000; i++) {
         uint64_t number = i % 1000000, address = HEAP_START + 64 * number;
         if (i != number)
             release(feed, address);
-        allocate(feed, address, 33 + random_below(&seed, 32), number);
+        if (i < scale * 1000000)
+            allocate(feed, address, 33 + random_below(&seed, 32), number);
         if (i % 100 == 0)
             pass_time(feed, MILLISECOND, SECOND);
     }
 }
 
 /* For `scale` days each of 5,000 chains swings between 1 and 9 MiB, with a period of its own, and
- * changes once a minute. Flushes come every ten seconds. */
+ * changes every three minutes. Flushes come every ten seconds. It is played in exact mode, where the
+ * floor is lowest and every chain has a timeline. */
 static void oscillating(struct feed *feed, uint64_t scale)
 {
     enum {
         CHAINS = 5000,
-        CHANGE_PERIOD = 60
+        CHANGE_PERIOD = 180
     };
     for (uint64_t second = 0; second < scale * DAY / SECOND; second++) {
         for (uint64_t chain = second % CHANGE_PERIOD; chain < CHAINS; chain += CHANGE_PERIOD) {
-            double phase = (double)second / (double)(50 + chain % 200);
+            double phase = (double)second / (150 + (double)chain / 10);
             uint64_t address = HEAP_START + chain * 16 * MIB;
             release(feed, address);
             allocate(feed, address, (uint64_t)(MIB * (5 + 4 * sin(phase))), chain);
@@ -149,7 +151,7 @@ static const struct {
     {"heap", WIRE_MODE_PAGE, large_heap},
     {"chains-page", WIRE_MODE_PAGE, million_chains},
     {"chains-exact", WIRE_MODE_EXACT, million_chains},
-    {"week", WIRE_MODE_PAGE, oscillating},
+    {"week", WIRE_MODE_EXACT, oscillating},
     {"rate-page", WIRE_MODE_PAGE, replacement},
     {"rate-exact", WIRE_MODE_EXACT, replacement},
 };

@@ -38,6 +38,10 @@ static void a_root_shows_what_hangs_from_it_and_each_chain_its_own_blocks(void *
     assert_int_equal(LOST(3, "bytes"), 200);
     assert_int_equal(LOST(3, "hanging_bytes"), 0);
     assert_int_equal(LOST(TOTAL, "blocks"), 3);
+    assert_int_equal(trace->tables[TABLE_HANGING].rows, 1);
+    assert_int_equal(site_of(trace, cell(trace, TABLE_HANGING, 0, "root_chain")), 2);
+    assert_int_equal(site_of(trace, cell(trace, TABLE_HANGING, 0, "chain")), 3);
+    assert_int_equal(cell(trace, TABLE_HANGING, 0, "bytes"), 200);
     assert_int_equal(cell(trace, TABLE_SCANS, 0, "at_exit"), 1);
     assert_int_equal(cell(trace, TABLE_SCANS, 0, "threads_unknown"), 2);
     unload(trace);

@@ -2,19 +2,20 @@
 
 #include <math.h>
 
+#include "tracer/account/base/scaled.h"
+
 #define HOT static inline __attribute__((always_inline))
 
 void book_init(struct book *book, uint64_t interval)
 {
     *book = (struct book){.interval = interval, .epoch = 1};
     sparse_reserve(&book->accounts, 1);
-    if (interval)
-        sparse_reserve(&book->spreads, 1);
 }
 
 void book_free(struct book *book)
 {
     sparse_free(&book->accounts);
+    sparse_free(&book->saved);
     sparse_free(&book->spreads);
     vector_free(&book->swings);
     bitset_free(&book->stand_ins);
@@ -40,10 +41,16 @@ __attribute__((noinline)) void book_open_swing(struct book *book, uint32_t chain
     account->swing = (uint32_t)book->swings.count;
 }
 
-static void save_spread(struct spread *spread)
+HOT void save_balance(struct book *book, uint32_t chain)
 {
-    spread->bytes_at_peak = (float)spread->bytes;
-    spread->blocks_at_peak = spread->blocks;
+    const struct account *account = &book->accounts.items[chain];
+    struct saved_balance saved = {account->held.bytes, 0, account->held.blocks, 0, account->since};
+    if (book->interval) {
+        struct balance balance = book_balance(book, chain);
+        saved.bytes_error = scaled_code(balance.bytes_error);
+        saved.blocks_error = scaled_code(balance.blocks_error);
+    }
+    *sparse_at(&book->saved, chain) = saved;
 }
 
 /* Differences are modulo 2^64, so `change` can be negative. */
@@ -52,10 +59,9 @@ HOT struct account *post(struct book *book, uint32_t chain, struct holding chang
     struct account *account = &book->accounts.items[chain];
     if (account->epoch != book->epoch) {
         account->epoch = book->epoch;
-        account->held_at_peak = account->held;
-        account->since_at_peak = account->since;
-        if (book->interval)
-            save_spread(sparse_at(&book->spreads, chain));
+        account->has_saved = account->held.blocks != 0;
+        if (account->has_saved)
+            save_balance(book, chain);
     }
     if (__builtin_expect(!account->swing, 0))
         book_open_swing(book, chain);
@@ -90,29 +96,40 @@ struct weight book_weigh(const struct book *book, uint64_t size)
     };
 }
 
-static void update_mean(float *mean, double variance, double weight, double total_weight)
+static float next_mean(float mean, double variance, double weight, double total_weight)
 {
-    if (total_weight > 0)
-        *mean += (float)((variance - *mean * weight) / total_weight);
+    return total_weight > 0 ? (float)(mean + (variance - mean * weight) / total_weight) : mean;
+}
+
+static struct spread spread_of(const struct book *book, uint32_t chain)
+{
+    return chain < book->spreads.capacity ? book->spreads.items[chain] : (struct spread){0};
 }
 
 static void post_variance(struct book *book, uint32_t chain, const struct weight *weight, int sign)
 {
+    if (weight->blocks_variance == 0)
+        return;
     struct spread *spread = sparse_at(&book->spreads, chain);
-    bool is_empty = book->accounts.items[chain].held.blocks == 0;
-    spread->bytes = is_empty ? 0 : spread->bytes + sign * weight->bytes_variance;
-    spread->blocks = is_empty ? 0 : (float)(spread->blocks + sign * weight->blocks_variance);
+    spread->bytes += sign * weight->bytes_variance;
+    spread->blocks = (float)(spread->blocks + sign * weight->blocks_variance);
+    /* The last witness takes the rounding errors with it. */
+    if (sign < 0 && (spread->bytes < 1 || !book->accounts.items[chain].held.blocks))
+        spread->bytes = spread->blocks = 0;
 }
 
 static void count_variance(struct book *book, uint32_t chain, const struct weight *weight)
 {
+    if (weight->blocks_variance == 0 && spread_of(book, chain).per_allocation == 0)
+        return;
     const struct account *account = &book->accounts.items[chain];
     struct spread *spread = &book->spreads.items[chain];
-    update_mean(&spread->per_allocated_byte, weight->bytes_variance, (double)weight->amount.bytes,
-                (double)account->allocated);
-    update_mean(&spread->per_allocation, weight->blocks_variance,
-                (double)weight->amount.blocks / ONE_BLOCK,
-                (double)account->allocations / ONE_BLOCK);
+    spread->per_allocated_byte =
+        next_mean(spread->per_allocated_byte, weight->bytes_variance, (double)weight->amount.bytes,
+                  (double)account->allocated);
+    spread->per_allocation = next_mean(spread->per_allocation, weight->blocks_variance,
+                                       (double)weight->amount.blocks / ONE_BLOCK,
+                                       (double)account->allocations / ONE_BLOCK);
 }
 
 /* Births and deaths alternate at random, so this does not branch on which it is. */
@@ -231,11 +248,6 @@ uint64_t standard_error(double variance)
     return variance > 0 ? (uint64_t)(sqrt(fmin(variance, 0x1p120)) + 0.5) : 0;
 }
 
-static struct spread spread_of(const struct book *book, uint32_t chain)
-{
-    return chain < book->spreads.capacity ? book->spreads.items[chain] : (struct spread){0};
-}
-
 struct balance book_balance(const struct book *book, uint32_t chain)
 {
     const struct account *account = &book->accounts.items[chain];
@@ -248,15 +260,14 @@ struct balance book_balance(const struct book *book, uint32_t chain)
 struct balance book_balance_at_peak(const struct book *book, uint32_t chain)
 {
     const struct account *account = &book->accounts.items[chain];
-    struct balance balance;
-    if (account->epoch == book->epoch) {
-        struct spread spread = spread_of(book, chain);
-        balance = (struct balance){
-            account->held_at_peak.bytes, whole_blocks(account->held_at_peak.blocks),
-            standard_error(spread.bytes_at_peak), standard_error(spread.blocks_at_peak),
-            (uint64_t)account->since_at_peak};
-    } else {
+    struct balance balance = {0};
+    if (account->epoch != book->epoch) {
         balance = book_balance(book, chain);
+    } else if (account->has_saved) {
+        struct saved_balance saved = book->saved.items[chain];
+        balance = (struct balance){saved.bytes, whole_blocks(saved.blocks),
+                                   scaled_value(saved.bytes_error),
+                                   scaled_value(saved.blocks_error), (uint64_t)saved.since};
     }
     if (chain == CHAIN_TOTAL || balance.since > book->peak_time)
         balance.since = book->peak_time;

@@ -44,26 +44,32 @@ struct holding {
     uint64_t bytes, blocks;
 };
 
+/* One cache line. With a million chains, every byte here and in the next two structures counts. */
 struct account {
     struct holding held;
     uint64_t allocated, allocations, short_lived;
     float since;
     uint32_t epoch;
-    uint32_t swing; /* its place in the book's `swings`, from 1; or 0 */
-    float recorded; /* the last value of its timeline */
-    struct holding held_at_peak;
-    float since_at_peak;
-    uint32_t stand_in : CHAIN_BITS; /* see record/stand_ins.h */
-    uint32_t has_chosen : 1;        /* so `stand_in` is set */
-    uint32_t is_folded : 1;         /* its bytes are counted in its stand-in */
-    uint32_t is_stand_in : 1;
+    uint32_t swing;    /* its place in the book's `swings`, from 1; or 0 */
+    float recorded;    /* the last value of its timeline */
+    uint32_t stand_in; /* see record/stand_ins.h */
+    bool has_chosen;   /* so `stand_in` is set */
+    bool is_folded;    /* its bytes are counted in its stand-in */
+    bool is_stand_in;
+    bool has_saved; /* it held something when its epoch began */
+};
+
+/* What an account held at the peak. The errors are scaled codes. */
+struct __attribute__((packed, aligned(4))) saved_balance {
+    uint64_t bytes : 50, bytes_error : 14;
+    uint64_t blocks : 50, blocks_error : 14;
+    float since;
 };
 
 /* The variances of an account's estimates. */
-struct spread {
+struct __attribute__((packed, aligned(4))) spread {
     double bytes;
     float blocks;
-    float bytes_at_peak, blocks_at_peak;
     float per_allocated_byte, per_allocation; /* means, since sums would outgrow a float */
 };
 
@@ -91,7 +97,8 @@ struct turnover {
 
 struct book {
     SPARSE(struct account) accounts;
-    SPARSE(struct spread) spreads; /* only if sampled */
+    SPARSE(struct saved_balance) saved;
+    SPARSE(struct spread) spreads; /* only of chains that have had a witness */
     VECTOR(struct swing) swings;
     bool is_main;      /* most chains have an account here */
     uint64_t interval; /* 0 unless blocks are sampled */
@@ -171,10 +178,8 @@ static inline uint64_t book_total(const struct book *book)
 
 static inline void book_prefetch(const struct book *book, uint32_t chain)
 {
-    if (chain < book->accounts.capacity) {
-        __builtin_prefetch(&book->accounts.items[chain].held, 1);
-        __builtin_prefetch(&book->accounts.items[chain].since_at_peak, 1);
-    }
+    if (chain < book->accounts.capacity)
+        __builtin_prefetch(&book->accounts.items[chain], 1);
 }
 
 static inline uint64_t whole_blocks(uint64_t fractions)

@@ -3,6 +3,7 @@
 static void discard_running(struct scans *scans)
 {
     vector_free(&scans->running.losses);
+    vector_free(&scans->running.hanging);
     scans->running = (struct scan){0};
     map_free(&scans->places);
 }
@@ -39,6 +40,19 @@ static void add_hanging(struct loss *loss, uint64_t size)
     loss->hanging.blocks += ONE_BLOCK;
 }
 
+static void add_pair(struct scans *scans, uint32_t root_chain, uint32_t chain,
+                     struct holding amount)
+{
+    uint64_t *place = map_at(&scans->places, (uint64_t)root_chain << 32 | chain);
+    if (!*place) {
+        *vector_add(&scans->running.hanging) = (struct hanging){root_chain, chain, {0}};
+        *place = scans->running.hanging.count;
+    }
+    struct holding *sum = &scans->running.hanging.items[*place - 1].amount;
+    sum->bytes += amount.bytes;
+    sum->blocks += amount.blocks;
+}
+
 void scans_add_lost(struct scans *scans, const struct book *heap, const struct blocks *blocks,
                     const struct wire_lost *lost)
 {
@@ -55,8 +69,11 @@ void scans_add_lost(struct scans *scans, const struct book *heap, const struct b
     if (lost->root == lost->address)
         return;
     add_hanging(loss_of(scans, CHAIN_TOTAL), block.size);
-    if (blocks_find(blocks, lost->root, &root))
-        add_hanging(loss_of(scans, root.chain), block.size);
+    if (!blocks_find(blocks, lost->root, &root))
+        return;
+    add_hanging(loss_of(scans, root.chain), block.size);
+    if (block.chain != CHAIN_TOTAL)
+        add_pair(scans, root.chain, block.chain, book_weigh(heap, block.size).amount);
 }
 
 bool scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t now)
@@ -78,5 +95,6 @@ void scans_free(struct scans *scans)
 {
     discard_running(scans);
     vector_free(&scans->latest.losses);
+    vector_free(&scans->latest.hanging);
     *scans = (struct scans){0};
 }

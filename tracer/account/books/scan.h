@@ -10,19 +10,26 @@ struct loss {
     double bytes_variance;
 };
 
+/* The lost blocks of one chain that hang from the roots of one chain. */
+struct hanging {
+    uint32_t root_chain, chain;
+    struct holding amount;
+};
+
 struct scan {
     uint64_t time;
     bool at_exit;
     uint32_t threads_unknown;
     uint64_t found_bytes, found_blocks;
     VECTOR(struct loss) losses; /* the total comes first */
+    VECTOR(struct hanging) hanging;
 };
 
 struct scans {
     uint64_t completed;
     struct scan latest;
     struct scan running; /* has no losses unless it has begun */
-    struct map places;   /* from a chain to its place in the running scan's losses */
+    struct map places;   /* from a chain, or a pair of them, to its place in the running scan */
 };
 
 void scans_begin(struct scans *scans, bool at_exit);

@@ -1,5 +1,8 @@
 #include "tracer/account/record/history.h"
 
+#include <sys/mman.h>
+
+#define RELEASE_BYTES   ((size_t)2 << 20)
 #define MAX_POINT_BYTES 60 /* six numbers of seven bits a byte */
 
 static uint8_t *put_number(uint8_t *out, uint64_t number)
@@ -23,22 +26,22 @@ static uint64_t get_number(const uint8_t **in)
 
 void history_append(struct history *history, const struct point *point)
 {
-    vector_reserve(&history->log, history->log.count + MAX_POINT_BYTES);
+    dense_reserve(&history->log, history->bytes + MAX_POINT_BYTES);
     uint64_t step = point->end - history->last_end;
-    uint8_t *out = history->log.items + history->log.count;
+    uint8_t *out = history->log.items + history->bytes;
     out = put_number(out, timeline_key(point->memory, point->chain) - 1);
     out = put_number(out, step << 1 ^ -(step >> 63));
     out = put_number(out, point->end - point->start);
     out = put_number(out, point->bytes);
     out = put_number(out, point->bytes - point->low);
     out = put_number(out, point->high - point->bytes);
-    history->log.count = (size_t)(out - history->log.items);
+    history->bytes = (size_t)(out - history->log.items);
     history->last_end = point->end;
 }
 
 bool history_next(const struct history *history, struct history_cursor *cursor, struct point *point)
 {
-    if (cursor->offset >= history->log.count)
+    if (cursor->offset >= history->bytes)
         return false;
     const uint8_t *in = history->log.items + cursor->offset;
     uint64_t key = get_number(&in);
@@ -60,6 +63,16 @@ static struct history take_all(struct history *history)
     struct history old = *history;
     *history = (struct history){.grid = old.grid, .version = old.version + 1};
     return old;
+}
+
+/* Like history_next, but gives back the memory behind it, so that a copy takes none extra. */
+static bool consume(struct history *old, struct history_cursor *cursor, struct point *point)
+{
+    size_t chunk = cursor->offset / RELEASE_BYTES;
+    bool found = history_next(old, cursor, point);
+    if (cursor->offset / RELEASE_BYTES != chunk)
+        madvise(old->log.items + chunk * RELEASE_BYTES, RELEASE_BYTES, MADV_DONTNEED);
+    return found;
 }
 
 /* The merged points of one cell of the grid. */
@@ -101,7 +114,7 @@ void history_coarsen(struct history *history, uint64_t grid, uint64_t until)
     history->grid = grid = MAX_OF(grid, old.grid);
     struct cell cell = {0};
     struct history_cursor cursor = {0};
-    for (struct point point; history_next(&old, &cursor, &point);) {
+    for (struct point point; consume(&old, &cursor, &point);) {
         if (point.end / grid != cell.index)
             close_cell(&cell, history);
         cell.index = point.end / grid;
@@ -120,7 +133,7 @@ void history_round_times(struct history *history, uint64_t step, uint64_t until)
 {
     struct history old = take_all(history);
     struct history_cursor cursor = {0};
-    for (struct point point; history_next(&old, &cursor, &point);) {
+    for (struct point point; consume(&old, &cursor, &point);) {
         if ((point.end | (step - 1)) <= until) {
             point.start &= ~(step - 1);
             point.end |= step - 1;
@@ -140,7 +153,7 @@ void history_drop_below(struct history *history, struct book *books, uint64_t le
             bitset_add(&large[point.memory], point.chain);
 
     cursor = (struct history_cursor){0};
-    for (struct point point; history_next(&old, &cursor, &point);)
+    for (struct point point; consume(&old, &cursor, &point);)
         if (point.chain == CHAIN_TOTAL || bitset_has(&large[point.memory], point.chain))
             history_append(history, &point);
         else
@@ -155,13 +168,13 @@ uint64_t history_time_before_end(const struct history *history, size_t bytes)
 {
     struct history_cursor cursor = {0};
     struct point point;
-    while (cursor.offset + bytes < history->log.count && history_next(history, &cursor, &point))
+    while (cursor.offset + bytes < history->bytes && history_next(history, &cursor, &point))
         continue;
     return cursor.last_end;
 }
 
 void history_free(struct history *history)
 {
-    vector_free(&history->log);
+    sparse_free(&history->log);
     *history = (struct history){0};
 }

@@ -12,7 +12,8 @@ struct point {
 };
 
 struct history {
-    VECTOR(uint8_t) log;
+    SPARSE(uint8_t) log;
+    size_t bytes;
     uint64_t last_end;
     uint64_t grid;    /* the width to which old time has been coarsened: a power of two, or 0 */
     uint64_t version; /* changes with everything but an append, and makes cursors invalid */

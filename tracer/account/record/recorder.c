@@ -192,7 +192,7 @@ void recorder_close_bucket(struct recorder *recorder)
     }
     for (enum gauge_kind kind = 0; kind < GAUGE_MAPPED; kind++)
         close_gauge(recorder, kind);
-    if (recorder->history.log.count > recorder->history_limit)
+    if (recorder->history.bytes > recorder->history_limit)
         recorder_shrink(recorder, recorder->history_limit / 3 * 2);
 }
 
@@ -255,9 +255,9 @@ void recorder_shrink(struct recorder *recorder, size_t bytes)
     struct history *history = &recorder->history;
     uint64_t grid = MAX_OF(history->grid, bucket_width(recorder->now));
     history_coarsen(history, grid, history_time_before_end(history, bytes / 4));
-    if (history->log.count > bytes)
+    if (history->bytes > bytes)
         history_coarsen(history, grid, UINT64_MAX);
-    while (history->log.count > bytes && recorder->least_floor < UINT64_C(1) << 62) {
+    while (history->bytes > bytes && recorder->least_floor < UINT64_C(1) << 62) {
         if (!should_coarsen(recorder, 2 * grid))
             recorder_drop_below(recorder, recorder_floor(recorder));
         else if (grid <= recorder->now)

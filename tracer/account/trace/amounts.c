@@ -166,6 +166,14 @@ static void write_scan(const struct ledger *ledger, struct edition *edition)
                     whole_blocks(loss->hanging.blocks));
         edition_end_frame_if_full(edition);
     }
+    for (size_t i = 0; i < scan->hanging.count; i++) {
+        const struct hanging *pair = &scan->hanging.items[i];
+        if (rank_of(pair->chain, pair->amount.bytes) >= ledger->least_written)
+            ADD_ROW(&edition->encoder, TABLE_HANGING, number,
+                    edition_chain(edition, pair->root_chain), edition_chain(edition, pair->chain),
+                    pair->amount.bytes, whole_blocks(pair->amount.blocks));
+        edition_end_frame_if_full(edition);
+    }
     ADD_ROW(&edition->encoder, TABLE_SCANS, number, scan->time, scan->at_exit,
             scan->threads_unknown, scan->found_bytes, scan->found_blocks);
 }

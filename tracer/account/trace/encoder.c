@@ -4,7 +4,7 @@
 
 #include "tracer/account/base/scaled.h"
 
-#define FULL_ROWS       32768
+#define FULL_ROWS       16384
 #define FULL_TEXT_BYTES (4 << 20)
 
 /* A byte plane of this many rows repays a zstd block, and so an entropy code, of its own. */

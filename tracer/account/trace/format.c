@@ -40,4 +40,6 @@ const struct table_layout table_layouts[TABLE_COUNT] = {
     [TABLE_LOST] = {"lost",
                     {PLAIN(scan), DELTA(chain), PLAIN(bytes), PLAIN(blocks), PLAIN(bytes_error),
                      PLAIN(hanging_bytes), PLAIN(hanging_blocks)}},
+    [TABLE_HANGING] = {"hanging",
+                       {PLAIN(scan), DELTA(root_chain), DELTA(chain), PLAIN(bytes), PLAIN(blocks)}},
 };

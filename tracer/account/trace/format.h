@@ -41,6 +41,7 @@ enum table_kind {
     TABLE_BAD_FREES,
     TABLE_SCANS,
     TABLE_LOST,
+    TABLE_HANGING,
     TABLE_COUNT,
 };
 

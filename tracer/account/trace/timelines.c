@@ -2,7 +2,7 @@
 #include "tracer/account/base/scaled.h"
 #include "tracer/account/trace/contents.h"
 
-#define BATCH_BITS   15
+#define BATCH_BITS   14
 #define BATCH_POINTS ((size_t)1 << BATCH_BITS)
 
 /* Significant bits: what an estimate or a reading is worth. */

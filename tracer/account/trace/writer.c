@@ -26,7 +26,7 @@ static void write_news(const struct ledger *ledger, struct edition *edition, boo
 {
     struct progress *progress = &edition->progress;
     uint64_t now = ledger->recorder.now, size = edition->size;
-    write_series(ledger, edition, ledger->recorder.history.log.count);
+    write_series(ledger, edition, ledger->recorder.history.bytes);
     if (!has_peaks)
         write_peaks(ledger, edition);
     write_marks(ledger, edition);
@@ -62,8 +62,8 @@ static void write_everything(const struct ledger *ledger, struct edition *editio
     edition_end_frame(edition);
 
     bool has_peaks = false;
-    size_t part = MAX_OF(history->log.count / TIMELINE_PARTS + 1, SMALLEST_PART_BYTES);
-    for (size_t until = part; until < history->log.count; until += part) {
+    size_t part = MAX_OF(history->bytes / TIMELINE_PARTS + 1, SMALLEST_PART_BYTES);
+    for (size_t until = part; until < history->bytes; until += part) {
         write_series(ledger, edition, until);
         uint64_t time = edition->progress.history.last_end;
         if (!has_peaks && time >= latest_peak_time(&ledger->recorder)) {
@@ -91,7 +91,7 @@ static void shed(struct ledger *ledger, const struct edition *edition, double sh
     }
     if (bytes[TABLE_SERIES] >= edition->size / 4 || is_stubborn)
         recorder_shrink(&ledger->recorder,
-                        (size_t)((double)ledger->recorder.history.log.count * share));
+                        (size_t)((double)ledger->recorder.history.bytes * share));
     if (chains >= edition->size / 2 || is_stubborn) {
         uint64_t least = least_for_share(ledger, share);
         ledger->least_written =
