@@ -93,7 +93,7 @@ static enum verdict weigh_evidence(struct density *density)
     density->page_faults = os_page_faults();
     size_t faults = density->page_faults - before;
     size_t pages = density->unjudged / PROBE_PAGE;
-    if (density->dense_run)
+    if (density->dense_run || !before)
         return UNSURE;
     if (faults >= pages - pages / 8 && faults <= pages + pages / 4)
         return DENSE;

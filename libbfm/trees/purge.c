@@ -8,7 +8,7 @@
 #define CALL_COST      (256 * KIB) /* the least that a system call takes from a budget */
 #define BIG_BLOCK      MIB
 #define BIG_BLOCKS_MAX 8
-#define SPARE_TOP      (64 * MIB)
+#define SPARE_SPACE    (64 * MIB)
 
 static void for_each_subheap(void (*action)(struct subheap *, size_t *), size_t *amount)
 {
@@ -37,12 +37,12 @@ void purge_end_epoch(void)
 }
 
 /* A heap that has shrunk for good leaves the address space to the program's own mappings. */
-static void trim_top(struct subheap *subheap)
+static void trim_space(struct subheap *subheap)
 {
-    struct free_block *top = trees_ending_at(&subheap->trees, subheap->span.end);
-    if (top && top->clean > MAX(SPARE_TOP, PEEK(subheap->mapped) / 2) &&
-        free_block_touched(top) < STRIPE)
-        space_unmap(subheap, top);
+    struct free_block *largest = trees_next_smaller(&subheap->trees, NULL);
+    if (largest && largest->clean > MAX(SPARE_SPACE, PEEK(subheap->mapped) / 2) &&
+        free_block_touched(largest) < STRIPE)
+        space_unmap(subheap, largest);
 }
 
 static void pay_overdue(struct subheap *subheap, size_t *budget)
@@ -57,7 +57,7 @@ static void pay_overdue(struct subheap *subheap, size_t *budget)
         *budget -= MIN(MAX(purged, CALL_COST), *budget);
     }
     if (!subheap->overdue)
-        trim_top(subheap);
+        trim_space(subheap);
 }
 
 bool purge_overdue(size_t budget)
@@ -101,7 +101,7 @@ static void purge_all(struct subheap *subheap, size_t *total)
         next = block->newer;
         *total += stripes_purge(subheap, block, SIZE_MAX);
     }
-    trim_top(subheap);
+    trim_space(subheap);
 }
 
 bool purge_everything(void)

@@ -48,7 +48,7 @@ static char *map_elsewhere(size_t size)
         return NULL;
     size_t depth = atomic_fetch_add_explicit(&origins, 1, memory_order_relaxed) + 1;
     char *origin =
-        depth < (uintptr_t)top / 2 / HEADROOM ? map_at(top - depth * HEADROOM, size) : NULL;
+        depth <= (uintptr_t)top / 2 / HEADROOM ? map_at(top - depth * HEADROOM, size) : NULL;
     if (!origin)
         return top;
     os_unmap(top, size);

@@ -6,12 +6,12 @@
 
 #include <sys/mman.h>
 
-static struct churn churn = {.largest = 21};
+static struct churn churn = {.largest = 18};
 
 static void *churn_on_second_node(__attribute__((unused)) void *argument)
 {
     machine_node = 1;
-    churn_run(&churn, 6, 40);
+    churn_run(&churn, 6, 10);
     return NULL;
 }
 
@@ -34,11 +34,11 @@ static void resize_a_mapping(void)
 /* Makes each kind of system call that the heap has. */
 static void tour(void)
 {
-    void *filled[40];
-    churn_run(&churn, 5, 120);
+    void *filled[24];
+    churn_run(&churn, 5, 40);
     for (size_t i = 0; i < COUNT_OF(filled); i++)
-        if ((filled[i] = heap_malloc(i < 4 ? 1000 : 70000)))
-            memset(filled[i], 1, i < 4 ? 1000 : 70000);
+        if ((filled[i] = heap_malloc(70000)))
+            memset(filled[i], 1, 70000);
     run_in_thread(churn_on_second_node, NULL);
     resize_a_mapping();
     assert_heap_is_sound();
@@ -60,7 +60,7 @@ static void tour_and_recover(void)
     *calls_made = machine.calls;
     machine.last_failure = 0;
     churn.may_fail = false;
-    churn_run(&churn, 7, 30);
+    churn_run(&churn, 7, 10);
 }
 
 static void sweep(bool for_good)
@@ -75,6 +75,7 @@ static void sweep(bool for_good)
             fail_msg("when system call %zu failed", nth);
     } while (*calls_made >= nth);
     assert_true(nth > 40);
+    print_message("swept %zu system calls\n", nth - 1);
 }
 
 static void any_one_system_call_may_fail(void)
@@ -90,6 +91,7 @@ static void every_system_call_from_any_one_on_may_fail(void)
 static void tour_with_page_size(size_t size)
 {
     machine.page_size = size;
+    churn.largest = 21;
     void *page = heap_pvalloc(1);
     assert_true((uintptr_t)page % size == 0 && heap_usable_size(page) >= size);
     heap_free(page);

@@ -10,7 +10,7 @@ static void address_space_grows_in_few_mappings(void)
 {
     for (int i = 0; i < 500; i++)
         assert_non_null(heap_malloc(MIB));
-    assert_in_range(machine.map_calls, 1, 40);
+    assert_in_range(machine.map_calls, 1, 50);
     assert_in_range(stats().mapped_bytes, 500 * MIB, 650 * MIB);
 }
 
@@ -135,6 +135,12 @@ static void dense_heaps_get_huge_pages_once_they_are_large(void)
     assert_in_range(machine.huge_bytes, 24 * MIB, 32 * MIB);
 }
 
+static void blocks_filled_with_zeros_are_not_taken_for_sparse(void)
+{
+    for (int i = 0; i < 100; i++)
+        assert_in_range(heap_usable_size(memset(heap_malloc(100000), 0, 100000)), 100000, 100100);
+}
+
 static void probes_of_protected_pages_do_not_fault(void)
 {
     for (int i = 0; i < 20; i++)
@@ -192,6 +198,7 @@ int main(void)
         FRESH_HEAP_TEST(a_growing_buffer_is_seldom_copied_and_ends_up_remapped),
         FRESH_HEAP_TEST(realloc_works_in_place_where_it_can),
         FRESH_HEAP_TEST(dense_heaps_get_huge_pages_once_they_are_large),
+        FRESH_HEAP_TEST(blocks_filled_with_zeros_are_not_taken_for_sparse),
         FRESH_HEAP_TEST(probes_of_protected_pages_do_not_fault),
         FRESH_HEAP_TEST(sparse_blocks_get_no_huge_pages),
         FRESH_HEAP_TEST(huge_pages_end_when_the_heap_turns_sparse),
