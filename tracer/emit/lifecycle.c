@@ -87,8 +87,15 @@ static void note_exit(int status)
     if (!control || !accountant_is_working(control))
         return;
     control->exit_status = status & 0xff;
+    /* When the first process of a container ends, the kernel kills all others, our accountant too.
+     */
+    bool ends_container = control->pid == 1;
+    if (ends_container)
+        tracing_begin(NULL);
     atomic_store(&control->exiting, 1);
     accountant_ring(control);
+    if (ends_container)
+        accountant_await_end(control);
 }
 
 /* Registered before libc registers the loader's handler, so it runs after every destructor. */

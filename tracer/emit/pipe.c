@@ -52,11 +52,15 @@ static int open_both_ends(void)
     return both;
 }
 
-void pipe_close(void)
+static void close_if_ours(int fd)
 {
-    int fd = atomic_exchange(&pipe_fd, -1);
     if (fd >= 0 && is_same_file(fd, &pipe_identity))
         close_file(fd);
+}
+
+void pipe_close(void)
+{
+    close_if_ours(atomic_exchange(&pipe_fd, -1));
 }
 
 void pipe_open(struct wire_control *control)
@@ -137,8 +141,9 @@ void pipe_surrender(unsigned first, unsigned last)
     if (fd < 0 || (unsigned)fd < first || (unsigned)fd > last || !tracing_own_control())
         return;
     int saved_errno = errno;
-    atomic_store(&pipe_fd, -1);
+    fd = atomic_exchange(&pipe_fd, -1);
     for (unsigned waited_ms = 0; waited_ms < 1000 && atomic_load(&writers) > 0; waited_ms++)
         nap(1);
+    close_if_ours(fd);
     errno = saved_errno;
 }

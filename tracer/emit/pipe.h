@@ -15,8 +15,8 @@ void pipe_close(void);
  * once the tracing has ended. */
 void pipe_send_batch(struct wire_control *control, struct wire_slot *slot, uint32_t slot_number);
 
-/* The program is about to close or replace these descriptors. If ours is among them, returns once
- * no thread can write to it any more. */
+/* The program is about to use these descriptors. If ours is among them, closes it as soon as no
+ * thread is writing to it. */
 void pipe_surrender(unsigned first, unsigned last);
 
 #endif

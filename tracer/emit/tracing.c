@@ -10,6 +10,7 @@
 /* An accountant that is stopped, or stuck on a dead file server, must not hang the program. The
  * wait is counted in ticks, so that time in which the whole job was suspended does not count. */
 #define PATIENCE_TICK_MS             50
+#define TICK_NS                      (PATIENCE_TICK_MS * UINT64_C(1000000))
 #define SILENT_TICKS_UNTIL_SUSPICION (1000 / PATIENCE_TICK_MS)
 #define SILENT_TICKS_UNTIL_GIVING_UP (60 * 1000 / PATIENCE_TICK_MS)
 
@@ -119,7 +120,7 @@ bool accountant_await_tick(struct wire_control *control, _Atomic uint32_t *word,
 {
     accountant_ring(control);
     /* A timer of the program's may interrupt every wait, so the clock decides. */
-    uint64_t deadline = monotonic_ns() + PATIENCE_TICK_MS * UINT64_C(1000000);
+    uint64_t deadline = monotonic_ns() + TICK_NS;
     while (atomic_load(word) == unchanged) {
         if (!accountant_is_working(control))
             return false;
@@ -139,4 +140,11 @@ bool accountant_await(struct wire_control *control, _Atomic uint32_t *word, uint
         if (!tracing_control())
             return false;
     return true;
+}
+
+void accountant_await_end(const struct wire_control *control)
+{
+    uint64_t deadline = monotonic_ns() + SILENT_TICKS_UNTIL_GIVING_UP * TICK_NS;
+    while (!(atomic_load(&control->life.word) & FUTEX_OWNER_DIED) && monotonic_ns() < deadline)
+        nap(1);
 }

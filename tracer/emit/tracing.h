@@ -33,7 +33,11 @@ void accountant_ring(struct wire_control *control);
 /* Waits until the accountant has changed `word`. False if the tracing has ended instead. */
 bool accountant_await(struct wire_control *control, _Atomic uint32_t *word, uint32_t unchanged);
 
-/* The same, but also false after a short while. `patience` starts zeroed, and adds the whiles up.
+/* Waits until the accountant has exited, or seems stuck. Warns of nothing. */
+void accountant_await_end(const struct wire_control *control);
+
+/* Like accountant_await, but also false after a short while. `patience` starts zeroed, and adds the
+ * whiles up.
  */
 struct patience {
     uint32_t heartbeat;

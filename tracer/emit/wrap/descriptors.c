@@ -1,9 +1,20 @@
-/* Gives the pipe up before the program takes its descriptor. The check before each write would
- * notice too, but another thread could get in between that check and the write. */
+/* Gives the pipe up when the program names its descriptor, which so looks as if it had never been
+ * open. The check before each write would notice a replacement too, but another thread could get in
+ * between that check and the write. */
+#include <dlfcn.h>
+#include <fcntl.h>
 #include <limits.h>
+#include <stdarg.h>
+#include <sys/stat.h>
 
 #include "tracer/emit/pipe.h"
 #include "tracer/emit/wrap/wrap.h"
+
+#ifdef SYS_fcntl64
+#define FCNTL_CALL SYS_fcntl64
+#else
+#define FCNTL_CALL SYS_fcntl
+#endif
 
 static struct {
     __typeof__(close) *close;
@@ -11,11 +22,20 @@ static struct {
     __typeof__(closefrom) *closefrom;
     __typeof__(dup2) *dup2;
     __typeof__(dup3) *dup3;
+    __typeof__(fstat) *fstat;
+    __typeof__(fstat64) *fstat64;
+    __typeof__(fcntl) *fcntl;
+    __typeof__(fcntl64) *fcntl64;
 } next;
+
+static void surrender(int fd)
+{
+    pipe_surrender((unsigned)fd, (unsigned)fd);
+}
 
 static int close_one(int fd)
 {
-    pipe_surrender((unsigned)fd, (unsigned)fd);
+    surrender(fd);
     return next.close ? next.close(fd) : (int)syscall(SYS_close, fd);
 }
 
@@ -39,13 +59,13 @@ static void close_upward(int first)
 
 static int copy_with_flags(int from, int to, int flags)
 {
-    pipe_surrender((unsigned)to, (unsigned)to);
+    surrender(to);
     return next.dup3 ? next.dup3(from, to, flags) : (int)syscall(SYS_dup3, from, to, flags);
 }
 
 static int copy(int from, int to)
 {
-    pipe_surrender((unsigned)to, (unsigned)to);
+    surrender(to);
     if (next.dup2)
         return next.dup2(from, to);
     /* Not every processor has a dup2 of its own. */
@@ -54,6 +74,51 @@ static int copy(int from, int to)
     return (int)syscall(SYS_dup3, from, to, 0);
 }
 
+static int describe(int fd, struct stat *status)
+{
+    surrender(fd);
+    return next.fstat ? next.fstat(fd, status)
+                      : fstatat(fd < 0 ? -1 : fd, "", status, AT_EMPTY_PATH);
+}
+
+static int describe64(int fd, struct stat64 *status)
+{
+    surrender(fd);
+    return next.fstat64 ? next.fstat64(fd, status)
+                        : fstatat64(fd < 0 ? -1 : fd, "", status, AT_EMPTY_PATH);
+}
+
+/* Like libc, this takes any third argument, or none, for a pointer. */
+static int pass_command(__typeof__(fcntl) *function, int fd, int command, va_list rest)
+{
+    void *argument = va_arg(rest, void *);
+    surrender(fd);
+    return function ? function(fd, command, argument)
+                    : (int)syscall(FCNTL_CALL, fd, command, argument);
+}
+
+static int control(int fd, int command, ...)
+{
+    va_list rest;
+    va_start(rest, command);
+    int result = pass_command(next.fcntl, fd, command, rest);
+    va_end(rest);
+    return result;
+}
+
+static int control64(int fd, int command, ...)
+{
+    va_list rest;
+    va_start(rest, command);
+    int result = pass_command(next.fcntl64, fd, command, rest);
+    va_end(rest);
+    return result;
+}
+
+EXPORT_AS(fstat, describe);
+EXPORT_AS(fstat64, describe64);
+EXPORT_AS(fcntl, control);
+EXPORT_AS(fcntl64, control64);
 EXPORT_AS(close, close_one);
 EXPORT_AS(close_range, close_between);
 EXPORT_AS(closefrom, close_upward);
@@ -67,4 +132,9 @@ void wrap_descriptor_calls(void)
     next.closefrom = wrap("closefrom", close_upward);
     next.dup2 = wrap("dup2", copy);
     next.dup3 = wrap("dup3", copy_with_flags);
+    /* Only probes for descriptors need these, so they are not worth a change of libc's symbols. */
+    next.fstat = dlsym(RTLD_NEXT, "fstat");
+    next.fstat64 = dlsym(RTLD_NEXT, "fstat64");
+    next.fcntl = dlsym(RTLD_NEXT, "fcntl");
+    next.fcntl64 = dlsym(RTLD_NEXT, "fcntl64");
 }
