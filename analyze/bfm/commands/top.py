@@ -8,12 +8,13 @@ import argparse
 import shutil
 import sys
 import time
+from dataclasses import replace
 
 from bfm.commands import EXIT_DONE
-from bfm.commands.options import add_selection, add_top, add_trace, selection
+from bfm.commands.options import add_selection, add_trace, count, selection
 from bfm.errors import TraceError
 from bfm.live.board import HEADING_LINES, board
-from bfm.live.follower import Follower, is_running
+from bfm.live.follower import Follower, idle_seconds, is_running
 from bfm.live.screen import Screen
 from bfm.live.trends import Trends, trends
 from bfm.progress import Progress
@@ -35,14 +36,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_trace(parser)
     add_selection(parser)
-    add_top(parser, default=40)
+    add("--top", metavar="N", type=count, help="show N rows; 0 shows all (default: a screenful)")
     add("--sort", choices=("size", "growth"), default="size", help="the order (default: size)")
     add("--every", metavar="TIME", type=_period, default=1.0, help="refresh period (default: 1s)")
     add("--once", action="store_true", help="print one table and exit")
 
 
 def run(options: argparse.Namespace) -> int:
-    follower = Follower(options.path, selection(options))
+    follower = Follower(options.path, replace(selection(options), top=0))
     follower.check()
     if options.once or not is_terminal(sys.stdout):
         process: Process | None = follower.directory().pick(options.pid, options.rank)
@@ -82,7 +83,9 @@ def _watch(screen: Screen, follower: Follower, options: argparse.Namespace) -> P
 
 def _ask(follower: Follower, process: Process, options: argparse.Namespace) -> Trends:
     scope = follower.scope(process, group_by=options.group_by)
-    return trends(scope, options.top, by_growth=options.sort == "growth")
+    screenful = max(shutil.get_terminal_size().lines - HEADING_LINES - 1, 1)
+    rows = screenful if options.top is None else options.top
+    return trends(scope, rows, options.sort == "growth", idle_seconds(process))
 
 
 def _show(screen: Screen, answer: Trends | None, options: argparse.Namespace, paused: bool) -> None:

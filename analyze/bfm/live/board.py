@@ -18,7 +18,7 @@ _STEADY = 0.02  # a change of less than this share over the period is no trend
 def board(trends: Trends, width: int | None) -> list[str]:
     """No line is longer than `width`, if that is given."""
     scope, total, run = trends.scope, trends.total, trends.scope.trace.run
-    period = scope.end - scope.start
+    period = trends.seconds
     status = f"{run.program} (pid {run.pid}) {run.ending_text}; {format_seconds(scope.end)} traced"
     about = "~" if run.mode == "page" else ""
     figures = [

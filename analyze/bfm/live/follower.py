@@ -1,6 +1,7 @@
 """Keeps track of the traces at a path while programs come, write and go."""
 
 import os
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,19 @@ from bfm.model.trace import Trace
 from bfm.questions.processes import Directory, Process, list_processes, trace_files
 from bfm.questions.scope import Scope, Selection
 
-_Stamp = tuple[int, int, int]
+_WRITE_SECONDS = 2
+
+_Stamp = tuple[int, int, int]  # a file's inode, size and time of change
 
 
 def is_running(process: Process) -> bool:
     return process.ending_text == "is still running"
+
+
+def idle_seconds(process: Process) -> float:
+    """How long a running program's trace has stood still, beyond the usual pause between writes."""
+    age = time.time() - _stamp(process.path)[2] / 1e9
+    return max(age - _WRITE_SECONDS, 0) if is_running(process) else 0
 
 
 class Follower:

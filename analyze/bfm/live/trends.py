@@ -15,6 +15,8 @@ from bfm.questions.scope import Scope
 TREND_SECONDS = 60
 TREND_POINTS = 16
 
+_CELLS = 4 * (TREND_POINTS - 1)
+
 
 @dataclass(frozen=True)
 class Trend:
@@ -28,19 +30,23 @@ class Trend:
 
 @dataclass(frozen=True)
 class Trends:
-    scope: Scope  # its window is the period of the trends
+    scope: Scope
+    seconds: float  # the period that the trends cover
     total: Trend
     peak_bytes: float
     rss_bytes: float
     rows: list[tuple[Chain, Trend]]
 
 
-def trends(whole: Scope, top: int, by_growth: bool) -> Trends:
-    start = whole.selection.start or repr(max(whole.end - TREND_SECONDS, 0.0))
+def trends(whole: Scope, top: int, by_growth: bool, idle_seconds: float = 0) -> Trends:
+    """A trace stops growing while its program is idle: `idle_seconds` is the time since."""
+    now = whole.end + (0 if whole.selection.end else idle_seconds)
+    since = whole.start if whole.selection.start else max(now - TREND_SECONDS, 0.0)
+    start = repr(min(since, whole.end))
     scope = Scope(whole.trace, replace(whole.selection, start=start))
-    instants = Instants(scope, TREND_POINTS - 1)
-    times = np.linspace(scope.start, scope.end, TREND_POINTS)
-    columns = [instants.index_at(time) for time in times]
+    instants = Instants(scope, _CELLS)
+    times = np.linspace(since, now, TREND_POINTS)
+    columns = [instants.index_at(time + 1e-9) for time in times]
     chains, largest = instants.largest_amounts()
     groups = Groups(scope, chains, largest)
     present = scope.snapshot("end")
@@ -57,6 +63,7 @@ def trends(whole: Scope, top: int, by_growth: bool) -> Trends:
         rows.sort(key=lambda row: -row[1].bytes_per_second)
     return Trends(
         scope=scope,
+        seconds=now - since,
         total=_trend(times, instants.total[columns]),
         peak_bytes=scope.trace.peak_total(scope.memory)[1],
         rss_bytes=scope.trace.total(Layer.RSS).value_at(scope.end),
@@ -65,7 +72,9 @@ def trends(whole: Scope, top: int, by_growth: bool) -> Trends:
 
 
 def _trend(times: Floats, history: Floats) -> Trend:
-    """The rate is the median slope between any two points, which one step or spike cannot tilt."""
+    """The rate is the median slope between any two points, which one step or spike cannot tilt.
+    It is at most the slope from first to last, so what rose and fell again has none."""
     earlier, later = np.triu_indices(len(times), 1)
-    seconds = np.maximum(times[later] - times[earlier], 1e-9)
-    return Trend(history, float(np.median((history[later] - history[earlier]) / seconds)))
+    slopes = (history[later] - history[earlier]) / np.maximum(times[later] - times[earlier], 1e-9)
+    overall = slopes[len(times) - 2]
+    return Trend(history, float(np.clip(np.median(slopes), min(overall, 0), max(overall, 0))))

@@ -11,7 +11,7 @@ _SIZE_UNITS = ("bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
 _TIME_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1), ("ms", 1e-3))
 
 
-def size_axis(axes: Axes, highest: float, label: str = "", ticks: int = 6) -> None:
+def size_axis(axes: Axes, highest: float, label: str = "", ticks: int = 7) -> None:
     highest = max(highest, 10)
     power = min(int(math.log(highest / 2, 1024)), len(_SIZE_UNITS) - 1)
     axes.set_ylim(0, highest)
@@ -20,7 +20,7 @@ def size_axis(axes: Axes, highest: float, label: str = "", ticks: int = 6) -> No
 
 
 def time_axis(axes: Axes, start: float, end: float, labelled: bool = True) -> None:
-    end = max(end, start + 1e-3)
+    end = end if end > start else start + 1e-3
     name, unit = next((u for u in _TIME_UNITS if end >= 3 * u[1]), _TIME_UNITS[-1])
     name, unit = ("seconds", 1) if 1 <= end < 3 else (name, unit)
     axes.set_xlim(start, end)

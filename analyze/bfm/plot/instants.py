@@ -46,8 +46,8 @@ class Instants:
         self._edges = edges = np.linspace(scope.start, scope.end, cells + 1)
         least = 0 if scope.is_filtered else _LEAST_SPIKE * peak.total
         spikes = _spikes(trace.total(scope.memory), edges, least)
-        spikes = spikes.rows((spikes.start > peak.time) | (spikes.time < peak.time))
-        spike_times = (spikes.start + spikes.time) / 2
+        has_peak = (spikes.start <= peak.time) & (peak.time <= spikes.time)
+        spike_times = np.where(has_peak, peak.time, (spikes.start + spikes.time) / 2)
         exact_times = [snapshot.time for snapshot in exact]
         plain = np.setdiff1d(np.append(edges, spike_times), exact_times)
 
@@ -93,13 +93,16 @@ class Instants:
         chains = np.flatnonzero((most > 0) & scope.kept)
         return chains, most[chains]
 
-    def amounts(self, chains: Ints, group: Ints, groups: int) -> Floats:
-        """An array of groups by instants. Chains in group -1, or not given, are left out."""
+    def amounts(self, chains: Ints, group: Ints, groups: int, exact: bool = True) -> Floats:
+        """An array of groups by instants. Chains in group -1, or not given, are left out.
+
+        Without `exact`, the snapshots' instants are read off the timelines like all others.
+        """
         group_of = np.full(len(self._scope.kept), -1)
         group_of[chains] = group
         amounts = self._plain(group_of, groups) * self._fit
         amounts += self._headroom.by_group(group_of, groups, len(self)) * self._spike_share
-        for index, snapshot in self._exact.items():
+        for index, snapshot in self._exact.items() if exact else ():
             group = group_of[snapshot.chain]
             amounts[:, index] = sum_by(group[group >= 0], snapshot.bytes[group >= 0], groups)
         whole_bytes: Floats = np.maximum(np.floor(amounts + 1e-3), 0)

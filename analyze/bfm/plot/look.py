@@ -1,5 +1,7 @@
 """The colours and the words that the picture and the report share."""
 
+from typing import NamedTuple
+
 from bfm.model.arrays import Floats
 from bfm.model.snapshot import Memory
 from bfm.plot.timeline import Layers, Timeline
@@ -20,22 +22,30 @@ _LAYER_COLOURS = ("#51606f", "#ee8866", "#eedd88", "#99ddff", "#e8ebee")
 MEMORY_NAMES = {Memory.HEAP: "Heap", Memory.MAPPED: "Mapped memory", Memory.POOL: "Pool memory"}
 
 
-Part = tuple[str, str, Floats]  # of a stack: its name, its colour, and its bytes at each instant
+class Part(NamedTuple):
+    """One colour of a stack."""
+
+    name: str
+    colour: str
+    bytes: Floats  # at each instant
+    drawn: Floats  # the same, without what snapshots add
 
 
 def parts(timeline: Timeline) -> list[Part]:
     """From the bottom of the stack upward."""
-    labels = chain_labels([band.chain for band in timeline.bands], callers=0)
+    bands, drawn = timeline.bands, timeline.without_snapshots()
+    labels = chain_labels([band.chain for band in bands], callers=0)
     stack = [
-        (labels[i], band_colour(i), timeline.bands[i].bytes) for i in timeline.stacking_order()
+        Part(labels[index], band_colour(index), bands[index].bytes, drawn.bands[index].bytes)
+        for index in timeline.stacking_order()
     ]
-    rest = (rest_label(timeline, len(stack)), REST_COLOUR, timeline.rest())
-    return [*stack, rest] if rest[2].any() else stack
+    rest = Part(rest_label(timeline, len(stack)), REST_COLOUR, timeline.rest(), drawn.rest())
+    return [*stack, rest] if rest.bytes.any() else stack
 
 
 def layer_parts(layers: Layers) -> list[Part]:
     coloured = zip(layers.parts.items(), _LAYER_COLOURS)
-    return [(name, colour, amounts) for (name, amounts), colour in coloured if amounts.any()]
+    return [Part(name, colour, part, part) for (name, part), colour in coloured if part.any()]
 
 
 def band_colour(band: int) -> str:

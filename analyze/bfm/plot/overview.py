@@ -18,7 +18,7 @@ from bfm.questions.summary import Summary, summarize
 
 DEFAULT_BANDS = 8
 
-_LEAST_VISIBLE = 0.004  # of the peak: about a pixel of the stack
+_LEAST_VISIBLE = 0.005  # of the largest band: at most a pixel or two of the stack
 _CELLS = 1200
 _JOB_CHAINS = 8
 _MOST_RANK_TIMELINES = 64

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.markers import CARETDOWN
 
-from bfm.model.arrays import Floats
+from bfm.model.arrays import Flags, Floats
 from bfm.plot import look
 from bfm.plot.axes import Axes, size_axis, time_axis
 from bfm.plot.job import draw_job
@@ -24,7 +25,12 @@ _PANEL_GAP = 0.85
 _PANEL_HEIGHT = 0.72
 _MOST_MARKS = 200
 _MOST_FINDINGS = 2
+_LEAST_APART = 0.2
+_BRIEF_INSTANTS = 2
+_LEAST_SPIKE = 0.02
+_LEAST_SPIKE_OF_PART = 0.05
 _FINDING_COLOUR = "#a84300"
+_PANEL_PEAK = {"marker": CARETDOWN, "markersize": 4, "color": INK, "clip_on": False}
 _RSS_LINE = {"color": INK, "lw": 1, "linestyle": (0, (4, 2)), "drawstyle": "steps-post"}
 
 
@@ -58,8 +64,6 @@ def _draw_stack(sheet: Sheet, timeline: Timeline, layers: Layers | None) -> None
     if not instants.total.any():
         axes.text(0.5, 0.5, "Nothing was held", transform=axes.transAxes, ha="center", color=FAINT)
         return
-    # The outline keeps a spike visible when it is narrower than a pixel.
-    axes.plot(instants.times, instants.total, color=FAINT, lw=0.5, drawstyle="steps-post")
     _mark_peak(axes, instants.times[instants.peak], instants.total[instants.peak])
     _draw_events(axes, timeline)
 
@@ -83,31 +87,50 @@ def _stacked_chart(
     time_axis(axes, times[0], times[-1])
     key_top = sheet.top + 0.1
     if layers:
-        axes.plot(times, layers.rss, **_RSS_LINE)
+        axes.plot(times, np.where(layers.rss > 0, layers.rss, np.nan), **_RSS_LINE)  # 0: no sample
         sheet.key(_LEGEND_LEFT, key_top, RIGHT, "none", "RSS", format_size(layers.rss[peak]))
         for dash in (0, 0.075):
             sheet.box(_LEGEND_LEFT + dash, key_top, 0.05, INK, height=0.016)
         key_top += _KEY_PITCH
-    # Each is filled from zero and covers those behind it, which leaves no seams between them.
-    tops = np.cumsum([amounts for _, _, amounts in parts], axis=0)
-    for (name, colour, amounts), top in zip(parts[::-1], tops[::-1]):
-        _fill(axes, times, top, colour)
+    for name, colour, amounts, _ in reversed(parts):
         sheet.key(_LEGEND_LEFT, key_top, RIGHT, colour, name, format_size(amounts[peak]))
         key_top += _KEY_PITCH
+    if parts:
+        _stack(axes, times, parts)
     sheet.top += height + 0.5
     return axes
 
 
+def _stack(axes: Axes, times: Floats, parts: Sequence[look.Part]) -> None:
+    """Each part is filled from zero and covers those behind it, which leaves no seams."""
+    tops = np.cumsum([part.drawn for part in parts], axis=0)
+    highest = tops[-1].max()
+    spikes = _brief(tops[-1], _LEAST_SPIKE * highest)
+    for (_, colour, _, amounts), top in zip(parts[::-1], tops[::-1]):
+        _fill(axes, times, top, colour)
+        brief = spikes | _brief(amounts, _LEAST_SPIKE_OF_PART * highest)
+        axes.vlines(times[brief], (top - amounts)[brief], top[brief], colour, lw=1.2, zorder=1.5)
+
+
 def _fill(axes: Axes, times: Floats, amounts: Floats, colour: str, edge: float = 0) -> None:
     changes = np.diff(amounts, prepend=-1) != 0
-    changes[-1] = True
-    axes.fill_between(times[changes], amounts[changes], step="post", color=colour, lw=edge)
+    times = np.append(times[changes], axes.get_xlim()[1])
+    amounts = np.append(amounts[changes], amounts[-1])
+    axes.fill_between(times, amounts, step="post", color=colour, lw=edge)
+
+
+def _brief(amounts: Floats, least: float) -> Flags:
+    """The instants of spikes that are narrower than a pixel, and so need a line to be seen."""
+    padded = np.pad(amounts, _BRIEF_INSTANTS)
+    around = np.maximum(padded[: -2 * _BRIEF_INSTANTS], padded[2 * _BRIEF_INSTANTS :])
+    brief: Flags = amounts - around > least
+    return brief
 
 
 def _mark_peak(axes: Axes, time: float, amount: float) -> None:
     start, end = axes.get_xlim()
     on_the_right = time > (start + end) / 2
-    axes.plot([time], [amount], marker=11, color=INK, markersize=7, clip_on=False, zorder=5)
+    axes.plot([time], [amount], marker=CARETDOWN, color=INK, markersize=7, clip_on=False, zorder=5)
     axes.annotate(
         f"peak {format_size(amount)} at {format_seconds(time)}",
         (time, amount),
@@ -143,6 +166,7 @@ def _draw_events(axes: Axes, timeline: Timeline) -> None:
 
 def _draw_panels(sheet: Sheet, timeline: Timeline) -> None:
     times, bands = timeline.instants.times, timeline.bands
+    drawn = [band.bytes for band in timeline.without_snapshots().bands]
     width = (RIGHT - LEFT - _PANEL_GAP) / 2
     for index, label in enumerate(chain_labels([band.chain for band in bands], callers=4)):
         row, column = divmod(index, 2)
@@ -152,10 +176,12 @@ def _draw_panels(sheet: Sheet, timeline: Timeline) -> None:
         sheet.key(left, top, left + width, colour, site, f"up to {format_size(amounts.max())}")
         sheet.code(left + 0.18, top + 0.16, width - 0.18, separator.lstrip() + callers, color=FAINT)
         axes = sheet.axes(left, top + 0.29, width, _PANEL_HEIGHT)
-        _fill(axes, times, amounts, colour, edge=0.6)
-        axes.axvline(times[timeline.instants.peak], color=INK, lw=0.7, linestyle=":")
+        axes.plot(times[timeline.instants.peak], amounts.max() * 1.08, **_PANEL_PEAK)
         size_axis(axes, amounts.max() * 1.08, ticks=3)
         time_axis(axes, times[0], times[-1], labelled=index >= len(bands) - 2)
+        _fill(axes, times, drawn[index], colour, edge=0.6)
+        apart = amounts - drawn[index] > _LEAST_APART * amounts.max()
+        axes.plot(times[apart], amounts[apart], "o", color=colour, markersize=3, clip_on=False)
     sheet.top += (len(bands) + 1) // 2 * 1.42 + (0.2 if bands else 0)
 
 

@@ -1,6 +1,6 @@
 """The leading chains over time, with the rest, RSS and the heap's layers: what a view stacks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from bfm.questions.groups import BY_SITE, Groups, ranked
 from bfm.questions.scope import Scope
 
 _CANDIDATES = 200
-_ENOUGH_NAMED = 0.6
+_ENOUGH_NAMED = 0.7
 _MOST_RSS_OVER_PEAK = 3
 
 
@@ -39,9 +39,15 @@ class Timeline:
         named = sum((band.bytes for band in self.bands[:bands]), np.zeros(len(self.instants)))
         return np.maximum(self.instants.total - named, 0)
 
+    def without_snapshots(self) -> "Timeline":
+        """For drawing. A snapshot also lists the chains that are too small to have a timeline,
+        so that a band could show a spike or a notch at it where nothing happened."""
+        rows = self.instants.amounts(self.chains, self.band_of, len(self.bands), exact=False)
+        return replace(self, bands=[Band(band.chain, row) for band, row in zip(self.bands, rows)])
+
     def stacking_order(self) -> list[int]:
         """The steadiest at the bottom, where it does not make the others look as if they moved."""
-        steadiness = [float(band.bytes.mean() / band.bytes.max()) for band in self.bands]
+        steadiness = [float(band.bytes.mean() / max(band.bytes.max(), 1)) for band in self.bands]
         return sorted(range(len(steadiness)), key=lambda index: -steadiness[index])
 
     @property
@@ -61,15 +67,16 @@ class Layers:
 
 
 def timeline(scope: Scope, instants: Instants, bands: int, by: str, least: float = 0) -> Timeline:
-    """A group that never holds the share `least` of the peak gets no band."""
+    """A group that never holds the share `least` of what the largest does gets no band."""
     chains, largest = instants.largest_amounts()
     groups = Groups(scope, chains, largest, by)
     # The sum of its members' maxima only bounds a group's, so more are read than will be kept.
     candidates = ranked(groups.sum(largest), bands + _CANDIDATES)
     candidate_of = positions(candidates, len(groups))[groups.of]
     amounts = instants.amounts(chains, candidate_of, len(candidates))
-    importance = amounts.max(axis=1) + amounts.mean(axis=1) + amounts[:, instants.peak]
-    leading = ranked(importance * (amounts.max(axis=1) >= least * instants.total.max()), bands)
+    most = amounts.max(axis=1)
+    importance = most + amounts.mean(axis=1) + amounts[:, instants.peak]
+    leading = ranked(importance * (most >= least * most.max(initial=0)), bands)
     return Timeline(
         scope=scope,
         instants=instants,
@@ -88,11 +95,11 @@ def telling_timeline(scope: Scope, instants: Instants, bands: int, least: float)
     by_chain = timeline(scope, instants, bands, "chain", least)
     rest, total, peak = by_chain.rest(), instants.total, instants.peak
     unnamed = max(rest.sum() / max(total.sum(), 1), rest[peak] / max(total[peak], 1))
-    return (
-        by_chain
-        if 1 - unnamed >= _ENOUGH_NAMED
-        else timeline(scope, instants, bands, BY_SITE, least)
-    )
+    if 1 - unnamed >= _ENOUGH_NAMED:
+        return by_chain
+    by_site = timeline(scope, instants, bands, BY_SITE, least)
+    # In stripped code the site is often an allocator's wrapper, which would swallow everything.
+    return by_site if by_site.bands and by_site.bands[0].chain.site.function else by_chain
 
 
 def layers(scope: Scope, instants: Instants) -> Layers | None:

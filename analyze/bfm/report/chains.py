@@ -37,11 +37,12 @@ def table(stacked: Timeline, by: str, calls: CallTable) -> Json:
     if rest.any():
         row = _row(label, Chain((Frame(function=label),)), look.REST_COLOUR, rest, calls)
         rows.append({**row, "rest": True})
+    is_cut = shown < len(grouped.bands) or _MOST_ROWS == shown < grouped.groups
     folded = (
         f"These are the {format_count(shown)} largest of {counted(grouped.groups, noun)}. The "
         f"smaller ones are folded into {label}; bfm-plot --focus PATTERN brings any of them out."
     )
-    return {"noun": noun, "rows": rows, "folded": folded if shown < grouped.groups else ""}
+    return {"noun": noun, "rows": rows, "folded": folded if is_cut else ""}
 
 
 def _row(label: str, chain: Chain, colour: str, amounts: Floats, calls: CallTable) -> Json:

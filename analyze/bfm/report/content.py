@@ -53,7 +53,7 @@ def _words(shown: Overview) -> Json:
         "title": text(f"{scope.trace.run.program}: memory report"),
         "headline": text(summary.headline(answer)),
         "facts": [_sentence(fact) for fact in (summary.run_line(answer), *summary.facts(answer))],
-        "command": _sentence(scope.trace.run.command_line),
+        "command": _sentence(f"Command: {scope.trace.run.command_line}"),
         "findings": [{"kind": kind, "text": _sentence(words)} for kind, words in findings],
         "warnings": [_sentence(warning) for warning in warnings],
         "subject": text(look.subject(shown.timeline)),
@@ -66,15 +66,11 @@ def _sentence(raw: str) -> str:
 
 def _timeline(stacked: Timeline) -> Json:
     instants, marks = stacked.instants, stacked.marks
-    bands = [
-        {"name": text(name), "colour": colour, "series": changes(amounts)}
-        for name, colour, amounts in look.parts(stacked)
-    ]
     return {
         "times": [round(time, 7) for time in instants.times.tolist()],
         "total": changes(instants.total),
         "peak": instants.peak,
-        "bands": bands,
+        "bands": [_part(part) for part in look.parts(stacked)],
         "colours": [look.band_colour(band) for band in range(len(stacked.bands))],
         "pauses": stacked.scope.trace.pauses[:_MOST_MARKS],
         "marks": [
@@ -87,11 +83,13 @@ def _timeline(stacked: Timeline) -> Json:
 def _layers(layers: Layers | None, stacked: Timeline) -> Json:
     if not layers:
         return {"rss": None, "rssSuits": False, "layers": []}
-    parts = [
-        {"name": name, "colour": colour, "series": changes(amounts)}
-        for name, colour, amounts in look.layer_parts(layers)
-    ]
+    parts = [_part(part) for part in look.layer_parts(layers)]
     return {"rss": changes(layers.rss), "rssSuits": layers.rss_suits(stacked), "layers": parts}
+
+
+def _part(part: look.Part) -> Json:
+    series = {"series": changes(part.bytes), "drawn": changes(part.drawn)}
+    return {"name": text(part.name), "colour": part.colour, **series}
 
 
 def _job(job: Job) -> Json:

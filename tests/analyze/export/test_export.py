@@ -155,6 +155,12 @@ def test_pprof_sees_lines_inlining_blocks_and_allocations(tmp_path):
     assert pprof_top(output, tmp_path, "-alloc_space")[0]["export_rows"] == 50 * MiB
 
 
+def test_pprof_keeps_the_allocations_of_the_chains_that_it_folds(tmp_path):
+    output = export(traces.story(tmp_path), "pprof", "--at", "end", "--top", "2")
+    allocated, total = pprof_top(output, tmp_path, "-alloc_space")
+    assert (allocated["(other chains)"], total) == (50 * MiB + 64 * KiB, 110 * MiB + 64 * KiB)
+
+
 def test_ms_print_marks_the_peak_and_follows_its_callers(tmp_path):
     printed = run("ms_print", export(traces.story(tmp_path), "massif")).stdout
     assert re.search(r"Detailed snapshots: .*\d+ \(peak\)", printed)

@@ -3,6 +3,9 @@ import shlex
 
 import pytest
 
+from bfm.live.trends import trends
+from bfm.model.trace import Trace
+from bfm.questions.scope import Scope
 from tests.analyze.asking import refusal
 from tests.analyze.plot import traces
 from tests.analyze.tracebuilder import MiB, TraceBuilder
@@ -52,6 +55,14 @@ def test_each_chain_has_its_size_its_rate_and_its_recent_history(tmp_path):
     assert rows[1][5] == "".join(sorted(rows[1][5])) and len(set(rows[1][5])) > 4
     assert rows[2] == ["20.0", "MiB", "3.2%", "steady", "██", "cache"]
     assert table(path, "--sort", "growth").splitlines()[4].endswith("leak")
+
+
+def test_growth_turns_steady_while_a_program_is_idle(tmp_path):
+    trace = TraceBuilder().follow("leak", lambda x: x * 10 * MiB, 0, 10)
+    scope = Scope(Trace(trace.write(tmp_path, 10)))
+    busy, idle = (trends(scope, 1, False, idle_seconds).total for idle_seconds in (0, 300))
+    assert busy.bytes_per_second == pytest.approx(MiB, rel=0.01)
+    assert (idle.bytes_per_second, idle.bytes) == (0, 10 * MiB)
 
 
 def test_names_cannot_control_the_terminal_and_ascii_is_enough(tmp_path):

@@ -32,9 +32,8 @@ def test_a_spike_of_two_milliseconds_is_visible_in_the_png(tmp_path):
     pixels = matplotlib.image.imread(tmp_path / "plot.png")[:, :, :3]
     chart = pixels[: pixels.shape[0] // 2, 150:950]
     coloured = chart.max(axis=2) - chart.min(axis=2) > 0.3
-    input_band = coloured.sum(axis=0)[100]
-    inked = (chart.min(axis=2) < 0.8).sum(axis=0)
-    assert inked[480:560].max() > 2.5 * input_band > 100
+    heights = coloured.sum(axis=0)
+    assert heights[480:560].max() > 3 * heights[100] > 150  # 70 MiB, over an input of 20
 
 
 def test_a_pdf_has_searchable_text(tmp_path):

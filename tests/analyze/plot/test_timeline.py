@@ -131,3 +131,11 @@ def test_a_brief_rise_of_rss_is_kept(tmp_path):
     trace = TraceBuilder().hold("base", MiB, at=0).layers(0, rss=2 * MiB)
     chains = stacked(trace.layers(5.01, rss=9 * MiB).layers(5.02, rss=2 * MiB).write(tmp_path, 10))
     assert sorted(layers(chains.scope, chains.instants).rss)[-2:] == [2 * MiB, 9 * MiB]
+
+
+def test_a_chain_without_a_timeline_counts_at_the_peak_but_draws_no_spike(tmp_path):
+    trace = TraceBuilder().hold("small < main", KiB, at=0).hold("base", MiB, at=1)
+    buckets = [(chain, 1, 1, size, size, size) for chain, size in (("base", MiB), (0, MiB + KiB))]
+    chains = stacked(traces.with_buckets(trace, tmp_path, 2, buckets))
+    assert by_name(chains)["small"][chains.instants.peak] == KiB
+    assert not by_name(chains.without_snapshots())["small"].any()

@@ -1,6 +1,6 @@
 // A stacked chart over time, with RSS as a line. The timeline and the layers are both one.
 
-const MARGIN = { top: 22, right: 12, bottom: 26, left: 68 };
+const MARGIN = { top: 32, right: 24, bottom: 26, left: 68 };
 
 class StackedChart {
   constructor(selector, bands, height) {
@@ -8,7 +8,7 @@ class StackedChart {
     this.bottom = height - MARGIN.bottom;
     this.x = d3.scaleLinear();
     this.y = d3.scaleLinear().range([this.bottom, MARGIN.top]);
-    const columns = bands.map((band) => expand(band.series));
+    const columns = bands.map((band) => expand(band.drawn));
     this.stack = d3
       .stack()
       .keys(d3.range(bands.length))
@@ -56,7 +56,8 @@ class StackedChart {
     // The outline keeps a spike visible when it is narrower than a pixel.
     const line = area.lineY0();
     this.outline.attr("d", top ? line.y((i) => this.y(top[i][1]))(visible) : null);
-    this.rssLine.attr("d", withRss ? line.y((i) => this.y(rss[i]))(visible) : null);
+    line.y((i) => this.y(rss[i])).defined((i) => rss[i] > 0);
+    this.rssLine.attr("d", withRss ? line(visible) : null);
   }
 
   // The band that is drawn at a height in pixels, or -1.

@@ -2,6 +2,7 @@
 
 const ROW_PIXELS = 20;
 const NARROWEST = 0.001;
+const LABELLED = 0.015;
 const TRUNK_SHARE = 0.98;
 const TRUNK_ROWS = 3;
 const LEAST_FOLDED = 6;
@@ -84,7 +85,7 @@ function drawFlame(root, focus, unfolded) {
       ? `${folded} outer frames, down to ${node.frame.name}: click to unfold`
       : `${node.frame.name} (${formatSize(node.bytes)})`;
   d3.select("#flame")
-    .style("height", `${(d3.max(boxes, (box) => box.depth) + 1) * ROW_PIXELS}px`)
+    .style("height", `${(d3.max(boxes, (box) => (box.width > LABELLED ? box.depth : 0)) + 1) * ROW_PIXELS}px`)
     .selectAll(".frame")
     .data(boxes)
     .join("div")
@@ -93,7 +94,7 @@ function drawFlame(root, focus, unfolded) {
     .style("width", (box) => `${100 * box.width}%`)
     .style("top", (box) => `${box.depth * ROW_PIXELS}px`)
     .style("background", (box) => d3.interpolateRgb(colour(box), "#fff")(0.55))
-    .text((box) => (box.width > 0.015 ? text(box) : ""))
+    .text((box) => (box.width > LABELLED ? text(box) : ""))
     .on("click", ({ node, folded }) => drawFlame(root, folded ? focus : node, Boolean(folded)))
     .on("mouseleave", hideTooltip)
     .on("mousemove", ({ node }) =>

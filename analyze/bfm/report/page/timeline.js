@@ -14,8 +14,8 @@ class Timeline {
     this.rangeBox = plot.append("rect").attr("class", "chosen-range").attr("y", MARGIN.top);
     this.cursor = plot.append("line").attr("class", "cursor").attr("y1", MARGIN.top);
     this.marks = plot.selectAll(".mark").data(report.marks).join("g").attr("class", "mark");
-    this.marks.append("line").attr("y1", MARGIN.top).attr("y2", this.chart.bottom);
-    this.marks.append("text").attr("y", MARGIN.top + 12).text((mark) => mark.name);
+    this.marks.append("line").attr("y2", this.chart.bottom);
+    this.marks.append("text").attr("y", 12).text((mark) => mark.name);
     this.peak = svg.append("g").attr("class", "peak");
     this.peak.append("path").attr("d", "M0,0l-5,-8h10z");
     this.peak.append("text").attr("y", -5).text(`peak ${formatSize(total[report.peak])}`);
