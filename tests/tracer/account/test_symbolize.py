@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.support import bfm
+from tests.support import bfm, run
 from tests.tracer.account.binaries import (
     INLINED,
     assert_inlined_is_named,
@@ -36,6 +36,17 @@ def test_it_finds_a_debug_file_under_any_name_after_the_binary_is_gone(stripped,
     after = stripped.ask("summary")
     assert (after["complete"], after["peak_bytes"]) == (True, before["peak_bytes"])
     assert [path.stat().st_mode & 0o777 for path in stripped.directory.iterdir()] == [0o600]
+
+
+@pytest.mark.skipif(not shutil.which("dwz"), reason="dwz is not installed")
+def test_an_unpacked_debug_package_brings_its_shared_dwarf(traced, tmp_path):
+    app, twin = build(INLINED, tmp_path / "app"), build(INLINED, tmp_path / "twin", "-O1")
+    (tmp_path / "debug").mkdir()
+    run("dwz", "-m", tmp_path / "debug/shared", "-M", "/not/installed.debug", app, twin)
+    split(app, tmp_path / "debug/app.debug")
+    result = traced(app)
+    symbolize(result.directory, tmp_path)
+    assert_inlined_is_named(result)
 
 
 def test_a_second_run_changes_nothing(stripped, tmp_path):

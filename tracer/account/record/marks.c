@@ -87,6 +87,7 @@ static bool thin(struct marks *marks, bool only_states)
     BITSET_FOR_EACH (i, &victims)
         marks->marks.items[i].exact = false;
     hand_states_on(marks);
+    marks->states_after_thinning = marks->states.count;
     if (!only_states)
         remove_marks(marks, &victims);
     bitset_free(&victims);
@@ -146,7 +147,9 @@ void marks_add(struct marks *marks, struct book *books, uint64_t now, const char
 
     if (marks->name_bytes > marks->limit / 8)
         marks_thin_names(marks);
-    if (marks->states.count * sizeof(struct marked) > marks->limit)
+    /* One mark's state alone can be over the limit, and must not cause a pass at every mark. */
+    if (marks->states.count * sizeof(struct marked) > marks->limit &&
+        marks->states.count > marks->states_after_thinning / 4 * 5)
         marks_thin_states(marks);
 }
 

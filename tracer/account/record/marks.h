@@ -27,6 +27,7 @@ struct marks {
     VECTOR(uint64_t) pauses; /* times: a pause begins at each even place, and ends at the next */
     size_t name_bytes;
     size_t limit; /* of the memory for each of these, in bytes */
+    size_t states_after_thinning;
     uint64_t dropped;
     uint64_t version; /* changes with everything but an append */
 };

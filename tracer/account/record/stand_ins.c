@@ -6,7 +6,7 @@
  * have nothing in common from tripling the dictionary. */
 static const struct {
     uint32_t locations, limit;
-} levels[STAND_IN_LEVELS] = {{LONGEST, 16384}, {3, 8192}};
+} levels[STAND_IN_LEVELS] = {{LONGEST, 16384}, {5, 8192}, {3, 4096}};
 
 static void copy_innermost(const struct patricia *chains, uint32_t chain, uint32_t *out,
                            uint32_t count)

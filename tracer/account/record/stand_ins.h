@@ -9,7 +9,7 @@
 #include "tracer/account/books/book.h"
 
 #define LOCATION_ANY    UINT32_MAX
-#define STAND_IN_LEVELS 2
+#define STAND_IN_LEVELS 3
 
 struct stand_ins {
     struct patricia *chains;

@@ -108,6 +108,11 @@ static void open_files(struct names *names, struct sources *sources, struct modu
         !sources_find_local(sources, build_id, &module->separate) &&
         !find_debug_file(&module->separate, &module->binary, build_id))
         sources_download(sources, build_id, &module->separate);
+
+    char supplement[BUILD_ID_TEXT];
+    if (elf_file_supplement_id(&module->separate, supplement) &&
+        !sources_find_local(sources, supplement, &module->supplement))
+        sources_download(sources, supplement, &module->supplement);
 }
 
 static void resolve(struct names *names, struct sources *sources)

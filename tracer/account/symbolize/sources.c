@@ -57,9 +57,10 @@ static int list_file(const char *path, const struct stat *status, int type, stru
     char build_id[BUILD_ID_TEXT];
     elf_file_build_id(&file, build_id);
     bool has_dwarf = elf_file_has_dwarf(&file);
-    uint32_t id = has_dwarf || elf_file_section(&file, ".symtab")
-                      ? strings_intern(&sources->build_ids, build_id)
-                      : 0;
+    uint32_t id =
+        has_dwarf || elf_file_section(&file, ".symtab") || elf_file_section(&file, ".debug_str")
+            ? strings_intern(&sources->build_ids, build_id)
+            : 0;
     if (id > sources->paths.count) {
         *vector_add(&sources->paths) = copy_text(path);
     } else if (id && has_dwarf) {

@@ -60,6 +60,7 @@ static void close_files(struct module *module)
     module->debug_info = NULL;
     elf_file_close(&module->binary);
     elf_file_close(&module->separate);
+    elf_file_close(&module->supplement);
 }
 
 static void prepare(struct catalog *catalog, struct module *module)
@@ -79,7 +80,8 @@ static void prepare(struct catalog *catalog, struct module *module)
         find_debug_file(&module->separate, &module->binary, build_id);
     if (catalog->is_thorough || !is_c_library(path))
         module->debug_info = debug_info_open(
-            elf_file_has_dwarf(&module->separate) ? &module->separate : &module->binary);
+            elf_file_has_dwarf(&module->separate) ? &module->separate : &module->binary,
+            &module->supplement);
 }
 
 static uint32_t intern_owned(struct catalog *catalog, char *text)

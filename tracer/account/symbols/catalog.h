@@ -8,7 +8,8 @@
 struct module {
     uint32_t path, build_id; /* strings */
     struct elf_file binary;
-    struct elf_file separate; /* its debug file */
+    struct elf_file separate;   /* its debug file */
+    struct elf_file supplement; /* see debug_info_open */
     bool is_prepared;
     struct debug_info *debug_info;
 };

@@ -25,7 +25,7 @@ struct unit {
 };
 
 struct debug_info {
-    Dwarf *dwarf;
+    Dwarf *dwarf, *supplement;
     VECTOR(struct unit) units;
     struct index index;
 };
@@ -93,13 +93,16 @@ static void index_functions(struct unit *unit)
     unit->is_indexed = true;
 }
 
-struct debug_info *debug_info_open(const struct elf_file *file)
+struct debug_info *debug_info_open(const struct elf_file *file, const struct elf_file *supplement)
 {
     Dwarf *dwarf = elf_file_has_dwarf(file) ? dwarf_begin_elf(file->elf, DWARF_C_READ, NULL) : NULL;
     if (!dwarf)
         return NULL;
     struct debug_info *info = allocate_zeroed(1, sizeof *info);
     info->dwarf = dwarf;
+    if (supplement->elf &&
+        (info->supplement = dwarf_begin_elf(supplement->elf, DWARF_C_READ, NULL)))
+        dwarf_setalt(dwarf, info->supplement);
     Dwarf_Die die, split;
     uint8_t type;
     for (Dwarf_CU *unit = NULL;
@@ -123,6 +126,7 @@ void debug_info_close(struct debug_info *info)
     vector_free(&info->units);
     vector_free(&info->index.spans);
     dwarf_end(info->dwarf);
+    dwarf_end(info->supplement);
     free(info);
 }
 

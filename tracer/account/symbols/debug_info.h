@@ -23,8 +23,9 @@ struct source_frame {
 
 struct debug_info;
 
-/* NULL if the file has no DWARF. */
-struct debug_info *debug_info_open(const struct elf_file *file);
+/* NULL if the file has no DWARF. `supplement` holds what dwz has moved out of it. If that is not
+ * open, libdw looks for it where it is normally installed. */
+struct debug_info *debug_info_open(const struct elf_file *file, const struct elf_file *supplement);
 void debug_info_close(struct debug_info *info);
 
 /* Fills in the frames at an address, innermost first, and returns their number. */

@@ -127,3 +127,15 @@ bool elf_file_has_dwarf(const struct elf_file *file)
 {
     return elf_file_section(file, ".debug_info") || elf_file_section(file, ".zdebug_info");
 }
+
+bool elf_file_supplement_id(const struct elf_file *file, char text[BUILD_ID_TEXT])
+{
+    Elf_Scn *section = elf_file_section(file, ".gnu_debugaltlink");
+    const Elf_Data *data = section ? elf_getdata(section, NULL) : NULL;
+    const unsigned char *path_end =
+        data && data->d_buf ? memchr(data->d_buf, 0, data->d_size) : NULL;
+    if (path_end)
+        format_build_id(text, path_end + 1,
+                        data->d_size - (size_t)(path_end + 1 - (unsigned char *)data->d_buf));
+    return path_end && *text;
+}

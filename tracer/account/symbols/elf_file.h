@@ -32,4 +32,7 @@ void format_build_id(char text[BUILD_ID_TEXT], const unsigned char *bytes, size_
 /* The build ID in hexadecimal, or an empty text. */
 void elf_file_build_id(const struct elf_file *file, char text[BUILD_ID_TEXT]);
 
+/* The build ID of the file to which dwz has moved a part of this one's DWARF, if it has. */
+bool elf_file_supplement_id(const struct elf_file *file, char text[BUILD_ID_TEXT]);
+
 #endif

@@ -2,7 +2,7 @@
 #include "tracer/account/base/scaled.h"
 #include "tracer/account/trace/contents.h"
 
-/* A chain that holds nothing is still written if it has this share of the bytes or the calls. */
+/* A chain that holds nothing waits for the end, unless it has this share of the bytes or calls. */
 #define CHURN_SHARE 1000
 
 #define ERROR_BITS 6
@@ -25,8 +25,7 @@ static bool has_notable_churn(const struct ledger *ledger, const struct book *bo
 {
     const struct account *account = &book->accounts.items[chain];
     const struct account *total = &book->accounts.items[CHAIN_TOTAL];
-    if (ledger->has_ended && ledger->identity.image.mode == WIRE_MODE_EXACT &&
-        !ledger->least_written)
+    if (ledger->has_ended && !ledger->least_written)
         return true;
     return (account->allocated > total->allocated / CHURN_SHARE ||
             account->allocations > total->allocations / CHURN_SHARE) &&
