@@ -70,6 +70,9 @@ divide
 libraries=$(library_dependencies)
 mkdir -p "$output"
 install -D -m 644 "$here/bfm-recorder.triggers" "$work/bfm-recorder/DEBIAN/triggers"
+for library in libbfm libbfm-trace; do
+    echo "$library ${version%%.*} bfm-recorder (>= $version)"
+done >"$work/bfm-recorder/DEBIAN/shlibs"
 install -D -m 755 "$here/bfm-analyzer.postinst" "$work/bfm-analyzer/DEBIAN/postinst"
 install -D -m 755 "$here/bfm-analyzer.prerm" "$work/bfm-analyzer/DEBIAN/prerm"
 package bfm-recorder
