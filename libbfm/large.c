@@ -72,12 +72,12 @@ void large_flush_cache(struct heap *heap)
     }
 }
 
-static struct extent *take_uncached(struct heap *heap, struct request *request)
+static struct extent *take_uncached(struct heap *heap, struct request *request, bool growing)
 {
     size_t span = request->shape.size + request->shape.alignment;
-    bool maps = span >= (request->growing ? GROWN_MAPPING_MIN : MAPPING_MIN);
+    bool maps = span >= (growing ? GROWN_MAPPING_MIN : MAPPING_MIN);
     /* Memory that is resident already beats any mapping. */
-    if (maps && !request->zeroed && !request->growing) {
+    if (maps && !request->zeroed && !growing) {
         struct extent *extent = subheap_take_touched(heap->subheap, request);
         if (extent)
             return extent;
@@ -111,13 +111,13 @@ void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
         .shape = {size, order->alignment, sizeof(struct extent)},
         .kind = order->witness ? EXTENT_WITNESS : EXTENT_LARGE,
         .zeroed = order->zeroed,
-        .growing = order->growing,
+
     };
     struct extent *extent = NULL;
     if (order->alignment == ALIGNMENT)
         extent = take_from_cache(heap, size, request.kind);
     ++*(extent ? &heap->counts.large_hits : &heap->counts.large_misses);
-    if (!extent && !(extent = take_uncached(heap, &request)))
+    if (!extent && !(extent = take_uncached(heap, &request, order->growing)))
         return NULL;
     *was_fresh = request.fresh > 0;
     if (request.fresh)

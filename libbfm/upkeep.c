@@ -122,6 +122,8 @@ void upkeep_note_release(struct heap *heap, size_t bytes)
         return;
     heap->let_go = 0;
     heap->watch_until = os_now() + WATCH_MS;
+    if (!PEEK(keeps_free_memory))
+        purge_excess();
     upkeep(heap);
     wind(heap, SHORT_PERIOD);
 }

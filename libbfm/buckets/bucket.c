@@ -86,6 +86,8 @@ static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket,
         batch = coalesce_lend(heap, bucket, wanted, NULL, &held_pages);
     ++*(batch.first ? &heap->counts.record_hits : &heap->counts.record_misses);
     if (!batch.first) {
+        if (!is_busy(heap, bucket))
+            return NOT_BUSY;
         uint32_t tag = heap->tag | (uint32_t)bucket_class(heap, bucket) << TAG_CLASS_SHIFT;
         size_t fresh = 0;
         struct record *record = deserves_record(heap, bucket)
@@ -94,11 +96,18 @@ static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket,
         if (!record)
             return WANTS_LOOSE;
         bucket->has_had_records = true;
+        if (size > SMALL_MAX && fresh)
+            bucket->demand = 0;
         classes_note_demand(size);
         upkeep_note_growth(heap, fresh);
         batch = coalesce_lend(heap, bucket, wanted, record, &held_pages);
     }
-    set_main(bucket, batch.first, batch.count);
+    /* The observer has been told of the record, and may have come back for a block of this class.
+     */
+    if (UNLIKELY(bucket->main))
+        coalesce_take_back(heap, bucket, batch.first);
+    else
+        set_main(bucket, batch.first, batch.count);
     return REFILLED;
 }
 
@@ -158,7 +167,7 @@ void bucket_overflow(struct heap *heap, struct bucket *bucket)
 {
     struct block *old_spare = bucket->spare;
     bucket->spare = bucket->main;
-    bucket->spare_count = bucket->capacity;
+    bucket->spare_count = (uint16_t)bucket_main_count(bucket);
     set_main(bucket, NULL, 0);
     if (old_spare) {
         bucket->overflowed = true;

@@ -51,6 +51,12 @@ static struct record *fullest(const struct bucket *bucket)
     return NULL;
 }
 
+/* Many classes never need more than a few blocks, and should touch only one system page. */
+static size_t blocks_to_cut(const struct bucket *bucket, uint32_t size)
+{
+    return MAX((uint32_t)(bucket->held_pages > 1 ? CUT_BYTES : CUT_BYTES * 3 / 8) / size, 2);
+}
+
 struct batch coalesce_lend(struct heap *heap, struct bucket *bucket, size_t wanted,
                            struct record *opened, size_t *held_pages)
 {
@@ -67,7 +73,7 @@ struct batch coalesce_lend(struct heap *heap, struct bucket *bucket, size_t want
         if (cuts && batch.count)
             break;
         delist(bucket, record);
-        batch_prepend(&batch, record_lend(record, cuts ? MAX((uint32_t)CUT_BYTES / size, 2) : 0));
+        batch_prepend(&batch, record_lend(record, cuts ? blocks_to_cut(bucket, size) : 0));
         enlist(bucket, record);
     }
     ADJUST(heap->lent_bytes, batch.count * size);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <linux/futex.h>
 #include <linux/mempolicy.h>
+#include <sched.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -143,7 +144,9 @@ unsigned os_processor_count(void)
 unsigned os_current_node(void)
 {
     unsigned node = 0;
-    CALL(SYS_getcpu, 0, (long)&node);
+    int saved_errno = errno;
+    getcpu(NULL, &node); /* no system call where there is a vDSO */
+    errno = saved_errno;
     return node;
 }
 

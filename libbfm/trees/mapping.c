@@ -145,8 +145,7 @@ static struct mapping *reuse(struct mapping *cached, struct request *request)
 {
     size_t had = cached->extent.size;
     size_t size = request->shape.size;
-    bool may_grow_into = request->growing && had >= size;
-    struct mapping *mapping = may_grow_into ? cached : remap(cached, size);
+    struct mapping *mapping = remap(cached, size);
     if (mapping)
         request->fresh = size - MIN(had, size);
     else

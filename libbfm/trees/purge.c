@@ -5,7 +5,9 @@
 #include "libbfm/trees/stripes.h"
 
 #define KEPT_BYTES     (256 * KIB) /* per subheap, for light work */
-#define CALL_COST      (256 * KIB) /* the least that a system call takes from a budget */
+#define CALL_COST      (2 * MIB)   /* the least that a system call takes from a budget */
+#define FREE_MAX       (512 * MIB)
+#define EXCESS_STEP    (8 * MIB)
 #define BIG_BLOCK      MIB
 #define BIG_BLOCKS_MAX 8
 #define SPARE_SPACE    (64 * MIB)
@@ -78,6 +80,17 @@ static void shed_big_blocks(struct subheap *subheap, size_t *goal)
             *goal -= MIN(purged, *goal);
         }
     }
+}
+
+void purge_excess(void)
+{
+    size_t purgeable = purgeable_bytes();
+    if (purgeable < FREE_MAX + EXCESS_STEP)
+        return;
+    struct bfm_layers layers = layers_sum();
+    size_t goal = purgeable - MIN(purgeable, MAX(FREE_MAX, (layers.records + layers.large) / 2));
+    if (goal >= EXCESS_STEP)
+        for_each_subheap(shed_big_blocks, &goal);
 }
 
 void purge_for_growth(size_t fresh)

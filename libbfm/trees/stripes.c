@@ -2,6 +2,7 @@
 
 #include "libbfm/system/pagemap.h"
 
+#define MIN_POPULATE (32 * KIB) /* a heap that is too small for this has mostly empty records */
 #define MAX_POPULATE (256 * KIB)
 
 /* Each border between huge and ordinary stripes splits a mapping, and vm.max_map_count is shared
@@ -75,7 +76,7 @@ static char *populate_ahead(struct subheap *subheap, struct range place, char *l
     char *start = align_down(place.start, os_page_size());
     char *end = align_down(MIN(limit, place.end + ahead), MAX(PAGE, os_page_size()));
     end = MIN(end, align_up(place.end, STRIPE));
-    if (end <= place.end || is_huge(place.start))
+    if (ahead < MIN_POPULATE || end <= place.end || is_huge(place.start))
         return place.end;
     os_populate(start, (size_t)(end - start));
     return end;

@@ -36,7 +36,6 @@ struct request {
     enum extent_kind kind;
     size_t block_size; /* in a page record */
     bool zeroed;
-    bool growing; /* for a block that realloc is growing */
 
     /* Filled in on success. */
     size_t fresh;      /* bytes that were clean */

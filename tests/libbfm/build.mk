@@ -1,6 +1,6 @@
 HEAP_TESTS := $(BUILD)/tests/libbfm
 HEAP_TEST_SUPPORT := $(wildcard tests/libbfm/support/*.c)
-HEAP_TEST_WRAPS := -Wl,--wrap=syscall,--wrap=getauxval,--wrap=clock_gettime
+HEAP_TEST_WRAPS := -Wl,--wrap=syscall,--wrap=getauxval,--wrap=getcpu,--wrap=clock_gettime
 HEAP_TESTED_SOURCES := $(filter-out %/atfork.c %/redirect.c,$(HEAP_SOURCES))
 
 HEAP_FLAGS_asan := $(SANITIZE) -O1

@@ -193,6 +193,7 @@ static void *live_briefly(__attribute__((unused)) void *unused)
 /* threads: one after another. Each leaves a block for the main thread to free. */
 void short_threads(const size_t *arguments)
 {
+    size_t early = resident_bytes();
     for (size_t i = 1; i <= arguments[0]; i++) {
         pthread_t thread;
         void *block;
@@ -200,7 +201,8 @@ void short_threads(const size_t *arguments)
             errx(1, "cannot start thread %zu", i);
         free(block);
         if (i == arguments[0] / 10)
-            report("early", (double)resident_bytes());
+            early = resident_bytes();
     }
     report("resident", (double)resident_bytes());
+    report("early", (double)early);
 }

@@ -1,4 +1,4 @@
-/* The linker sends the heap's calls of syscall, getauxval and clock_gettime here. */
+/* The linker sends the heap's calls of syscall, getauxval, getcpu and clock_gettime here. */
 #include "tests/libbfm/support/machine.h"
 
 #include "tests/libbfm/support/harness.h"
@@ -22,6 +22,8 @@ long __wrap_syscall(long number, long a, long b, long c, long d, long e, long f)
 unsigned long __wrap_getauxval(unsigned long type);
 int __wrap_clock_gettime(clockid_t clock, struct timespec *time);
 
+int __wrap_getcpu(unsigned *processor, unsigned *node);
+
 struct machine machine = {.now_ms = UINT32_MAX - 1000}; /* about to wrap around */
 __thread unsigned machine_node;
 
@@ -40,6 +42,12 @@ int __wrap_clock_gettime(__attribute__((unused)) clockid_t clock, struct timespe
 {
     uint32_t now = PEEK(machine.now_ms);
     *time = (struct timespec){(time_t)(now / 1000), (long)(now % 1000) * 1000000};
+    return 0;
+}
+
+int __wrap_getcpu(__attribute__((unused)) unsigned *processor, unsigned *node)
+{
+    *node = machine_node;
     return 0;
 }
 
@@ -136,10 +144,7 @@ long __wrap_syscall(long number, long a, long b, long c, long d, long e, long f)
         return remap(a, b, c);
     if (number == SYS_mbind)
         return bind_to_node(a, b, c, (const unsigned long *)d);
-    if (number == SYS_getcpu) {
-        *(unsigned *)b = machine_node;
-        return 0;
-    }
+
     if (number == SYS_get_mempolicy) {
         *(int *)a = machine.has_memory_policy ? MPOL_INTERLEAVE : MPOL_DEFAULT;
         return 0;

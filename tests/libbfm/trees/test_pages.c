@@ -35,6 +35,16 @@ static void pages_that_keep_being_reused_are_not_given_back(void)
     assert_int_equal(stats().returned_bytes, 0);
 }
 
+static void a_great_deal_of_free_memory_does_not_wait_for_later_calls(void)
+{
+    void *blocks[45];
+    for (size_t i = 0; i < COUNT_OF(blocks); i++)
+        assert_non_null(blocks[i] = heap_malloc(16 * MIB));
+    for (size_t i = 0; i < COUNT_OF(blocks); i++)
+        heap_free(blocks[i]);
+    assert_in_range(stats().free_bytes, 490 * MIB, 530 * MIB);
+}
+
 static void trim_gives_back_at_once_and_mallopt_can_forbid_the_rest(void)
 {
     assert_int_equal(heap_mallopt(M_TRIM_THRESHOLD, -1), 1);
@@ -189,6 +199,7 @@ int main(void)
         FRESH_HEAP_TEST(address_space_grows_in_few_mappings),
         FRESH_HEAP_TEST(free_pages_stay_briefly_and_then_go_back),
         FRESH_HEAP_TEST(pages_that_keep_being_reused_are_not_given_back),
+        FRESH_HEAP_TEST(a_great_deal_of_free_memory_does_not_wait_for_later_calls),
         FRESH_HEAP_TEST(trim_gives_back_at_once_and_mallopt_can_forbid_the_rest),
         FRESH_HEAP_TEST(growth_is_paid_for_with_idle_pages),
         FRESH_HEAP_TEST(a_heap_that_has_shrunk_gives_up_its_address_space),
