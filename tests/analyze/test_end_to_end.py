@@ -86,6 +86,17 @@ def test_a_real_trace_cut_anywhere_answers_or_says_why_not(traced, compiled):
         assert "cut short" in outcome.err or size == 0
 
 
+def test_suppressing_a_root_clears_its_whole_structure(traced, compiled, tmp_path):
+    program = compiled(PROGRAMS / "troubles.c")
+    path = traced(program, "lost_structure", 1, 0, mode="exact", flags=["--leaks"]).directory
+    (tmp_path / "rules").write_text("leak:load_table")
+    assert troubles(path)[0] == ("lost", "load_table")
+    assert command("check", path, "--max-leaked", 0).status == 1
+    assert (
+        command("check", path, "--max-leaked", 0, "--suppressions", tmp_path / "rules").status == 0
+    )
+
+
 def test_two_builds_of_one_program_differ_in_nothing(traced, compiled):
     builds = (compiled(PROGRAMS / "troubles.c", level, name=level[1:]) for level in ("-O0", "-O1"))
     old, new = (traced(b, "obsolete_table", 4, 0, mode="exact").directory for b in builds)

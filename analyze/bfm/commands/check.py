@@ -12,6 +12,7 @@ from bfm.errors import UsageError
 from bfm.progress import Progress
 from bfm.questions.check import Budgets, Tolerance, check
 from bfm.render import as_json, as_text
+from bfm.render.notes import check_notes
 
 EXAMPLES = """
 bfm check bfm-traces --max-peak 2GiB --max-leaked 0
@@ -50,7 +51,7 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         print_json(as_json.check(scope, verdicts))
     else:
-        notes = as_text.check_notes(scope, verdicts) + usual_notes(scope, directory, None)
+        notes = check_notes(scope, verdicts) + usual_notes(scope, directory, None)
         print_text(as_text.check(scope, verdicts), notes)
     return EXIT_DONE if all(verdict.passed for verdict in verdicts) else EXIT_CHECK_FAILED
 

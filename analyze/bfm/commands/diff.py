@@ -11,6 +11,7 @@ from bfm.errors import UsageError
 from bfm.progress import Progress
 from bfm.questions.diff import Difference, diff_instants, diff_runs
 from bfm.render import as_json, as_text
+from bfm.render.notes import diff_notes
 
 EXAMPLES = """
 bfm diff last-week today                # the peaks of two runs
@@ -33,7 +34,7 @@ def run(options: argparse.Namespace) -> int:
     answer = _two_runs(options) if len(options.others) == 1 else _two_instants(options)
     if options.json:
         return print_json(as_json.diff(answer))
-    return print_text(as_text.diff(answer), as_text.diff_notes(answer))
+    return print_text(as_text.diff(answer), diff_notes(answer))
 
 
 def _two_runs(options: argparse.Namespace) -> Difference:

@@ -9,6 +9,7 @@ from bfm.commands.printing import print_json, print_text, usual_notes
 from bfm.progress import Progress
 from bfm.questions.leaks import leaks
 from bfm.render import as_json, as_text
+from bfm.render.notes import leaks_notes
 
 EXAMPLES = """
 bfm run --mode exact --leaks -- ./app && bfm leaks bfm-traces
@@ -29,5 +30,5 @@ def run(options: argparse.Namespace) -> int:
         answer = leaks(scope, suppressions)
     if options.json:
         return print_json(as_json.leaks(scope, answer))
-    notes = as_text.leaks_notes(scope, answer) + usual_notes(scope, directory, answer.listing)
+    notes = leaks_notes(scope, answer) + usual_notes(scope, directory, answer.listing)
     return print_text(as_text.leaks(scope, answer), notes)

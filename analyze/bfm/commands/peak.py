@@ -7,6 +7,7 @@ from bfm.commands.printing import print_json, print_text, usual_notes
 from bfm.progress import Progress
 from bfm.questions.holders import holders
 from bfm.render import as_json, as_text
+from bfm.render.notes import holders_notes
 
 EXAMPLES = """
 bfm peak bfm-traces
@@ -30,5 +31,5 @@ def run(options: argparse.Namespace) -> int:
         answer = holders(scope, options.when, options.by)
     if options.json:
         return print_json(as_json.holders(scope, answer))
-    notes = as_text.holders_notes(scope, answer) + usual_notes(scope, directory, answer.listing)
+    notes = holders_notes(scope, answer) + usual_notes(scope, directory, answer.listing)
     return print_text(as_text.holders(scope, answer), notes)

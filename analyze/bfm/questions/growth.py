@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bfm.model.arrays import Ints, joined, looked_up
-from bfm.model.series import Series
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.groups import Groups
 from bfm.questions.listing import Listing, Row
@@ -49,7 +48,7 @@ class Growers:
         self.groups = Groups(scope, self.chains, held, by)
         grain = trace.run.interval if trace.run.mode != "exact" and memory == Memory.HEAP else 0
         group_of_row = self.groups.of[np.searchsorted(self.chains, series.chain)]
-        self.ids, self.trends = self._fit(series, group_of_row, finished, grain)
+        self.ids, self.trends = self._fit(scope, group_of_row, finished, grain)
         self.rates = self.trends.rate * CELLS / max(self.end - self.start, 1e-6)
         sums = self.groups.sum(held)[self.ids]
         self._bytes = np.where(sums < self.trends.level / 2, self.trends.level, sums)
@@ -90,8 +89,9 @@ class Growers:
             return trace.peak(memory)
         return trace.at(memory, self.end)
 
-    def _fit(self, series: Series, group: Ints, finished: bool, grain: int) -> tuple[Ints, Trends]:
-        edges = np.linspace(self.start, self.end, CELLS + 1)
+    def _fit(self, scope: Scope, group: Ints, finished: bool, grain: int) -> tuple[Ints, Trends]:
+        series, edges = scope.series, np.linspace(self.start, self.end, CELLS + 1)
+        active = np.diff(np.searchsorted(scope.trace.total(scope.memory).time, edges)) > 0
         is_candidate = np.bincount(group, minlength=len(self.groups)) >= _LEAST_ROWS
         ids = np.flatnonzero(is_candidate)
         number = np.where(is_candidate, np.cumsum(is_candidate) - 1, -1)[group]
@@ -100,7 +100,7 @@ class Growers:
             count = min(_GROUPS_IN_BATCH, len(ids) - start)
             rows = np.flatnonzero((number >= start) & (number < start + count))
             levels = series.rows(rows).ceilings(number[rows] - start, count, edges)
-            batches.append(fit_trends(levels, finished, grain))
+            batches.append(fit_trends(levels, active, finished, grain))
         return ids, joined(batches)
 
 

@@ -22,6 +22,7 @@ class Leaks:
     scan: Scan | None
     listing: Listing  # the lost rows first
     by_kind: dict[str, Listing]
+    leader: Row | None  # the line, or the larger group, that leaked most
     suppressed_bytes: float
     unused_suppressions: list[str]
     bad_frees: list[BadFree]
@@ -56,11 +57,14 @@ def leaks(scope: Scope, suppressions: Sequence[Suppression] = (), by: str | None
     error = np.hypot.reduce([listing.totals["bytes_error"] for listing in by_kind.values()])
     count = sum(listing.count for listing in by_kind.values())
     counted = parts["lost" if scan else "unfreed"]
+    coarser = "line" if (by or scope.selection.group_by) == "chain" else by
+    leaders = _listing(Tally(scope, counted, by=coarser, kept=scope.kept & ~suppressed), 1, "")
     return Leaks(
         time=held.time,
         scan=scan,
         listing=Listing(rows, {"bytes": total, "bytes_error": float(error)}, count),
         by_kind=by_kind,
+        leader=next((row for row in leaders if not row.chain.is_remainder), None),
         suppressed_bytes=hanging + float(counted.columns["bytes"][suppressed[counted.chain]].sum()),
         unused_suppressions=unused,
         bad_frees=[bad for bad in scope.trace.bad_frees if scope.start <= bad.time <= scope.end],

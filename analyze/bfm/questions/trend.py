@@ -13,12 +13,14 @@ from bfm.model.arrays import Flags, Floats, Ints
 from bfm.model.series import Series
 
 CELLS = 64
+_CELL = np.arange(CELLS)
 
 # Shares of the window.
 _WARM_UP = 0.1  # what is given back in it does not count against growth
 _SHUTDOWN = 0.15  # a final fall in it is the program cleaning up
+_PHASE_REST = 0.2
 _LEAST_SEEN = 0.6  # before the last tooth of a saw
-_STEADY_SPAN, _LEAST_SPAN = 0.4, 0.15  # from the first byte to the end
+_STEADY_SPAN, _LEAST_SPAN = 0.4, 0.15  # from the onset to the end
 _STEADY_REST, _LONGEST_REST = 0.15, 0.35  # after the last step
 
 # The rate in the last third of the climb, over that in the middle third.
@@ -64,22 +66,36 @@ def start_of_teardown(total: Series, start: float, end: float) -> float:
 class _Floors:
     """The floor of each timeline, and its steps. Every attribute has a row for each timeline."""
 
-    def __init__(self, levels: Floats) -> None:
+    def __init__(self, levels: Floats, active: Flags, grain: float) -> None:
         self._floor = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
         self._row = np.arange(len(levels))
         self.onset = np.argmax(self._floor > 0, axis=1)
         self.swing, self.end = _swing_and_end(levels, self._floor)
-        cell = np.arange(CELLS)
-        is_step = (np.diff(self._floor, axis=1, prepend=0) > 0) & (cell <= self.end[:, None])
-        self._latest_step = np.maximum.accumulate(np.where(is_step, cell, 0), axis=1)
-        self.steps = is_step.sum(axis=1)
+        is_step = (np.diff(self._floor, axis=1, prepend=0) > 0) & (_CELL <= self.end[:, None])
+        self._latest_step = np.maximum.accumulate(np.where(is_step, _CELL, 0), axis=1)
         self.final = self._floor[:, -1]
         self.last = self.step_at(self.end)
         self.second_last = self.step_at(self.last - 1)
         self.third_last = self.step_at(self.second_last - 1)
+        third, second = self.at(self.third_last), self.at(self.second_last)
+        self.doubles = (self.at(self.last) >= _DOUBLING * second) & (second >= _DOUBLING * third)
+        self.few_witnesses = self.at(self.last) < 3 * grain * is_step.sum(axis=1)
+        may_rest = self.doubles | self.few_witnesses
+        self.onset = np.where(may_rest, self.onset, self._latest_onset(is_step, active))
+        self.steps = (is_step & (_CELL >= self.onset[:, None])).sum(axis=1)
         climb = self.last - self.onset
         self.middle = self.step_at(self.onset + 2 * climb // 3)
         self.first = self.step_at(np.minimum(self.onset + climb // 3, self.middle - 1))
+
+    def _latest_onset(self, is_step: Flags, active: Flags) -> Ints:
+        """After a long rest in a busy program, a climb is a new phase and no longer the old one."""
+        busy = np.cumsum(active)
+        previous = np.roll(self._latest_step, 1, axis=1)
+        mean_gap = (self.last - self.onset) / np.maximum(is_step.sum(axis=1) - 1, 1)
+        is_long = busy - busy[previous] > np.maximum(_PHASE_REST * CELLS, 2.5 * mean_gap)[:, None]
+        resumes = is_step & is_long & (_CELL > self.onset[:, None])
+        onset: Ints = np.maximum(self.onset, (resumes * _CELL).max(axis=1))
+        return onset
 
     def step_at(self, cell: Ints) -> Ints:
         """The latest step up to that cell."""
@@ -96,12 +112,15 @@ class _Floors:
         return rate
 
 
-def fit_trends(levels: Floats, finished: bool, grain: float) -> Trends:
-    """`levels` is timelines by CELLS. `grain` is the sampling interval, or 0 if they are exact."""
-    floors = _Floors(_without_final_fall(levels) if finished else levels)
+def fit_trends(levels: Floats, active: Flags, finished: bool, grain: float) -> Trends:
+    """`levels` is timelines by CELLS, and `active` flags the cells in which the total moved.
+
+    `grain` is the sampling interval, or 0 if the levels are exact.
+    """
+    floors = _Floors(_without_final_fall(levels) if finished else levels, active, grain)
     height = floors.at(floors.last)
     gain = height - floors.at(floors.first)
-    pace, usual_rest = _pace(floors, grain), _usual_rest(floors, grain)
+    pace, usual_rest = _pace(floors, grain), _usual_rest(floors)
     rest, span = floors.end - floors.last, (floors.end + 1 - floors.onset) / CELLS
 
     grows = (floors.steps >= _LEAST_STEPS) & (floors.first < floors.middle)
@@ -127,18 +146,15 @@ def _pace(floors: _Floors, grain: float) -> Floats:
     late = np.maximum(late, floors.rate(recent, last) * (recent > middle))
     pace = late / np.maximum(floors.rate(first, middle), 1e-9)
     # Too few steps time a buffer that doubles, but each shows that all of it was used up.
-    third, second = floors.at(floors.third_last), floors.at(floors.second_last)
-    multiplies = (floors.at(last) >= _DOUBLING * second) & (second >= _DOUBLING * third)
-    return np.where(multiplies, np.maximum(pace, 1), pace)
+    return np.where(floors.doubles, np.maximum(pace, 1), pace)
 
 
-def _usual_rest(floors: _Floors, grain: float) -> Floats:
+def _usual_rest(floors: _Floors) -> Floats:
     """The cells that may pass before the next step is overdue."""
     gap = floors.last - floors.second_last
     widening = np.clip(gap / np.maximum(floors.second_last - floors.third_last, 1), 1, 2)
     mean_gap = (floors.last - floors.onset) / np.maximum(floors.steps, 1)
-    few_witnesses = floors.at(floors.last) < 3 * grain * floors.steps
-    rest: Floats = np.maximum(1.2 * gap * widening, few_witnesses * 4 * mean_gap)
+    rest: Floats = np.maximum(1.2 * gap * widening, floors.few_witnesses * 4 * mean_gap)
     return rest
 
 
@@ -146,7 +162,7 @@ def _without_final_fall(levels: Floats) -> Floats:
     top = CELLS - 1 - levels[:, ::-1].argmax(axis=1)
     highest = levels.max(axis=1)
     falls = (top >= (1 - _SHUTDOWN) * CELLS) & (levels[:, -1] < highest / 2)
-    return np.where(falls[:, None] & (np.arange(CELLS) > top[:, None]), highest[:, None], levels)
+    return np.where(falls[:, None] & (_CELL > top[:, None]), highest[:, None], levels)
 
 
 def _swing_and_end(levels: Floats, floor: Floats) -> tuple[Floats, Ints]:

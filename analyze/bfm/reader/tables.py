@@ -14,9 +14,9 @@ from bfm.units import format_size, parse_size
 
 MAX_ROWS_IN_FRAME = 1 << 20
 MAX_TABLES_IN_FRAME = 256
-# A file may unfold to this much, and to so many times its own size. Real traces stay far below.
-BASE_LIMIT_BYTES = 1 << 30
-LIMIT_PER_FILE_BYTE = 64
+# A file may unfold to a base and so many times its own size, by the lower of these. A million
+# chains that differ in the most regular way take 300 kB, and unfold to less than 512 MiB.
+LIMITS = ((256 << 20, 8192), (1 << 30, 64))
 
 _STATE = "bytes blocks bytes_error blocks_error"
 SCHEMA = {
@@ -45,9 +45,9 @@ SCHEMA = {
 }
 # What a row takes once decoded: 8 bytes a cell, and more where it becomes Python objects.
 _ROW_BYTES = {name: 8 * len(columns) for name, columns in SCHEMA.items()} | dict.fromkeys(
-    ("info", "strings", "modules", "locations", "symbols", "marks", "pauses"), 256
+    ("info", "strings", "locations", "symbols", "pauses"), 256
 )
-_ROW_BYTES["nodes"] = 48
+_ROW_BYTES |= {"nodes": 48, "modules": 1024, "marks": 512}
 
 _TABLE_HEADER = struct.Struct("<IB")
 _COLUMN_HEADER = struct.Struct("<BI")
@@ -93,7 +93,7 @@ def read_tables(path: Path, wanted: Collection[str] = SCHEMA.keys()) -> Contents
 
 def _limit(file_size: int) -> int:
     setting = os.environ.get("BFM_READ_LIMIT")
-    return parse_size(setting) if setting else BASE_LIMIT_BYTES + LIMIT_PER_FILE_BYTE * file_size
+    return parse_size(setting) if setting else min(base + n * file_size for base, n in LIMITS)
 
 
 def _add_frame(tables: dict[str, Table], frame: bytes, wanted: Collection[str]) -> int:

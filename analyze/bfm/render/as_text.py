@@ -16,7 +16,7 @@ from bfm.questions.listing import Listing, Row
 from bfm.questions.resident import Resident
 from bfm.questions.scope import Scope
 from bfm.render.labels import chain_labels, site_label
-from bfm.render.rows import BLOCKS, Column, chain_table, error, estimate, figure, share
+from bfm.render.rows import BLOCKS, Column, allocations, chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph, table
 from bfm.units import (
     counted,
@@ -30,7 +30,6 @@ from bfm.units import (
 
 _signed_size = partial(format_size, signed=True)
 
-_BETWEEN_SNAPSHOTS = "Between the peak, marks and the end, chains are recorded to about 5%."
 
 HELD_SINCE = figure("held since", "held_since_seconds", format_seconds)
 _CHANGE_COLUMNS = [
@@ -70,19 +69,6 @@ def holders(scope: Scope, answer: Holders) -> list[str]:
     return lines
 
 
-def holders_notes(scope: Scope, answer: Holders) -> list[str]:
-    notes = []
-    if answer.higher:
-        time, size = format_seconds(answer.higher[0]), format_size(answer.higher[1])
-        notes.append(f"These chains were higher at {time}, with {size}: ask `bfm at` about it.")
-    if not answer.snapshot.recorded and answer.snapshot.total:
-        notes.append(_BETWEEN_SNAPSHOTS)
-    shown = sum(row.figures[answer.measure] for row in answer.listing)
-    if scope.selection.group_by == "chain" and shown < answer.listing.totals[answer.measure] / 2:
-        notes.append("The memory is spread over many chains: try --group-by function.")
-    return notes
-
-
 def _resident(resident: Resident, at_peak: bool) -> list[str]:
     parts = {
         "live heap": resident.live_heap,
@@ -109,7 +95,7 @@ def leaks(scope: Scope, answer: Leaks) -> list[str]:
     else:
         unfreed = totals["unfreed"] if answer.leaked.totals["bytes"] else "Nothing"
         lead = f"{unfreed}{words} unfreed {when}"
-    if (first := next(iter(answer.leaked), None)) and not first.chain.is_remainder:
+    if first := answer.leader:
         size = first.figures["bytes"] + first.figures.get("hanging_bytes", 0)
         part = format_share(min(size, answer.leaked.totals["bytes"]), answer.leaked.totals["bytes"])
         lead += f"; {part}{' of the loss' if answer.scan else ''} from {site_label(first.chain)}"
@@ -121,37 +107,6 @@ def leaks(scope: Scope, answer: Leaks) -> list[str]:
         figure("hanging", "hanging_bytes", lambda size: format_size(size) if size else ""),
     ]
     return _answer(lead, scope, answer.listing, columns) + _bad_frees(answer.bad_frees)
-
-
-def leaks_notes(scope: Scope, answer: Leaks) -> list[str]:
-    notes, run, scan = [], scope.trace.run, answer.scan
-    if any(row.figures.get("hanging_bytes") for row in answer.leaked):
-        notes.append("Hanging: other lost blocks that only this chain's blocks point to.")
-    if answer.suppressed_bytes:
-        notes.append(f"Suppressions left out {format_size(answer.suppressed_bytes)}.")
-    if scope.start > 0:
-        notes.append("Only what each chain gained in the window is counted.")
-    if scan and scan.threads_unknown:
-        threads = counted(scan.threads_unknown, "thread")
-        notes.append(f"The scan could not stop {threads}: a block that only it holds looks lost.")
-    if scope.memory != Memory.HEAP:
-        return notes
-    if not scan and answer.listing.totals["bytes"]:
-        how = f"bfm scan {run.pid}" if run.ending == "running" else "bfm run --leaks"
-        notes.append(f"Unfreed is not always lost: `{how}` tells which is.")
-    if run.mode != "exact":
-        if scan and scan.found_blocks:
-            blocks = counted(scan.found_blocks, "lost block")
-            notes.append(f"The scan found {blocks}, of {format_size(scan.found_bytes)} in all.")
-        notes.append(_small_leaks_note(scope))
-    return notes
-
-
-def _small_leaks_note(scope: Scope) -> str:
-    return (
-        f"In {scope.trace.run.mode} mode a small leak can be missed: to see every block, use "
-        "`bfm run --mode exact --leaks`."
-    )
 
 
 def _bad_frees(bad_frees: list[BadFree]) -> list[str]:
@@ -197,7 +152,7 @@ def growth(scope: Scope, answer: Growth) -> list[str]:
 def churn(scope: Scope, answer: Churn) -> list[str]:
     listing, totals = answer.listing, answer.listing.totals
     lead = (
-        f"{estimate(totals, 'allocations', format_count)} allocations of "
+        f"{allocations(totals)} of "
         f"{format_size(totals['bytes'])}{memory_words(scope.memory)} in all, "
         f"{format_share(totals['short_lived'], totals['allocations'])} short-lived"
     )
@@ -231,15 +186,6 @@ def diff(answer: Difference) -> list[str]:
     return _answer(lead, answer.after.scope, answer.listing, _CHANGE_COLUMNS)
 
 
-def diff_notes(answer: Difference) -> list[str]:
-    modes = {side.scope.trace.run.mode for side in (answer.before, answer.after)}
-    if "opener" in modes and len(modes) > 1:
-        return ["Only one run counts whole page records: record both in the same mode."]
-    if not (answer.before.snapshot.recorded and answer.after.snapshot.recorded):
-        return [_BETWEEN_SNAPSHOTS]
-    return []
-
-
 def check(scope: Scope, verdicts: list[Verdict]) -> list[str]:
     lines = []
     for verdict in verdicts:
@@ -263,18 +209,6 @@ def check(scope: Scope, verdicts: list[Verdict]) -> list[str]:
             culprits = chain_table(verdict.culprits, _culprit_columns(verdict), _noun(scope))
             lines += ["", *culprits] if culprits else []
     return lines
-
-
-def check_notes(scope: Scope, verdicts: list[Verdict]) -> list[str]:
-    notes = []
-    for verdict in verdicts:
-        if verdict.name != "leaked" or scope.memory != Memory.HEAP:
-            continue
-        if not verdict.passed and verdict.measured.kind == "unfreed":
-            notes.append("Without a scan all that is unfreed counts: use `bfm run --leaks`.")
-        if verdict.passed and scope.trace.run.mode != "exact":
-            notes.append(_small_leaks_note(scope))
-    return list(dict.fromkeys(notes))
 
 
 def _culprit_columns(verdict: Verdict) -> list[Column]:

@@ -44,6 +44,12 @@ def estimate(
     return f"{form(figures[name])} {relative_error(figures, name)}".rstrip()
 
 
+def allocations(figures: Figures) -> str:
+    """`1 allocation`, or `1,200 ±3.0% allocations`."""
+    plural = "" if figures["allocations"] == 1 else "s"
+    return f"{estimate(figures, 'allocations', format_count)} allocation{plural}"
+
+
 def chain_table(listing: Listing, columns: Sequence[Column], noun: str = "chain") -> list[str]:
     """With a last line for the rows that --top left out."""
     rows = list(listing)

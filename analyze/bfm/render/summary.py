@@ -7,7 +7,7 @@ from bfm.questions.summary import Summary
 from bfm.render.as_text import HELD_SINCE, held_by, memory_words
 from bfm.render.labels import site_and_caller, site_label
 from bfm.render.notes import notes
-from bfm.render.rows import chain_table, error, estimate, figure, share
+from bfm.render.rows import allocations, chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph
 from bfm.terminal import shorten
 from bfm.units import counted, format_count, format_rate, format_seconds, format_share, format_size
@@ -59,11 +59,12 @@ def run_line(answer: Summary) -> str:
 def facts(answer: Summary) -> list[str]:
     """The figures beside the peak."""
     trace, at_end = answer.scope.trace, answer.at_end
-    figures = [f"{estimate(answer.churn, 'allocations', format_count)} allocations"]
+    figures = [allocations(answer.churn)]
     if trace.run.rss_peak_bytes:
         figures.append(f"RSS peak {format_size(trace.run.rss_peak_bytes)}")
     figures += [f"{m.label} peak {format_size(size)}" for m, size in answer.other_peaks.items()]
-    figures.append(f"{format_size(at_end.totals['bytes'])} held at the end")
+    when = "now" if trace.run.ending == "running" else "at the end"
+    figures.append(f"{format_size(at_end.totals['bytes'])} held {when}")
     last = next(iter(at_end), None)
     if last and not last.chain.is_remainder and last.figures["bytes"] > answer.peak.total / 100:
         part = format_share(last.figures["bytes"], at_end.totals["bytes"])

@@ -88,6 +88,12 @@ static void leak_once(void)
         handle_batch(scale, TICKS / 10);
 }
 
+static void lost_structure(void)
+{
+    struct node *root = load_table(64);
+    root->next = remember(NULL, scale);
+}
+
 static void growing_list(void)
 {
     struct node *list = NULL;
@@ -178,6 +184,7 @@ int main(int count, char **arguments)
     } scenarios[] = {
         SCENARIO(small_leak),
         SCENARIO(leak_once),
+        SCENARIO(lost_structure),
         SCENARIO(growing_list),
         SCENARIO(doubling_buffer),
         SCENARIO(obsolete_table),

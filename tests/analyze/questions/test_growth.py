@@ -9,6 +9,7 @@ from tests.analyze.tracebuilder import GiB, MiB, TraceBuilder
 GROWING = {
     "steady": shapes.steady,
     "after a long start": shapes.ramp(0.45, 1),
+    "late, above a table": lambda x: shapes.filling(0.05)(x) + shapes.ramp(0.45, 1)(x),
     "faster and faster": lambda x: x**3,
     "a little slower": lambda x: x**0.6,
     "after a stall": lambda x: min(x, 0.2) + max(x - 0.8, 0),
@@ -22,11 +23,13 @@ GROWING = {
 NOT_GROWING = {
     "constant": shapes.between(0),
     "late table": shapes.between(0.9),
+    "phases": lambda x: sum(shapes.ramp(start, start + 0.1)(x) for start in (0, 0.45, 0.9)),
     "two tables": lambda x: shapes.between(0.3)(x) + shapes.between(0.8)(x),
     **{f"full at {until}": shapes.filling(until) for until in (0.1, 0.5, 0.75)},
     **{f"saturating {time}": shapes.saturating(time) for time in (0.05, 0.2, 0.35)},
     **{f"{teeth} teeth": shapes.sawtooth(teeth) for teeth in (1.9, 2.5, 3, 7.3, 20, 63, 66)},
 }
+BUSY = np.ones(CELLS, dtype=bool)
 
 
 def program(tmp_path, seconds=100, **timelines):
@@ -76,7 +79,9 @@ def test_a_window_finds_growth_that_later_stopped(tmp_path):
 @pytest.mark.parametrize("witnesses, least_found", [(30, 0.8), (200, 0.98)])
 def test_a_leak_is_found_from_few_witnesses(witnesses, least_found):
     arrivals = np.random.default_rng(1).poisson(witnesses / CELLS, (2000, CELLS))
-    assert fit_trends(arrivals.cumsum(axis=1) * 8192.0, True, 8192).steady.mean() > least_found
+    assert (
+        fit_trends(arrivals.cumsum(axis=1) * 8192.0, BUSY, True, 8192).steady.mean() > least_found
+    )
 
 
 @pytest.mark.parametrize("turnover", [0.02, 0.1, 1])
@@ -87,4 +92,4 @@ def test_sampling_noise_in_a_full_cache_is_rarely_taken_for_growth(witnesses, tu
     for _ in range(CELLS - 1):
         survivors = generator.binomial(levels[-1], 1 - turnover)
         levels.append(survivors + generator.poisson(witnesses * turnover, 2000))
-    assert fit_trends(np.array(levels).T * 8192.0, True, 8192).steady.mean() < 0.01
+    assert fit_trends(np.array(levels).T * 8192.0, BUSY, True, 8192).steady.mean() < 0.01

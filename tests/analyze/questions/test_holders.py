@@ -154,6 +154,10 @@ def test_errors_of_chains_add_in_squares(tmp_path):
     assert "±1.2%" in text("peak", path)
 
 
+def test_a_heap_too_small_to_sample_points_to_exact_mode(tmp_path):
+    assert "--mode exact" in text("summary", TraceBuilder(mode="page").write(tmp_path, seconds=1))
+
+
 def test_a_table_folds_recursion_and_json_keeps_every_chain(tmp_path):
     trace, generator = TraceBuilder(), random.Random(1)
     for depth in range(30):

@@ -53,6 +53,8 @@ def growing(evidence: Evidence) -> Iterator[Finding]:
             grown, name = row.figures["grown_bytes"], row.chain.site.name
             if row.kind != "steady" or grown < evidence.least_loss or name in named:
                 continue
+            if row.chain.site.role <= Role.WRAPPER and row.chain.frames[-1].role == Role.MISSING:
+                continue  # many small chains that share only their allocator
             named.add(name)
             # A buffer that is regrown has an owner: a leak is many blocks.
             is_buffer = 0 < blocks[index] <= _MOST_BUFFERS
