@@ -106,18 +106,22 @@ def layers(scope: Scope, instants: Instants) -> Layers | None:
     trace = scope.trace
     if scope.memory != Memory.HEAP or not trace.total(Layer.RSS).high.any():
         return None
-    measures: list[Layer | Memory] = [*Layer, Memory.MAPPED]
-    level = {m.name.lower(): instants.read(trace.total(m)) for m in measures}
+
+    def level(measure: Layer | Memory) -> Floats:
+        return np.round(trace.total(measure).values_at(instants.times))
+
+    # The layers are sampled less often than the total, so what it has gained since the last sample
+    # comes out of the free memory. Else the stack would count those bytes twice.
+    taken = level(Layer.RECORDS) + level(Layer.LARGE)
+    occupied = np.maximum(taken, instants.whole)
     parts = {
         "in use": instants.whole,
-        "free inside page records": np.maximum(
-            level["records"] + level["large"] - instants.whole, 0
-        ),
-        "free in the trees": level["free"],
-        "the program's own mappings": level["mapped"],
-        "returned to the system": level["returned"],
+        "free inside page records": occupied - instants.whole,
+        "free in the trees": np.maximum(taken + level(Layer.FREE) - occupied, 0),
+        "the program's own mappings": level(Memory.MAPPED),
+        "returned to the system": level(Layer.RETURNED),
     }
-    return Layers(level["rss"], parts)
+    return Layers(instants.read(trace.total(Layer.RSS)), parts)
 
 
 def positions(chosen: Ints, count: int) -> Ints:

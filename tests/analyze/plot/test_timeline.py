@@ -139,3 +139,9 @@ def test_a_chain_without_a_timeline_counts_at_the_peak_but_draws_no_spike(tmp_pa
     chains = stacked(traces.with_buckets(trace, tmp_path, 2, buckets))
     assert by_name(chains)["small"][chains.instants.peak] == KiB
     assert not by_name(chains.without_snapshots())["small"].any()
+
+
+def test_memory_taken_since_the_last_sample_of_the_layers_is_not_also_free(tmp_path):
+    trace = TraceBuilder().layers(0, rss=10 * MiB, free=10 * MiB).hold("base", 4 * MiB, at=1)
+    chains = stacked(trace.write(tmp_path, 2))
+    assert (sum(layers(chains.scope, chains.instants).parts.values()) == 10 * MiB).all()
