@@ -2,11 +2,9 @@
 #include <inttypes.h>
 
 #include "tracer/account/state.h"
-#include "tracer/account/symbols/search.h"
 
 #define MAX_SLOTS       WIRE_SLOTS_IN_SEGMENT(WIRE_MAX_SEGMENTS)
 #define MAX_SIZE        (UINT64_C(1) << 48)
-#define MAX_UNUSED_IDS  (UINT32_C(1) << 20)
 #define BAD_FREES_KEPT  100
 #define PREFETCH_EVENTS 16
 
@@ -21,50 +19,6 @@ static const uint16_t shortest[] = {
     [WIRE_SCAN_BEGIN] = sizeof(struct wire_value),  [WIRE_LOST] = sizeof(struct wire_lost),
     [WIRE_SCAN_END] = sizeof(struct wire_scan_end),
 };
-
-static bool is_terminated(const struct wire_event *event, const char *text)
-{
-    return memchr(text, 0, (size_t)((const char *)event + event->bytes - text)) != NULL;
-}
-
-static bool can_define(const struct translation *translation, uint32_t id)
-{
-    return id != 0 && id / 2 < translation->defined + (uint64_t)MAX_UNUSED_IDS;
-}
-
-static void define(struct translation *translation, uint32_t id, uint32_t meaning)
-{
-    *sparse_at(&translation->ids, id) = meaning;
-    translation->defined++;
-}
-
-static const char *define_module(struct ledger *ledger, const struct wire_module *event)
-{
-    if (!can_define(&ledger->modules, event->id) || !is_terminated(&event->event, event->path))
-        return "a malformed module";
-    char build_id[BUILD_ID_TEXT];
-    format_build_id(build_id, event->build_id,
-                    MIN_OF(event->build_id_bytes, sizeof event->build_id));
-    const struct image *image = &ledger->identity.image;
-    struct loaded_module loaded = {image->pid, image->executable, event->path, build_id,
-                                   event->start};
-    struct elf_file file;
-    char *path = find_loaded_file(&file, &loaded);
-    define(&ledger->modules, event->id,
-           catalog_add_module(&ledger->catalog, path, build_id, &file));
-    free(path);
-    return NULL;
-}
-
-static const char *define_location(struct ledger *ledger, const struct wire_location *event)
-{
-    if (!can_define(&ledger->locations, event->id))
-        return "a malformed location";
-    uint32_t module = sparse_get(&ledger->modules.ids, event->module);
-    define(&ledger->locations, event->id,
-           catalog_add_location(&ledger->catalog, module, event->address));
-    return NULL;
-}
 
 /* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
 static inline __attribute__((always_inline)) uint32_t
@@ -235,7 +189,7 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         note_layers(&ledger->recorder, event);
         break;
     case WIRE_MARK:
-        if (!is_terminated(event, mark->name))
+        if (!event_has_text(event, mark->name))
             return "a malformed mark";
         add_mark(ledger, mark->name);
         break;

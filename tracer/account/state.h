@@ -73,9 +73,18 @@ struct ledger {
 void identity_init(struct identity *identity, const struct image *image);
 void identity_free(struct identity *identity);
 
-/* Returns NULL, or what is wrong with the first bad event. */
+/* These return NULL, or what is wrong with the first bad event. */
+const char *define_module(struct ledger *ledger, const struct wire_module *event);
+const char *define_location(struct ledger *ledger, const struct wire_location *event);
 const char *apply_events(struct ledger *ledger, uint32_t slot, const void *events, size_t bytes);
+
 void forget_slots(struct ledger *ledger);
+
+/* Whether `text` ends inside its event. */
+static inline bool event_has_text(const struct wire_event *event, const char *text)
+{
+    return memchr(text, 0, (size_t)((const char *)event + event->bytes - text)) != NULL;
+}
 
 static inline void advance_to(struct ledger *ledger, uint64_t now_ns)
 {

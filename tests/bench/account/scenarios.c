@@ -85,7 +85,7 @@ static void large_heap(struct feed *feed, uint64_t scale)
 {
     uint64_t witnesses = scale * KIB * MIB / (8 * KIB);
     for (uint64_t i = 0; i < 2 * witnesses; i++) {
-        uint64_t address = HEAP_START + i % witnesses * 8 * KIB;
+        uint64_t address = HEAP_START + (i < witnesses ? i : i - witnesses) * 8 * KIB;
         if (i < witnesses)
             allocate(feed, address, 16 + random_below(&seed, 100), random_below(&seed, 5000));
         else

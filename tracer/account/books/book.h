@@ -50,11 +50,12 @@ struct account {
     uint64_t allocated, allocations, short_lived;
     float since;
     uint32_t epoch;
-    uint32_t swing;    /* its place in the book's `swings`, from 1; or 0 */
-    float recorded;    /* the last value of its timeline */
-    uint32_t stand_in; /* see record/stand_ins.h */
-    bool has_chosen;   /* so `stand_in` is set */
-    bool is_folded;    /* its bytes are counted in its stand-in */
+    uint32_t swing;      /* its place in the book's `swings`, from 1; or 0 */
+    float recorded;      /* the last value of its timeline */
+    uint32_t stand_in;   /* see record/stand_ins.h */
+    uint8_t settlings;   /* points for coming to rest, since the last for straying */
+    bool has_chosen : 1; /* so `stand_in` is set */
+    bool is_folded : 1;  /* its bytes are counted in its stand-in */
     bool is_stand_in;
     bool has_saved; /* it held something when its epoch began */
 };

@@ -13,7 +13,8 @@
 #define NARROWEST       32
 #define WIDEST          (1 << 20)
 
-/* A chain with this share of the peak gets its exact value once it has rested for some buckets. */
+/* A chain with this share of the peak gets its exact value once it has rested for some buckets.
+ * Each further time it has to rest twice as long, or it would slip past the 5% rule. */
 #define SETTLING_SHARE   128
 #define SETTLING_BUCKETS 4
 
@@ -116,6 +117,7 @@ static void close_swing(struct recorder *recorder, uint32_t memory, struct swing
         has_strayed(account->recorded, swing.low, swing.high, CHAIN_TOLERANCE, floor)) {
         record(recorder, memory, swing, bytes);
         account->recorded = (float)bytes;
+        account->settlings = 0;
         if (is_large(book, bytes))
             bitset_add(&book->unsettled, swing.chain);
     }
@@ -128,19 +130,20 @@ static void close_swing(struct recorder *recorder, uint32_t memory, struct swing
 }
 
 /* Without this a chain that has stopped moving would stay up to 5% off for ever. */
-static void settle(struct recorder *recorder, uint32_t memory, uint64_t resting_since)
+static void settle(struct recorder *recorder, uint32_t memory, uint64_t now)
 {
     struct book *book = &recorder->books[memory];
     BITSET_FOR_EACH (chain, &book->unsettled) {
         struct account *account = &book->accounts.items[chain];
         uint64_t bytes = account->held.bytes;
+        double rest = (double)(SETTLING_BUCKETS * bucket_width(now) << account->settlings);
         if (!is_large(book, bytes) || account->recorded == 0) {
             bitset_remove(&book->unsettled, chain);
-        } else if (account->recorded != (float)bytes && account->since <= (float)resting_since) {
+        } else if (account->recorded != (float)bytes && (double)now - account->since >= rest) {
             history_append(&recorder->history, &(struct point){memory, chain, recorder->end,
                                                                recorder->end, bytes, bytes, bytes});
             account->recorded = (float)bytes;
-            bitset_remove(&book->unsettled, chain);
+            account->settlings++;
         }
     }
 }
@@ -205,7 +208,7 @@ void recorder_advance(struct recorder *recorder, uint64_t now)
     if (now / width != recorder->now / width) {
         recorder_close_bucket(recorder);
         for (uint32_t memory = 0; memory < BOOK_COUNT; memory++)
-            settle(recorder, memory, now - MIN_OF(now, SETTLING_BUCKETS * width));
+            settle(recorder, memory, now);
     }
     recorder->now = now;
     for (size_t i = 0; i < BOOK_COUNT; i++)

@@ -104,9 +104,14 @@ static uint32_t function_of(struct catalog *catalog, struct map *seen, const cha
 
 static uint32_t file_of(struct catalog *catalog, const struct source_frame *frame)
 {
-    if (frame->file && frame->file[0] != '/' && frame->directory && frame->directory[0] == '/')
-        return intern_owned(catalog, format_text("%s/%s", frame->directory, frame->file));
-    return strings_intern(&catalog->strings, frame->file);
+    if (!frame->file)
+        return 0;
+    bool is_relative = frame->file[0] != '/' && frame->directory && frame->directory[0] == '/';
+    char *path =
+        is_relative ? format_text("%s/%s", frame->directory, frame->file) : copy_text(frame->file);
+    for (char *dot; (dot = strstr(path, "/./"));)
+        memmove(dot, dot + 2, strlen(dot + 2) + 1);
+    return intern_owned(catalog, path);
 }
 
 static void name_location(struct catalog *catalog, const struct module *module, struct map *seen,
