@@ -71,6 +71,19 @@ class Chain:
         """The frame by which a user knows the chain."""
         return self.frames[self.site_index]
 
+    @cached_property
+    def path(self) -> tuple[Frame, ...]:
+        """From the site outward, the frames that are as telling, once through each recursion."""
+        path = [self.site]
+        for frame in self.frames[self.site_index + 1 :]:
+            if frame.role == self.site.role and frame.name != path[-1].name:
+                path.append(frame)
+        return tuple(path)
+
+    def overlaps(self, other: "Chain") -> bool:
+        """Whether both name one function, and do not name different callers of it."""
+        return all(a.name == b.name for a, b in zip(self.path[:2], other.path[:2]))
+
     @property
     def is_cut(self) -> bool:
         """It was too deep to record whole, and a frame of role MISSING stands for its middle."""

@@ -63,7 +63,7 @@ class Series:
         start, span = self.start[row], self.time[row] - self.start[row]
         done = np.clip((time - start) / np.maximum(span, 1e-9), 0, 1)
         between = np.clip(before + done * (self.bytes[row] - before), self.low[row], self.high[row])
-        return np.where(time > start, between, before)
+        return np.where(time >= start, between, before)
 
     def extremes(self, chains: Ints, start: float, end: float) -> tuple[Floats, Floats]:
         """The least and the most that these chains held in the buckets of a period."""

@@ -72,6 +72,27 @@ class CallTree:
         """The same, if a library counts for as much as the program's own code."""
         return self._innermost_best(np.minimum(self.symbols.role, Role.UNNAMED_LIBRARY))
 
+    @cached_property
+    def caller(self) -> Ints:
+        """For each node, the row of the next frame outward from its site that is as telling."""
+        location, best = self.symbols.location, self._best_frames
+        inlined_into = np.zeros(len(location), dtype=np.int64)
+        inlined_into[best[:-1]] = best[1:] * (location[best[1:]] == location[best[:-1]])
+        caller = np.where(
+            inlined_into[self.site] > 0, inlined_into[self.site], self.site[self.parent]
+        )
+        has_site = location[self.site] == self.location
+        nearest = self.along_paths(np.arange(len(self)) * has_site, np.maximum)
+        rows: Ints = caller[nearest]
+        return rows
+
+    @property
+    def _best_frames(self) -> Ints:
+        """The rows of the frames that have the highest role at their location."""
+        symbols = self.symbols
+        highest = np.maximum.reduceat(symbols.role, symbols.first[:-1])
+        return np.flatnonzero(symbols.role == highest[symbols.location])
+
     def _innermost_best(self, rank: Ints) -> Ints:
         rows = len(rank)
         best = np.maximum.reduceat(rank * rows + np.arange(rows)[::-1], self.symbols.first[:-1])
@@ -115,7 +136,7 @@ class CallTree:
             key *= counts & (function[callers] != callee)
             return key
 
-        best = np.flatnonzero(role == np.maximum.reduceat(role, symbols.first[:-1])[location])
+        best = self._best_frames
         inlined = calls(best, np.roll(best, 1))
         inlined[run_starts(location[best])] = 0
         inside = np.add.reduceat(inlined, run_starts(location[best]))

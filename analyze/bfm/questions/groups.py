@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints, Keys, distinct, sum_by
+from bfm.model.arrays import Floats, Ints, Keys, distinct, mix, sum_by
 from bfm.model.frames import Chain, Frame
 from bfm.model.tree import CallTree
 from bfm.questions.scope import Scope
 
 # Ways to group beyond the user's. A site is a function, shown with the line and the callers that
-# account for most of it. Calls are the functions of a chain without their lines.
+# account for most of it; by caller, it is split by the function that called it. Calls are the
+# functions of a chain without their lines.
 BY_SITE = "site"
+BY_CALLER = "caller"
 BY_CALLS = "calls"
 
 _DOMINANT_SHARE = 0.8
@@ -28,6 +30,9 @@ def grouped(
             tree.folded_keys(chains, by == "chain") if is_folded else tree.exact_keys[chains]
         )
         return _numbered(chain_key)
+    if by == BY_CALLER:
+        function = symbols.function_key
+        return _numbered(mix(function[tree.site[chains]], function[tree.caller[chains]]))
     site = tree.module_site if by == "module" else tree.site
     frames, frame_of_chain = distinct(site[chains], len(symbols.location))
     frame_key = {"module": symbols.module_key, "line": symbols.line_key}.get(
@@ -98,7 +103,7 @@ class Groups:
         return result
 
     def chain(self, group: int) -> Chain:
-        if self._by == BY_SITE:
+        if self._by in (BY_SITE, BY_CALLER):
             return self._common_chain(group)
         return shown_as(self._tree, int(self.leaders[group]), self._by)
 
@@ -110,7 +115,8 @@ class Groups:
         _, calls = grouped(tree, np.append(self._chains[members], leader), BY_CALLS)
         if weights[calls[:-1] == calls[-1]].sum() >= _DOMINANT_SHARE * weights.sum():
             return tree.chain(leader)
-        return shown_as(tree, leader, "line")
+        site = shown_as(tree, leader, "line")
+        return Chain(site.frames + tree.chain(leader).path[1:2]) if self._by == BY_CALLER else site
 
 
 def ranked(values: Floats, top: int) -> Ints:

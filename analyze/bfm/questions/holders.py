@@ -7,13 +7,15 @@ import numpy as np
 from bfm.errors import UsageError
 from bfm.model.arrays import Floats, run_starts
 from bfm.model.snapshot import Snapshot
-from bfm.questions.groups import Groups
+from bfm.questions.groups import BY_CALLER, Groups
 from bfm.questions.listing import Listing, Row, Tally
 from bfm.questions.resident import Resident, resident_at
 from bfm.questions.scope import Scope
 
 # A group counts as unchanged while this share of its bytes is.
 _UNCHANGED_SHARE = 0.95
+_WRAPPER_SHARE = 0.8
+_SOLE_CALLER_SHARE = 0.98
 _TIMELINE_ERROR = 1.06
 
 
@@ -24,6 +26,7 @@ class Holders:
     measure: str  # bytes or blocks
     listing: Listing
     leader: Row | None  # the line, or the larger group, that held most
+    by_caller: bool  # the leader is one caller's share of a function
     resident: Resident | None
     higher: tuple[float, float] | None  # time and size of the kept chains' own, higher peak
 
@@ -35,16 +38,29 @@ def holders(scope: Scope, when: str, measure: str = "bytes") -> Holders:
     measure = measure if measure in snapshot.columns else "bytes"
     listing = tally_holders(scope, snapshot, measure).listing(scope.selection.top)
     leaders = listing
+    by_caller = scope.selection.group_by == "chain" and is_one_function(scope, snapshot)
     if scope.selection.group_by == "chain":
-        leaders = Tally(scope, snapshot, measure, "line").listing(1)
+        leaders = Tally(scope, snapshot, measure, BY_CALLER if by_caller else "line").listing(1)
     return Holders(
         when=when,
         snapshot=snapshot,
         measure=measure,
         listing=listing,
         leader=next((row for row in leaders if not row.chain.is_remainder), None),
+        by_caller=by_caller,
         resident=resident_at(scope.trace, snapshot),
         higher=highest_of_selection(scope, listing.totals["bytes"]) if when == "peak" else None,
+    )
+
+
+def is_one_function(scope: Scope, snapshot: Snapshot) -> bool:
+    """Whether one function allocates most, for several callers: a wrapper, whatever its name."""
+    by_function = Tally(scope, snapshot, by="function")
+    most = by_function.columns["bytes"].max(initial=0)
+    if not most or most < _WRAPPER_SHARE * by_function.totals["bytes"]:
+        return False
+    return bool(
+        Tally(scope, snapshot, by=BY_CALLER).columns["bytes"].max() < _SOLE_CALLER_SHARE * most
     )
 
 

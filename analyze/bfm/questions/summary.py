@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.findings import Finding, findings
 from bfm.questions.findings.evidence import LEAST_LOSS_SHARE
-from bfm.questions.groups import BY_SITE
-from bfm.questions.holders import tally_holders
+from bfm.questions.groups import BY_CALLER, BY_SITE
+from bfm.questions.holders import is_one_function, tally_holders
 from bfm.questions.listing import Figures, Listing, Tally
 from bfm.questions.scope import Scope
 
@@ -20,6 +20,7 @@ class Summary:
     scope: Scope
     peak: Snapshot
     at_peak: Listing
+    by_caller: bool  # one function allocates nearly all, so its callers tell more
     at_end: Listing  # with one row
     churn: Figures
     other_peaks: dict[Memory, float]  # of the other kinds of memory that the program used
@@ -30,6 +31,8 @@ class Summary:
 def summarize(scope: Scope, by: str | None = BY_SITE) -> Summary:
     """With `by` None, rows are grouped as the selection says."""
     trace, peak = scope.trace, scope.snapshot("peak")
+    if by == BY_SITE and is_one_function(scope, peak):
+        by = BY_CALLER
     others = {m: size for m in Memory if m != scope.memory and (size := trace.peak_total(m)[1])}
     # A mapping may only reserve address space.
     weighty = {m: min(size, trace.run.rss_peak_bytes or size) for m, size in others.items()}
@@ -44,9 +47,12 @@ def summarize(scope: Scope, by: str | None = BY_SITE) -> Summary:
             found += [f for f in elsewhere if f.kind in told and _matters(f, size, peak.total)]
     return Summary(
         scope=scope,
+        by_caller=by == BY_CALLER,
         peak=peak,
         at_peak=tally_holders(scope, peak, by=by).listing(scope.selection.top),
-        at_end=Tally(scope, scope.snapshot("end"), by=BY_SITE).listing(1),
+        at_end=Tally(scope, scope.snapshot("end"), by=by if by == BY_CALLER else BY_SITE).listing(
+            1
+        ),
         churn=trace.churn(scope.memory).totals,
         other_peaks=others,
         larger_kind=larger[0] if larger else None,

@@ -15,7 +15,7 @@ from bfm.questions.leaks import Leaks
 from bfm.questions.listing import Listing, Row
 from bfm.questions.resident import Resident
 from bfm.questions.scope import Scope
-from bfm.render.labels import chain_labels, site_label
+from bfm.render.labels import chain_labels, holder_label, site_label
 from bfm.render.rows import BLOCKS, Column, allocations, chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph, table
 from bfm.units import (
@@ -45,12 +45,12 @@ def memory_words(memory: Memory) -> str:
     return {Memory.HEAP: "", Memory.MAPPED: " mapped", Memory.POOL: " in pools"}[memory]
 
 
-def held_by(leader: Row | None, listing: Listing, measure: str = "bytes") -> str:
+def held_by(leader: Row | None, listing: Listing, by_caller: bool, measure: str = "bytes") -> str:
     if leader is None or leader.chain.is_remainder:
         return ""
     part = format_share(leader.figures[measure], listing.totals[measure])
     of_what = "" if measure == "bytes" else f" of the {measure}"
-    return f"; {part}{of_what} held by {site_label(leader.chain)}"
+    return f"; {part}{of_what} held by {holder_label(leader.chain, by_caller)}"
 
 
 def holders(scope: Scope, answer: Holders) -> list[str]:
@@ -63,7 +63,12 @@ def holders(scope: Scope, answer: Holders) -> list[str]:
         if parse_duration(answer.when) is None:
             lead = f"{size} at {answer.when} ({time})"
     columns = [figure("held", "bytes"), error(), share(listing, answer.measure), BLOCKS, HELD_SINCE]
-    lines = _answer(lead + held_by(answer.leader, listing, answer.measure), scope, listing, columns)
+    lines = _answer(
+        lead + held_by(answer.leader, listing, answer.by_caller, answer.measure),
+        scope,
+        listing,
+        columns,
+    )
     if answer.resident and not scope.is_filtered:
         lines += ["", *_resident(answer.resident, answer.when == "peak")]
     return lines

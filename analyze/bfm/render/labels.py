@@ -25,7 +25,7 @@ def chain_labels(chains: Sequence[Chain], callers: int = 2) -> list[str]:
     Up to `callers` callers are shown without need. Beyond them, only the frames at which a chain
     parts from another in the list.
     """
-    paths = [_path(chain) for chain in chains]
+    paths = [chain.path for chain in chains]
     forks = _forks(paths)
     return [
         REMAINDER_LABEL if chain.is_remainder else _label(chain, path, fork, callers)
@@ -33,24 +33,22 @@ def chain_labels(chains: Sequence[Chain], callers: int = 2) -> list[str]:
     ]
 
 
+def holder_label(chain: Chain, by_caller: bool) -> str:
+    """By caller, `load_rows (db.c:88) via grab`."""
+    if not by_caller or len(chain.path) < 2:
+        return site_label(chain)
+    return f"{chain.path[1].label} via {chain.site.name}"
+
+
 def site_and_caller(chain: Chain) -> str:
     """For a sentence: `load_rows (db.c:88), called by open_db,`."""
-    path = _path(chain)
+    path = chain.path
     if len(path) < 2 or path[1].name == "main":
         return site_label(chain)
     return f"{site_label(chain)}, called by {path[1].name},"
 
 
-def _path(chain: Chain) -> list[Frame]:
-    """From the site outward, the frames that are as telling as it, once through each recursion."""
-    path = [chain.site]
-    for frame in chain.frames[chain.site_index + 1 :]:
-        if frame.role == chain.site.role and frame.name != path[-1].name:
-            path.append(frame)
-    return path
-
-
-def _forks(paths: Sequence[list[Frame]]) -> list[dict[int, bool]]:
+def _forks(paths: Sequence[Sequence[Frame]]) -> list[dict[int, bool]]:
     """For each path, the depths at which it parts from others, and whether only by its line."""
     forks: list[dict[int, bool]] = [{} for _ in paths]
     pending = [(0, list(range(len(paths))))]
@@ -70,7 +68,7 @@ def _forks(paths: Sequence[list[Frame]]) -> list[dict[int, bool]]:
     return forks
 
 
-def _label(chain: Chain, path: list[Frame], forks: dict[int, bool], callers: int) -> str:
+def _label(chain: Chain, path: Sequence[Frame], forks: dict[int, bool], callers: int) -> str:
     parts, previous = [path[0].label + _via(chain)], 0
     for depth in sorted({*range(min(callers + 1, len(path))), *forks} - {0}):
         if depth > previous + 1:

@@ -5,7 +5,7 @@ import shlex
 from bfm.questions.findings import Finding
 from bfm.questions.summary import Summary
 from bfm.render.as_text import HELD_SINCE, held_by, memory_words
-from bfm.render.labels import site_and_caller, site_label
+from bfm.render.labels import holder_label, site_and_caller, site_label
 from bfm.render.notes import notes
 from bfm.render.rows import allocations, chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph
@@ -42,7 +42,7 @@ _NEXT_QUESTION = {
 def headline(answer: Summary) -> str:
     scope, listing = answer.scope, answer.at_peak
     size = estimate(listing.totals) + memory_words(scope.memory)
-    leader = held_by(next(iter(listing), None), listing)
+    leader = held_by(next(iter(listing), None), listing, answer.by_caller)
     return f"Peak {size} at {format_seconds(answer.peak.time)}{leader}"
 
 
@@ -68,7 +68,7 @@ def facts(answer: Summary) -> list[str]:
     last = next(iter(at_end), None)
     if last and not last.chain.is_remainder and last.figures["bytes"] > answer.peak.total / 100:
         part = format_share(last.figures["bytes"], at_end.totals["bytes"])
-        figures[-1] += f", {part} of it by {site_label(last.chain)}"
+        figures[-1] += f", {part} of it by {holder_label(last.chain, answer.by_caller)}"
     found = ["; ".join(figures) + "."]
     if answer.larger_kind:
         kind = answer.larger_kind.label

@@ -14,6 +14,10 @@ def test_an_amount_stays_between_buckets_and_moves_evenly_inside_one():
     assert total.values_at(np.array([0, 1, 4, 5, 6, 9])).tolist() == [0, 10, 10, 20, 30, 30]
 
 
+def test_what_a_child_inherits_is_there_from_time_zero():
+    assert series((0, 0, 1, 30, 10, 30)).value_at(0) == 10
+
+
 def test_each_chain_is_read_from_its_own_rows():
     chains = series((1, 1, 1, 10, 10, 10), (1, 4, 6, 30, 10, 30), (2, 7, 7, 5, 5, 5))
     assert chains.state_at(2)[1].tolist() == [10, 0]

@@ -77,9 +77,10 @@ def test_survivors_are_blamed_when_another_function_left_the_holes(program):
         {"table": shapes.filling(0.1), "unfreed": ["table"]},
         {"read": shapes.between(0, 0.4), "solve": shapes.between(0.4, 0.8)},
         {"tree": lambda x: min(x * 5, 1, (1 - x) * 2.5), "records": shapes.filling(0.2)},
+        {"setup": lambda x: 0.01, "solve": lambda x: min(shapes.ramp(0.3, 0.8)(x), (1 - x) * 5)},
         {"tiny": lambda x: 0.25, "records": lambda x: 1},
     ],
-    ids="server batches warm-up untidy phases slow-teardown rounded-up".split(),
+    ids="server batches warm-up untidy phases slow-teardown late-phase rounded-up".split(),
 )
 def test_a_healthy_program_raises_no_alarm(program, timelines):
     path = program(**timelines)
@@ -114,6 +115,23 @@ def test_a_leak_is_found_when_its_function_also_serves_a_larger_saw(tmp_path):
 def test_one_buffer_that_keeps_growing_is_no_leak(tmp_path):
     trace = TraceBuilder().follow("log", lambda x: x * MiB, 0, 1, blocks=1)
     assert troubles(trace.write(tmp_path, seconds=1)) == [("growth", "log")]
+
+
+@pytest.mark.parametrize(
+    "guilty, innocent, expected",
+    [
+        (lambda x: x / 9, shapes.between(0), "Likely leak: grab, called by guilty,"),
+        (shapes.filling(0.2), shapes.ramp(0.7, 0.9), "obsolete data: grab, called by guilty,"),
+        (shapes.between(0.5, 0.52), shapes.between(0), "spike: grab, called by guilty,"),
+    ],
+)
+def test_a_wrapper_of_any_name_does_not_hide_its_callers(guilty, innocent, expected, tmp_path):
+    trace = TraceBuilder().follow("grab < guilty < main", shapes.scaled(guilty, 9 * MiB), 0, 1)
+    trace.follow("grab + innocent < main", shapes.scaled(innocent, 8 * MiB), 0, 1)
+    path = trace.write(tmp_path, seconds=1)
+    assert expected in text("summary", path)
+    for question in ("summary", "peak"):
+        assert text(question, path).splitlines()[0].endswith(("guilty via grab", "cent via grab"))
 
 
 def test_a_leak_of_mappings_shows_without_being_asked_for(tmp_path):

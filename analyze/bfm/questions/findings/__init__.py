@@ -22,14 +22,13 @@ _OUTLASTING = 0.2
 
 
 def findings(scope: Scope) -> list[Finding]:
-    """The most telling first. A function is named once, for the first trouble that it explains."""
+    """The most telling first. Code is named once, for the first trouble that it explains."""
     evidence = Evidence(scope)
     fragmented = list(fragmentation(evidence))
     # Memory that came, went and stayed resident is told better as fragmentation.
-    holes = _functions(finding.other for finding in fragmented if finding.other)
-    growers = [f for f in growing(evidence) if f.chain.site.name not in holes]
-    told = holes | _functions(finding.chain for finding in growers)
-    spikes = [f for f in spike(evidence) if f.chain.site.name not in told]
+    holes = [finding.other for finding in fragmented if finding.other]
+    growers = _apart_from(holes, growing(evidence))
+    spikes = _apart_from(holes + [finding.chain for finding in growers], spike(evidence))
     leaking = [*lost(evidence), *(finding for finding in growers if finding.kind == "leak")]
     # Growth that began late may be only the phase under which obsolete data lies.
     early = evidence.start + _EARLY * evidence.seconds
@@ -37,7 +36,7 @@ def findings(scope: Scope) -> list[Finding]:
     tables = [
         f for f in obsolete(evidence) if not _is_bystander(f, evidence, leaking, lasting, spikes)
     ]
-    by_function: dict[str, Finding] = {}
+    told: list[Finding] = []
     for finding in (
         *leaking,
         *fragmented,
@@ -47,12 +46,12 @@ def findings(scope: Scope) -> list[Finding]:
         *spikes,
         *growers,
     ):
-        by_function.setdefault(finding.chain.site.name, finding)
-    return [*bad_frees(evidence), *by_function.values()]
+        told += _apart_from([other.chain for other in told], [finding])
+    return [*bad_frees(evidence), *told]
 
 
-def _functions(chains: Iterable[Chain]) -> set[str]:
-    return {chain.site.name for chain in chains}
+def _apart_from(chains: list[Chain], found: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in found if not any(map(finding.chain.overlaps, chains))]
 
 
 def _is_bystander(

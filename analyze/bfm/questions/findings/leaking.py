@@ -3,15 +3,20 @@
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+
 from bfm.model.arrays import looked_up
 from bfm.model.frames import Role
 from bfm.model.snapshot import Memory
 from bfm.questions.findings.evidence import LEAST_EXCESS_BYTES, MOST_OF_A_KIND, Evidence, Finding
-from bfm.questions.groups import BY_SITE
+from bfm.questions.groups import BY_CALLER, BY_SITE
 from bfm.questions.growth import Growers
 from bfm.questions.leaks import leaks
 
 _MOST_BUFFERS = 3
+_FEW_CHAINS = 3
+_EXPLAINING_SHARE = 0.7
+_PHASE_MARGIN = 0.125  # of the run
 
 
 def bad_frees(evidence: Evidence) -> Iterator[Finding]:
@@ -36,32 +41,59 @@ def lost(evidence: Evidence) -> Iterator[Finding]:
             yield evidence.finding("lost", row.chain, **row.figures)
 
 
-def growing(evidence: Evidence) -> Iterator[Finding]:
-    """By function, where growth is spread over chains; by chain, where a function hides it."""
-    named: set[str] = set()
-    was_scanned = evidence.trace.scan and evidence.trace.scan.at_exit
-    may_leak = evidence.exited and not (was_scanned and evidence.memory == Memory.HEAP)
-    _, at_exit, _ = evidence.scope.series.state_at(evidence.scope.end)
-    end = evidence.end
-    end_blocks = end.columns.get("blocks", 0 * end.bytes)
-    for by in (BY_SITE, "chain"):
-        growers = Growers(evidence.scope, by)
-        unfreed = growers.groups.sum(at_exit)[growers.ids]
-        blocks = growers.groups.sum(looked_up(growers.chains, end.chain, end_blocks))[growers.ids]
-        for index in growers.order[:MOST_OF_A_KIND].tolist():
-            row = growers.row(index)
-            grown, name = row.figures["grown_bytes"], row.chain.site.name
-            if row.kind != "steady" or grown < evidence.least_loss or name in named:
-                continue
-            if row.chain.site.role <= Role.WRAPPER and row.chain.frames[-1].role == Role.MISSING:
-                continue  # many small chains that share only their allocator
-            named.add(name)
-            # A buffer that is regrown has an owner: a leak is many blocks.
-            is_buffer = 0 < blocks[index] <= _MOST_BUFFERS
-            kind = "leak" if may_leak and unfreed[index] > grown / 2 and not is_buffer else "growth"
-            yield evidence.finding(kind, row.chain, **row.figures, end_bytes=unfreed.item(index))
-            if len(named) == MOST_OF_A_KIND:
-                return
+def growing(evidence: Evidence) -> list[Finding]:
+    """By chain, where a busy function would hide it; by function, where it is spread thinly.
+
+    A function's finding stands unless one of its callers explains most of it.
+    """
+    found: list[Finding] = []
+    for by in (BY_SITE, BY_CALLER, "chain"):
+        for finding in _steady(evidence, by):
+            wider = [other for other in found if other.chain.overlaps(finding.chain)]
+            if not wider:
+                found.append(finding)
+            elif _grown(finding) > _EXPLAINING_SHARE * _grown(wider[0]) and by == BY_CALLER:
+                found[found.index(wider[0])] = finding
+    return sorted(found, key=_grown, reverse=True)[:MOST_OF_A_KIND]
+
+
+def _grown(finding: Finding) -> float:
+    return finding.figures["grown_bytes"]
+
+
+def _steady(evidence: Evidence, by: str) -> Iterator[Finding]:
+    scope, end, scan = evidence.scope, evidence.end, evidence.trace.scan
+    may_leak = evidence.exited and not (scan and scan.at_exit and evidence.memory == Memory.HEAP)
+    growers = Growers(scope, by)
+    if not len(growers.order):
+        return
+    unfreed = growers.groups.sum(scope.series.state_at(scope.end)[1])[growers.ids]
+    end_blocks = looked_up(growers.chains, end.chain, end.columns.get("blocks", 0 * end.bytes))
+    blocks = growers.groups.sum(end_blocks)[growers.ids]
+    order = growers.order
+    if by == BY_SITE:
+        # A few chains are judged each for itself: their phases in a row can look like one climb.
+        order = order[np.bincount(growers.groups.of)[growers.ids[order]] > _FEW_CHAINS]
+    for index in order[:MOST_OF_A_KIND].tolist():
+        row = growers.row(index)
+        grown = row.figures["grown_bytes"]
+        # Many small chains that share only their allocator point to no code.
+        is_vague = row.chain.site.role <= Role.WRAPPER and row.chain.frames[-1].role == Role.MISSING
+        if row.kind != "steady" or grown < evidence.least_loss or is_vague:
+            continue
+        is_kept = unfreed[index] > grown / 2
+        if not is_kept and _is_a_phase(evidence, row.figures["growing_since_seconds"], growers.end):
+            continue
+        # A buffer that is regrown has an owner: a leak is many blocks.
+        is_leak = may_leak and is_kept and not 0 < blocks[index] <= _MOST_BUFFERS
+        kind = "leak" if is_leak else "growth"
+        yield evidence.finding(kind, row.chain, **row.figures, end_bytes=unfreed.item(index))
+
+
+def _is_a_phase(evidence: Evidence, start: float, end: float) -> bool:
+    """It began well into the run, and was given back well before the end."""
+    margin = _PHASE_MARGIN * evidence.seconds
+    return start > evidence.start + 2 * margin and end < evidence.scope.end - margin
 
 
 def left_behind(evidence: Evidence) -> Iterator[Finding]:

@@ -1,12 +1,13 @@
 """Peaks that need not have been so high."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
 from bfm.model.arrays import looked_up
 from bfm.questions.findings.evidence import CELLS, LEAST_EXCESS_BYTES, Evidence, Finding
-from bfm.questions.groups import BY_SITE, ranked
+from bfm.questions.groups import BY_CALLER, BY_SITE, ranked
 from bfm.questions.holders import tally_holders
 
 # Shares of the peak.
@@ -16,7 +17,7 @@ _LEAST_RISE_OVER_TABLE = 0.15
 _NEAR_PEAK = 0.9
 
 # Shares of the run.
-_BRIEF, _BRIEF_IF_TALL = 0.12, 0.25
+_BRIEF = {1: 0.12, 3: 0.25, 5: 0.4}  # by how many times the usual total the peak is
 _LEAST_IDLE = 0.1
 _STEADY_STATE = 0.65
 
@@ -33,7 +34,8 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
     is_high = ceilings > usual + excess / 2
     cell = min(max(int(np.searchsorted(edges, peak.time)) - 1, 0), CELLS - 1)
     before, after = np.flatnonzero(~is_high[:cell]), cell + np.flatnonzero(~is_high[cell:])
-    if is_high.mean() > (_BRIEF_IF_TALL if peak.total > 3 * usual else _BRIEF) or not len(after):
+    brief = max(share for times, share in _BRIEF.items() if peak.total >= times * usual)
+    if is_high.mean() > brief or not len(after):
         return
     first = before[-1] + 1 if len(before) else 0
     calm = np.flatnonzero(ceilings[:first] <= usual + excess / 10)
@@ -73,7 +75,13 @@ def obsolete(evidence: Evidence) -> Iterator[Finding]:
     near_peak = np.flatnonzero(evidence.ceilings >= _NEAR_PEAK * peak.total)
     if not len(near_peak) or near_peak[-1] - near_peak[0] > _STEADY_STATE * CELLS:
         return
-    tally = tally_holders(evidence.scope, peak, by=BY_SITE)
+    # One function can allocate both the table and what is built on it, for different callers.
+    yield from islice(chain(_lying_still(evidence, BY_SITE), _lying_still(evidence, BY_CALLER)), 1)
+
+
+def _lying_still(evidence: Evidence, by: str) -> Iterator[Finding]:
+    peak = evidence.peak
+    tally = tally_holders(evidence.scope, peak, by=by)
     held, since = tally.columns["bytes"], tally.columns["held_since_seconds"]
     rise = peak.total - np.maximum(evidence.total.values_at(since), held)
     suspect = held >= max(_LEAST_TABLE * peak.total, LEAST_EXCESS_BYTES)
