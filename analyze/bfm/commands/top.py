@@ -8,7 +8,6 @@ import argparse
 import shutil
 import sys
 import time
-from dataclasses import replace
 
 from bfm.commands import EXIT_DONE
 from bfm.commands.options import add_selection, add_trace, count, selection
@@ -36,14 +35,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_trace(parser)
     add_selection(parser)
-    add("--top", metavar="N", type=count, help="show N rows; 0 shows all (default: a screenful)")
+    purpose = "show N rows; 0 shows all (default: a screenful)"
+    add("--top", dest="rows", metavar="N", type=count, help=purpose)
     add("--sort", choices=("size", "growth"), default="size", help="the order (default: size)")
     add("--every", metavar="TIME", type=_period, default=1.0, help="refresh period (default: 1s)")
     add("--once", action="store_true", help="print one table and exit")
 
 
 def run(options: argparse.Namespace) -> int:
-    follower = Follower(options.path, replace(selection(options), top=0))
+    follower = Follower(options.path, selection(options))
     follower.check()
     if options.once or not is_terminal(sys.stdout):
         process: Process | None = follower.directory().pick(options.pid, options.rank)
@@ -84,7 +84,7 @@ def _watch(screen: Screen, follower: Follower, options: argparse.Namespace) -> P
 def _ask(follower: Follower, process: Process, options: argparse.Namespace) -> Trends:
     scope = follower.scope(process, group_by=options.group_by)
     screenful = max(shutil.get_terminal_size().lines - HEADING_LINES - 1, 1)
-    rows = screenful if options.top is None else options.top
+    rows = screenful if options.rows is None else options.rows
     return trends(scope, rows, options.sort == "growth", idle_seconds(process))
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from bfm.errors import TraceError
+from bfm.errors import BfmError, TraceError
 from bfm.live.follower import Follower, is_running
 from bfm.model.names import short_name
 from bfm.model.snapshot import Layer, Memory
@@ -68,7 +68,7 @@ class Metrics:
         labels += [] if process.rank is None else [("rank", str(process.rank))]
         try:
             samples = list(_samples(self._follower.scope(process, group_by="function")))
-        except TraceError:  # it was removed just now; the others are still worth reporting
+        except BfmError:  # it was just removed, or lacks the window's mark: the others still count
             return []
         return [replace(sample, labels=(*labels, *sample.labels)) for sample in samples]
 

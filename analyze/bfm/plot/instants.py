@@ -40,9 +40,7 @@ class Instants:
         self._scope = scope
         trace = scope.trace
         peak = scope.snapshot("peak")
-        exact = [*_at_marks(scope), scope.snapshot("end"), peak]
-        exact += [s for s in also if not any(_same(s, known) for known in exact)]
-        exact.sort(key=lambda snapshot: (snapshot.time, snapshot is not peak))
+        exact = _snapshots(scope, peak, also)
         self._edges = edges = np.linspace(scope.start, scope.end, cells + 1)
         least = 0 if scope.is_filtered else _LEAST_SPIKE * peak.total
         spikes = _spikes(trace.total(scope.memory), edges, least)
@@ -114,6 +112,7 @@ class Instants:
         return plain
 
     def _read_off(self, series: Series, spikes: Series, spike_instants: Ints) -> None:
+        """Splits each row into the step that it settles on, and the ramp inside its bucket."""
         before = np.roll(series.bytes, 1)
         before[np.diff(series.chain, prepend=-1) != 0] = 0
         settles = np.searchsorted(self.times, series.time)
@@ -132,6 +131,7 @@ class Instants:
         rise = series.high[row] - series.within(row, before[row], self.times[instant])
         self._headroom = _Entries(series.chain[row], instant, np.maximum(rise, 0))
 
+        # Chains are lossy and the total is not, so they are scaled down wherever they exceed it.
         everything = np.zeros(len(self._scope.kept), dtype=np.int64)
         listed = self._plain(everything, 1)[0]
         self._fit = np.minimum(1, self.whole / np.maximum(listed, 1))
@@ -154,10 +154,14 @@ def _same(one: Snapshot, other: Snapshot) -> bool:
     return (one.time, one.total) == (other.time, other.total)
 
 
-def _at_marks(scope: Scope) -> list[Snapshot]:
+def _snapshots(scope: Scope, peak: Snapshot, also: Sequence[Snapshot]) -> list[Snapshot]:
+    """In order of time, and the peak first among those of its time."""
     trace = scope.trace
     marks = [mark for mark in trace.marks if scope.start <= mark.time <= scope.end]
-    return [trace.at_mark(scope.memory, mark) for mark in marks[-_MOST_EXACT_MARKS:]]
+    exact = [trace.at_mark(scope.memory, mark) for mark in marks[-_MOST_EXACT_MARKS:]]
+    exact += [scope.snapshot("end"), peak]
+    exact += [other for other in also if not any(_same(other, known) for known in exact)]
+    return sorted(exact, key=lambda snapshot: (snapshot.time, snapshot is not peak))
 
 
 def _spikes(total: Series, edges: Floats, least: float) -> Series:

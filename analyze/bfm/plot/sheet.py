@@ -27,6 +27,7 @@ _CODE_POINTS = 8
 _CODE_INCHES = _CODE_POINTS * 0.615 / 72  # of one character
 _STYLE = {
     "font.size": 9,
+    "font.monospace": [_CODE_FONT, "Menlo", "Consolas", "monospace"],  # an SVG's reader may lack it
     "text.color": INK,
     "axes.edgecolor": "#9aa3ab",
     "axes.labelcolor": FAINT,
@@ -82,7 +83,7 @@ class Sheet:
 
     def code(self, left: float, top: float, width: float, name: str, **style: object) -> None:
         name = fitted(_drawable(name), int(width / _CODE_INCHES))
-        self.text(left, top, name, family=_CODE_FONT, size=_CODE_POINTS, **style)
+        self.text(left, top, name, family="monospace", size=_CODE_POINTS, **style)
 
     def key(self, left: float, top: float, right: float, colour: str, name: str, note: str) -> None:
         """One line of a legend: a swatch, a name, and a figure at the right."""

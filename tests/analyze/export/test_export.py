@@ -124,6 +124,13 @@ def test_odd_names_and_traces_without_duration_can_be_read(tmp_path, format, mak
     assert_totals_agree(make(tmp_path), format, "end")
 
 
+@pytest.mark.parametrize("frames", [1, 2, 3])
+def test_a_trace_that_was_cut_is_exported_as_far_as_it_goes(tmp_path, frames):
+    path = traces.cut(traces.story(tmp_path), frames)
+    for format in FORMATS:
+        assert_totals_agree(path, format, "peak")
+
+
 def test_the_totals_of_a_real_run_agree_in_every_format(traced, mode):
     (path,) = traced(BUILD / "samples/netbuild", "--rectangles", "30000", mode=mode).traces
     halfway = str(round(answer("summary", path)["seconds"] / 2, 4))

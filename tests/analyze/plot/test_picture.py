@@ -55,6 +55,10 @@ def test_a_trace_without_duration_still_gives_a_picture(tmp_path, make):
     assert ("peak 100 B at 0s" in shown) == (make is traces.instantaneous)
 
 
+def test_a_cut_trace_is_drawn_from_its_timelines(tmp_path):
+    assert "peak 97.6 MiB at 7.01s" in words(traces.cut(traces.story(tmp_path), 3), tmp_path)
+
+
 def test_another_kind_of_memory_can_be_drawn(tmp_path):
     shown = words(traces.story(tmp_path), tmp_path, "--memory", "mapped")
     assert "map_file (map.c:2)" in shown and "form_net (nets.c:20)" not in shown

@@ -54,6 +54,15 @@ def instantaneous(directory):
     return TraceBuilder().hold("? < ?", 100, at=0).write(directory, seconds=0)
 
 
+def cut(path, frames):
+    """Keeps so many frames, and a little of the next."""
+    data, end = path.read_bytes(), len(FILE_HEADER)
+    for _ in range(frames):
+        end += 12 + int.from_bytes(data[end : end + 4], "little")
+    path.write_bytes(data[: end + 20])
+    return path
+
+
 def job(directory, ranks=4):
     """Rank N holds 10 MiB, and N * 10 MiB of halo."""
     for rank in range(ranks):

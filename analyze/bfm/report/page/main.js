@@ -58,7 +58,7 @@ function stepWithArrows() {
 function connectControls() {
   const jumps = [
     { name: "Peak", instant: report.peak },
-    ...report.marks.slice(0, MOST_JUMPS),
+    ...report.marks.slice(-MOST_JUMPS),
     { name: "End", instant: LAST },
   ];
   d3.select("#jumps")
