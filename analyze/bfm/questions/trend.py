@@ -92,7 +92,7 @@ class _Floors:
         busy = np.cumsum(active)
         previous = np.roll(self._latest_step, 1, axis=1)
         mean_gap = (self.last - self.onset) / np.maximum(is_step.sum(axis=1) - 1, 1)
-        is_long = busy - busy[previous] > np.maximum(_PHASE_REST * CELLS, 2.5 * mean_gap)[:, None]
+        is_long = busy - busy[previous] > np.maximum(_PHASE_REST * CELLS, 1.5 * mean_gap)[:, None]
         resumes = is_step & is_long & (_CELL > self.onset[:, None])
         onset: Ints = np.maximum(self.onset, (resumes * _CELL).max(axis=1))
         return onset

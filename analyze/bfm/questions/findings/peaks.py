@@ -35,7 +35,7 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
     cell = min(max(int(np.searchsorted(edges, peak.time)) - 1, 0), CELLS - 1)
     before, after = np.flatnonzero(~is_high[:cell]), cell + np.flatnonzero(~is_high[cell:])
     brief = max(share for times, share in _BRIEF.items() if peak.total >= times * usual)
-    if is_high.mean() > brief or not len(after):
+    if (ceilings > usual + excess / 4).mean() > brief or not len(after):
         return
     first = before[-1] + 1 if len(before) else 0
     calm = np.flatnonzero(ceilings[:first] <= usual + excess / 10)
