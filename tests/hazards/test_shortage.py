@@ -1,4 +1,4 @@
-"""Too little memory, a full disk and a dead accountant."""
+"""Too little memory, a full disk, a wild write and a dead accountant."""
 import os
 import resource
 import signal
@@ -48,6 +48,18 @@ def test_a_program_outlives_its_accountant_and_the_trace_so_far_opens(program, t
     assert "1 process was not recorded to its end" in result.stderr
     assert_small_held(held(tmp_path), mode)
     assert not summary(tmp_path)["complete"]
+
+
+def test_overwritten_events_end_the_trace_and_not_the_program(program, tmp_path, mode):
+    with Job.traced(tmp_path, program("endings.c"), "scribble", mode=mode) as job:
+        pid = job.meet()
+        bfm("mark", pid, "intact")
+        job.proceed()
+        job.meet()
+        trace = harness.completed(harness.trace_of(tmp_path, pid))
+        assert_ran_on_after_one_warning(job.finish(), "overwritten")
+    assert_small_held(held(trace, "intact"), mode)
+    assert harness.ending(trace)[0] == "given_up"
 
 
 def is_blocked(pid):

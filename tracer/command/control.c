@@ -1,5 +1,5 @@
 /* The verbs that speak to the accountant of a running process. */
-#include <errno.h>
+#include <dirent.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,6 +11,7 @@
 #include "tracer/account/process/procfs.h"
 #include "tracer/account/process/sockets.h"
 #include "tracer/command/home.h"
+#include "tracer/command/relay.h"
 #include "tracer/command/text.h"
 #include "tracer/command/verbs.h"
 
@@ -27,15 +28,43 @@ static int parse_pid(const char *text)
     return (int)pid;
 }
 
-static int connect_to_accountant(int pid)
+static bool look_up(int pid, struct process_stat *process, uid_t *owner)
 {
     int directory = procfs_open(pid);
+    struct stat status = {0};
+    bool lives = procfs_stat(directory, process) && fstat(directory, &status) == 0 &&
+                 !(process->zombie && process->threads <= 1);
+    *owner = status.st_uid;
+    close_descriptor(&directory);
+    return lives;
+}
+
+/* A shell's $! is the pid of `bfm run`, and stands for the program that it started. */
+static int program_behind(int pid)
+{
     struct process_stat process;
-    struct stat owner;
-    if (!procfs_stat(directory, &process) || fstat(directory, &owner) != 0 ||
-        (process.zombie && process.threads <= 1))
+    uid_t owner;
+    DIR *all = look_up(pid, &process, &owner) && strcmp(process.name, "bfm") == 0 ? opendir("/proc")
+                                                                                  : NULL;
+    if (!all)
+        return pid;
+    int program = pid;
+    for (struct dirent *entry; program == pid && (entry = readdir(all));) {
+        int other = (int)strtol(entry->d_name, NULL, 10);
+        if (other > 0 && look_up(other, &process, &owner) && process.parent_pid == pid &&
+            strcmp(process.name, BYSTANDER_NAME) != 0)
+            program = other;
+    }
+    closedir(all);
+    return program;
+}
+
+static int connect_to_accountant(int pid)
+{
+    struct process_stat process;
+    uid_t owner;
+    if (!look_up(pid, &process, &owner))
         die(EXIT_USAGE, "there is no process %d", pid);
-    close(directory);
 
     struct socket_name name = socket_name_of_process(pid, process.start_ticks);
     int socket = socket_connect(name.text);
@@ -43,16 +72,16 @@ static int connect_to_accountant(int pid)
         poll(NULL, 0, CONNECT_INTERVAL_MS);
         socket = socket_connect(name.text);
     }
-    if (socket < 0 || !socket_is_trusted(socket, owner.st_uid))
-        die(EXIT_USAGE, "process %d (%s) is not being traced: start it with `bfm run`%s", pid,
-            process.name, strcmp(process.name, "bfm") == 0 ? ", and give the program's pid" : "");
+    if (socket < 0 || !socket_is_trusted(socket, owner))
+        die(EXIT_USAGE, "process %d (%s) is not being traced: start it with `bfm run`", pid,
+            process.name);
     return socket;
 }
 
 /* Returns once the request has taken effect and is in the trace, whose path is then in `reply`. */
 static void ask(const char *pid_text, struct request *request, struct reply *reply)
 {
-    int pid = parse_pid(pid_text);
+    int pid = program_behind(parse_pid(pid_text));
     struct pollfd line = {.fd = connect_to_accountant(pid), .events = POLLIN};
     request->version = MESSAGE_VERSION;
     enum receipt receipt = socket_send(line.fd, request, sizeof *request) ? NOTHING_YET : HUNG_UP;

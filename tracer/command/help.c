@@ -5,7 +5,7 @@
 #define HELP_OPTION "  -h, --help            show this help and exit\n"
 #define PID_ARGUMENT                                                                               \
     "positional arguments:\n"                                                                      \
-    "  PID                   a traced process of yours\n"
+    "  PID                   a traced process of yours, or its `bfm run`\n"
 
 const char main_help[] =
     "usage: bfm VERB [ARGUMENTS]\n"

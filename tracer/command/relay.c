@@ -31,7 +31,7 @@ void relay_restore_signals(const struct relay *relay)
 /* Answers each signal number with whether that signal is pending here, and forgets it. */
 __attribute__((noreturn)) static void stand_by(int inherited_socket, char **arguments)
 {
-    prctl(PR_SET_NAME, "bystander");
+    prctl(PR_SET_NAME, BYSTANDER_NAME);
     for (; *arguments; arguments++)
         memset(*arguments, 0, strlen(*arguments));
     int socket = dup2(inherited_socket, 0);

@@ -10,6 +10,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#define BYSTANDER_NAME "bystander"
+
 struct relay {
     sigset_t held;
     sigset_t inherited_mask;

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
 #include "tracer/command/executable.h"
 #include "tracer/command/text.h"
@@ -41,6 +42,8 @@ void tally_add(struct tally *tally, const struct report *report)
 static void print_ending(const struct tally *tally, int wait_status)
 {
     int signal = WIFSIGNALED(wait_status) ? WTERMSIG(wait_status) : 0;
+    if (signal == SIGINT && isatty(STDERR_FILENO))
+        fputc('\n', stderr); /* after the terminal's "^C" */
     if (signal != 0 && signal != SIGINT && signal != SIGPIPE)
         say("%s was ended by signal %d (%s)", tally->command, signal, strsignal(signal));
 }

@@ -1,8 +1,9 @@
-"""What tracing adds to a short-lived process, up to the moment at which its trace is complete."""
+"""What tracing adds to a short-lived process, and how far a running one's trace is behind."""
 import functools
 import tempfile
 
 from tests.bench import measure, tables
+from tests.bench.startup.lag import worst_lag
 from tests.support import BFM, MODES
 
 PROCESSES = 40
@@ -55,10 +56,16 @@ def main():
         cells.append([name, f"{base:.1f}", *(f"{extra:+.1f}" for extra in added)])
         extras += added
     if extras:
+        lag = max(worst_lag(mode, options.repeats) for mode in modes)
         tables.print_table(
             "Milliseconds for a short-lived process", ["", "untraced", *modes], cells
         )
-        tables.print_targets([("added to a process", max(extras), LIMIT_MS, "{:.1f} ms".format)])
+        tables.print_targets(
+            [
+                ("added to a process", max(extras), LIMIT_MS, "{:.1f} ms".format),
+                ("until an idle thread's block is in the trace", lag, 1, tables.format_seconds),
+            ]
+        )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 /* Programs that believe every descriptor is theirs. */
 #include <fcntl.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
@@ -15,8 +16,21 @@ static int descriptor_limit(void)
     return limit < 65536 ? limit : 65536;
 }
 
+static void churn_briefly(int signal)
+{
+    churn(3);
+}
+
+/* A signal frame calls for libunwind, which left to itself opens and uses descriptors 3 and 4. */
+static void churn_in_handler(void)
+{
+    signal(SIGUSR1, churn_briefly);
+    raise(SIGUSR1);
+}
+
 static void open_first_files(void)
 {
+    churn_in_handler();
     hold_small();
     for (int i = 0; i < 20; i++)
         printf("%d\n", open("/dev/null", O_RDONLY));
@@ -83,7 +97,9 @@ static void reuse_for_a_file(void)
     churn(100);
     int file = memfd_create("data", 0);
     CHECK(write(file, "precious", 8) == 8 && lseek(file, 0, SEEK_SET) == 0);
+    churn_in_handler();
     cover_all_with(file);
+    churn_in_handler();
     churn(500);
     hold_small();
     struct stat status;
@@ -99,7 +115,9 @@ static void reuse_for_a_pipe(void)
     snprintf(name, sizeof name, "/proc/self/fd/%d", ends[0]);
     int both_ends = open(name, O_RDWR);
     CHECK(write(both_ends, "precious", 8) == 8);
+    churn_in_handler();
     cover_all_with(both_ends);
+    churn_in_handler();
     churn(500);
     hold_small();
     CHECK(ioctl(both_ends, FIONREAD, &waiting) == 0 && waiting == 8);
@@ -168,6 +186,8 @@ static void keep_errno(void)
         if (i == 10000)
             closefrom(3);
         errno = EDOM;
+        if (i % 1000 == 0)
+            churn_in_handler();
         void *block = realloc(malloc(100 + i), 2 * i + 1);
         free(block);
         munmap(mmap(NULL, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 4096);

@@ -3,6 +3,7 @@
 #include <sys/syscall.h>
 
 #include "scenario.h"
+#include "tracer/wire.h"
 
 #define ENDING(name, ...)                                                                          \
     static void name(void)                                                                         \
@@ -32,6 +33,26 @@ ENDING(by_crash_at_exit, atexit(abort))
 ENDING(by_exec, execvp(arguments[0], arguments))
 ENDING(after_waiting, rendezvous())
 
+/* A wild write that hits every slot of the tracer's shared memory, after its control block. */
+static void scribble(void)
+{
+    hold_small();
+    FILE *maps = fopen("/proc/self/maps", "r");
+    char line[512], *start = NULL, *end = NULL;
+    while (fgets(line, sizeof line, maps) && !strstr(line, "/SYSV"))
+        continue;
+    CHECK(sscanf(line, "%p-%p", &start, &end) == 2 && strstr(line, "/SYSV"));
+    rendezvous();
+    hold_large();
+    for (char *slot = start + WIRE_CONTROL_BYTES; slot < end; slot += WIRE_SLOT_BYTES) {
+        memset(((struct wire_slot *)slot)->batch, 0x41, WIRE_BATCH_BYTES);
+        ((struct wire_slot *)slot)->written += 64;
+    }
+    rendezvous();
+    churn(5000);
+    puts("survived");
+}
+
 static void allocate_after_waiting(void)
 {
     hold_small();
@@ -53,4 +74,4 @@ SCENARIOS(SCENARIO(by_return), SCENARIO(by_exit), SCENARIO(by_underscore_exit),
           SCENARIO(by_quick_exit), SCENARIO(by_system_call), SCENARIO(by_sigkill),
           SCENARIO(by_abort), SCENARIO(by_crash), SCENARIO(by_stack_overflow),
           SCENARIO(by_crash_at_exit), SCENARIO(by_exec), SCENARIO(after_waiting),
-          SCENARIO(allocate_after_waiting))
+          SCENARIO(scribble), SCENARIO(allocate_after_waiting))

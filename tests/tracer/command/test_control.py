@@ -26,6 +26,13 @@ def test_a_mark_names_the_instant_and_is_in_the_trace_at_once(service, tmp_path,
         assert_large_held(held(tmp_path, mark), mode, count=count)
 
 
+def test_the_pid_of_bfm_run_stands_for_its_program(service, tmp_path):
+    with Job.traced(tmp_path, service, "leak_and_wait") as job:
+        job.meet()
+        bfm("mark", job.process.pid, "here")
+        assert_large_held(held(tmp_path, "here"), "page")
+
+
 @pytest.mark.parametrize("starts_paused", [True, False])
 def test_blocks_are_recorded_only_while_not_paused(starts_paused, service, tmp_path, mode):
     flags = ["--paused"] if starts_paused else []

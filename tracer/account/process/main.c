@@ -35,10 +35,10 @@ static void lift_soft_limits(void)
 }
 
 /* Keeps no file system busy, and lets no umask of the program's lock its owner out of a trace. */
-static bool leave_surroundings(void)
+static void leave_surroundings(void)
 {
     umask(077);
-    return chdir("/") == 0;
+    (void)!chdir("/"); /* staying does no other harm */
 }
 
 static bool parse_segment_id(const char *text, int *id)
