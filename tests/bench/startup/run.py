@@ -4,7 +4,7 @@ import tempfile
 
 from tests.bench import measure, tables
 from tests.bench.startup.lag import worst_lag
-from tests.support import BFM, MODES
+from tests.support import BFM, LIBBFM_TRACE, MODES
 
 PROCESSES = 40
 LIMIT_MS = 10
@@ -14,26 +14,37 @@ def repeated(command):
     return ["bash", "-c", f"for ((i = 0; i < {PROCESSES}; i++)); do {command}; done", "bash"]
 
 
-def each_under_bfm(command):
-    return lambda wrapper: [*repeated(f'"$@" {command}'), *wrapper]
+def bfm_run(mode, traces):
+    return [BFM, "run", "--mode", mode, "-o", traces, "--"] if mode in MODES else []
 
 
-def all_under_one(command):
-    return lambda wrapper: [*wrapper, *repeated(command)]
+def each_preloaded(command, mode, traces):
+    settings = 'LD_PRELOAD="$1" BFM_MODE="$2" BFM_OUTPUT="$3"' if mode in MODES else ""
+    return [*repeated(f"{settings} {command}"), LIBBFM_TRACE, mode, traces]
+
+
+def each_under_bfm(command, mode, traces):
+    return [*repeated(f'"$@" {command}'), *bfm_run(mode, traces)]
+
+
+def all_under_one(command, mode, traces):
+    return [*bfm_run(mode, traces), *repeated(command)]
 
 
 ROWS = {
-    "bfm run true": each_under_bfm("/bin/true"),
-    "bfm run ls": each_under_bfm("/bin/ls /"),
-    "ls in a traced script": all_under_one("/bin/ls /"),
-    "subshell in a traced script": all_under_one("(:)"),
+    "ls with the preload": (each_preloaded, "/bin/ls /"),
+    "bfm run true": (each_under_bfm, "/bin/true"),
+    "bfm run ls": (each_under_bfm, "/bin/ls /"),
+    "ls in a traced script": (all_under_one, "/bin/ls /"),
+    "subshell in a traced script": (all_under_one, "(:)"),
 }
 
 
 def sample(row, mode):
-    with tempfile.TemporaryDirectory() as traces:
-        wrapper = [BFM, "run", "--mode", mode, "-o", traces, "--"] if mode in MODES else []
-        return measure.measure(row(wrapper))
+    arrange, command = row
+    # With the preload alone, nobody waits for the last trace.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as traces:
+        return measure.measure(arrange(command, mode, traces))
 
 
 def milliseconds(samples):

@@ -178,7 +178,10 @@ static void rest(struct accountant *accountant, uint32_t rung)
         return;
     }
     uint64_t idle = progress->now_ns - progress->active_ns;
-    bool hurry = progress->exiting || piped > channel->pipe_capacity / 8;
+    /* All that is left to happen, most likely. The doorbell is heard a little late meanwhile. */
+    if (progress->exiting && idle < 100 * MILLISECOND && subject_await_death(&accountant->subject))
+        return;
+    bool hurry = piped > channel->pipe_capacity / 8;
     channel_wait(channel, rung,
                  clamp(idle / 8, hurry ? 200 * MICROSECOND : MILLISECOND, 50 * MILLISECOND));
 }

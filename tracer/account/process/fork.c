@@ -22,7 +22,7 @@ static void leave_parent(struct accountant *accountant)
 /* The child's pid, or 0 if the fork failed or the child died before it could tell. */
 static int await_child(const struct channel *channel)
 {
-    for (uint64_t nap = 100 * MICROSECOND;; nap += nap < 20 * MILLISECOND ? nap / 2 : 0) {
+    for (uint64_t nap = 2 * MILLISECOND;; nap += nap < 20 * MILLISECOND ? nap / 2 : 0) {
         uint32_t rung = atomic_load(&channel->control->doorbell);
         atomic_fetch_add(&channel->control->heartbeat, 1);
         bool deserted = channel_is_deserted(channel);

@@ -49,6 +49,12 @@ bool subject_is_dead(const struct subject *subject)
     return subject->has_status || poll(&death, 1, 0) > 0;
 }
 
+bool subject_await_death(const struct subject *subject)
+{
+    struct pollfd death = {.fd = subject->pidfd, .events = POLLIN};
+    return subject->pidfd >= 0 && poll(&death, 1, 1) >= 0;
+}
+
 bool subject_ask_for_scan(const struct subject *subject)
 {
     siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = SI_QUEUE};
@@ -86,8 +92,8 @@ static bool has_another_image(struct subject *subject)
             /* It exited without passing through us, and under another name. */
             return WIFEXITED(subject->wait_status) && strcmp(now.name, subject->at_start.name) != 0;
         }
-        struct pollfd death = {.fd = subject->pidfd, .events = POLLIN};
-        poll(&death, 1, 1);
+        if (!subject_await_death(subject))
+            poll(NULL, 0, 1);
     }
     return false;
 }

@@ -26,6 +26,9 @@ bool subject_was_forked_at(const struct subject *subject, uint64_t fork_ns);
 
 bool subject_is_dead(const struct subject *subject);
 
+/* Sleeps until the process dies, for at most a millisecond. False at once if it cannot tell. */
+bool subject_await_death(const struct subject *subject);
+
 /* Queues WIRE_SCAN_SIGNAL. */
 bool subject_ask_for_scan(const struct subject *subject);
 
