@@ -66,7 +66,7 @@ def _rate(trend: Trend, period: float) -> str:
 
 def _sparkline(trend: Trend) -> str:
     """From zero to the period's highest value."""
-    bars = " ▁▂▃▄▅▆▇█" if sys.stdout.encoding.lower().startswith("utf") else " _.-=*#"
+    bars = " ▁▂▃▄▅▆▇█" if "utf" in str(sys.stdout.encoding).lower() else " _.-=*#"
     steps = (len(bars) - 1) / max(float(trend.history.max()), 1)
     return "".join(
         bars[max(round(amount * steps), amount > 0)] for amount in trend.history.tolist()

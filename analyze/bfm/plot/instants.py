@@ -16,6 +16,7 @@ from bfm.questions.scope import Scope
 
 _MOST_EXACT_MARKS = 24
 _LEAST_SPIKE = 0.01  # of the peak
+_DRAWN_EXCESS = 1.02  # a strict fit would make steady bands jitter whenever another falls
 
 
 @dataclass(frozen=True)
@@ -94,11 +95,13 @@ class Instants:
     def amounts(self, chains: Ints, group: Ints, groups: int, exact: bool = True) -> Floats:
         """An array of groups by instants. Chains in group -1, or not given, are left out.
 
-        Without `exact`, the snapshots' instants are read off the timelines like all others.
+        Without `exact`, the snapshots' instants are read off the timelines like all others,
+        and the groups may add up to a little more than the total.
         """
         group_of = np.full(len(self._scope.kept), -1)
         group_of[chains] = group
-        amounts = self._plain(group_of, groups) * self._fit
+        fit = self._fit if exact else np.minimum(self._fit * _DRAWN_EXCESS, 1)
+        amounts = self._plain(group_of, groups) * fit
         amounts += self._headroom.by_group(group_of, groups, len(self)) * self._spike_share
         for index, snapshot in self._exact.items() if exact else ():
             group = group_of[snapshot.chain]

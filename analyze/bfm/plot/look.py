@@ -44,8 +44,11 @@ def parts(timeline: Timeline) -> list[Part]:
 
 
 def layer_parts(layers: Layers) -> list[Part]:
-    coloured = zip(layers.parts.items(), _LAYER_COLOURS)
-    return [Part(name, colour, part, part) for (name, part), colour in coloured if part.any()]
+    stack = [
+        Part(name, colour, layers.recorded[name], drawn)
+        for (name, drawn), colour in zip(layers.parts.items(), _LAYER_COLOURS)
+    ]
+    return [part for part in stack if part.bytes.any()]
 
 
 def band_colour(band: int) -> str:

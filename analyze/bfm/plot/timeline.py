@@ -10,6 +10,7 @@ from bfm.model.run import Mark
 from bfm.model.snapshot import Layer, Memory
 from bfm.plot.instants import Instants
 from bfm.questions.groups import BY_SITE, Groups, ranked
+from bfm.questions.resident import resident_at
 from bfm.questions.scope import Scope
 
 _CANDIDATES = 200
@@ -60,6 +61,7 @@ class Timeline:
 class Layers:
     rss: Floats
     parts: dict[str, Floats]  # from the bottom of the stack upward
+    recorded: dict[str, Floats]  # the same, with the figures of `bfm peak` at the peak
 
     def rss_suits(self, timeline: Timeline) -> bool:
         """Whether RSS can share an axis with the chains and leave them readable."""
@@ -121,7 +123,12 @@ def layers(scope: Scope, instants: Instants) -> Layers | None:
         "the program's own mappings": level(Memory.MAPPED),
         "returned to the system": level(Layer.RETURNED),
     }
-    return Layers(instants.read(trace.total(Layer.RSS)), parts)
+    recorded = {name: amounts.copy() for name, amounts in parts.items()}
+    peak = scope.snapshot("peak")
+    if peak.recorded and (resident := resident_at(trace, peak)):
+        recorded["free inside page records"][instants.index_of(peak)] = resident.free_in_records
+        recorded["free in the trees"][instants.index_of(peak)] = resident.free_in_trees
+    return Layers(instants.read(trace.total(Layer.RSS)), parts, recorded)
 
 
 def positions(chosen: Ints, count: int) -> Ints:
