@@ -80,11 +80,12 @@ def week(_):
     result = play("week", 7)
     print_costs("5,000 oscillating chains", {"a week": result})
     days = [result[f"rss_after_day_{day}"] for day in range(1, 8)]
+    # The history takes about a day to fill its share of memory for the first time.
     header = [f"day {day}" for day in range(1, 8)]
     tables.print_table("The highest RSS so far", header, [list(map(format_bytes, days))])
     return [
         ("the week's trace at its largest", result["largest_file"], result["budget"], format_bytes),
-        ("RSS after the week / after a day", days[-1] / days[0], 1.1, format_ratio),
+        ("RSS after the week / after two days", days[-1] / days[1], 1.1, format_ratio),
     ]
 
 

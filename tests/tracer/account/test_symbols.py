@@ -42,6 +42,7 @@ def test_cpp_names_are_demangled_and_qualified(traced, tmp_path, flags):
     names = [frame["function"] for frame in largest_frames(traced(app))]
     assert "shop::Shelf<long>::stock(int)" in names
     assert "(anonymous namespace)::open_shop(int)" in names
+    assert "-g0" in flags or any("open_shop" in name and "operator()" in name for name in names)
     assert not any(name.startswith("_Z") for name in names if name)
 
 

@@ -3,7 +3,8 @@
 #include <dwarf.h>
 #include <elfutils/libdw.h>
 
-#include "tracer/account/base/memory.h"
+#include "tracer/account/symbols/scopes.h"
+#include "tracer/account/symbols/strings.h"
 
 #define MAX_NESTING 64
 
@@ -28,6 +29,8 @@ struct debug_info {
     Dwarf *dwarf, *supplement;
     VECTOR(struct unit) units;
     struct index index;
+    struct strings qualified_names;
+    struct map qualified_ids; /* by where a function is declared; 1 more than its string's id */
 };
 
 static void add_spans(struct index *index, Dwarf_Die *die, size_t unit)
@@ -125,6 +128,8 @@ void debug_info_close(struct debug_info *info)
         vector_free(&info->units.items[i].functions.spans);
     vector_free(&info->units);
     vector_free(&info->index.spans);
+    strings_free(&info->qualified_names);
+    map_free(&info->qualified_ids);
     dwarf_end(info->dwarf);
     dwarf_end(info->supplement);
     free(info);
@@ -166,13 +171,28 @@ static const char *text_of(Dwarf_Die *die, unsigned name)
     return dwarf_formstring(dwarf_attr_integrate(die, name, &attribute));
 }
 
-static void set_name(struct source_frame *frame, Dwarf_Die *function)
+static const char *full_name(struct debug_info *info, Dwarf_Die *function)
+{
+    Dwarf_Attribute name;
+    if (!dwarf_attr_integrate(function, DW_AT_name, &name))
+        return NULL;
+    uint64_t *id = map_at(&info->qualified_ids, (uintptr_t)name.valp);
+    if (!*id) {
+        char *qualified = qualified_name(function);
+        *id = 1 + strings_intern(&info->qualified_names, qualified);
+        free(qualified);
+    }
+    return *id > 1 ? strings_text(&info->qualified_names, (uint32_t)*id - 1)
+                   : dwarf_formstring(&name);
+}
+
+static void set_name(struct debug_info *info, struct source_frame *frame, Dwarf_Die *function)
 {
     const char *name = text_of(function, DW_AT_linkage_name);
     if (!name)
         name = text_of(function, DW_AT_MIPS_linkage_name);
     frame->is_linkage_name = name && name[0] == '_' && (name[1] == 'Z' || name[1] == 'R');
-    frame->name = frame->is_linkage_name ? name : text_of(function, DW_AT_name);
+    frame->name = frame->is_linkage_name ? name : full_name(info, function);
 }
 
 static void set_call_site(struct source_frame *caller, Dwarf_Die *inlined, Dwarf_Die *unit)
@@ -205,7 +225,7 @@ size_t debug_info_find(struct debug_info *info, uint64_t address,
     Dwarf_Die functions[MAX_INLINED];
     size_t count = find_functions(&info->units.items[span->unit], address, functions);
     for (size_t i = 0; i < count; i++) {
-        set_name(&frames[i], &functions[count - 1 - i]);
+        set_name(info, &frames[i], &functions[count - 1 - i]);
         if (i + 1 < count) {
             frames[i + 1] = blank;
             set_call_site(&frames[i + 1], &functions[count - 1 - i], &span->die);

@@ -102,6 +102,7 @@ static void write_latest_row(const struct ledger *ledger, struct edition *editio
     if (!has_notable_churn(ledger, book, chain) &&
         !deserves_row(ledger, edition, chain, held->bytes, held->blocks))
         return;
+    edition->progress.superseded_rows += bitset_has(listed, chain);
     bitset_add(listed, chain);
     struct balance balance = book_balance(book, chain);
     struct turnover turnover = book_turnover(book, chain);

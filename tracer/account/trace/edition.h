@@ -21,6 +21,7 @@ struct progress {
     uint64_t history_version, marks_version;
     size_t marks, marked, pauses, bad_frees;
     uint64_t scans;
+    uint64_t superseded_rows; /* of `latest` */
     uint32_t peak_epochs[BOOK_COUNT];
     struct bitset in_latest[BOOK_COUNT], in_peak[BOOK_COUNT];
     struct map figures; /* the last values of the `info` keys that change, and of `peak_layers` */

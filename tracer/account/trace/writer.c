@@ -8,7 +8,6 @@
 #define TIMELINE_PARTS      3
 #define SMALLEST_PART_BYTES 512
 
-/* A file that is mostly chains gains little from compaction, and the user is waiting. */
 #define MOST_NODES_TO_COMPACT 100000
 
 #define QUIET_CLOCK_MICROSECONDS 900000
@@ -181,12 +180,18 @@ static void forget_changes(struct book *book, bool has_new_peak)
                 bitset_remove(&book->changed_since_written_peak, chain);
 }
 
+/* A large file that is mostly chains gains little, and the user is waiting. */
+static bool is_worth_compacting(const struct edition *edition)
+{
+    return edition->nodes.count <= MAX_OF(MOST_NODES_TO_COMPACT, edition->progress.superseded_rows);
+}
+
 /* The appended file is completed first, so that it is whole also if there is no room for another.
  */
 static int finish(struct ledger *ledger)
 {
     bool is_whole = append(ledger);
-    if (is_whole && ledger->edition.nodes.count > MOST_NODES_TO_COMPACT && !ledger->least_written)
+    if (is_whole && !is_worth_compacting(&ledger->edition) && !ledger->least_written)
         return 0;
     ledger->least_written = 0;
     recorder_even_out(&ledger->recorder);

@@ -16,7 +16,11 @@ namespace
 __attribute__((noinline)) int open_shop(int count)
 {
     auto *shelf = new shop::Shelf<long>;
-    shelf->stock(count);
+    auto fill = [&]() __attribute__((always_inline))
+    {
+        shelf->stock(count);
+    };
+    fill();
     return shelf->items.empty();
 }
 } // namespace
