@@ -4,8 +4,6 @@
 #include "libbfm/trees/mapping.h"
 #include "libbfm/upkeep.h"
 
-#define CACHED_MAX MIB
-
 /* The two that follow need the heap's lock. */
 static struct extent *remove_from_cache(struct heap *heap, size_t slot)
 {
@@ -137,7 +135,7 @@ void large_free(struct heap *heap, struct extent *extent)
     report_close(extent + 1);
     if (large_is_mapping(extent)) {
         mapping_give(extent);
-    } else if (released > CACHED_MAX + SPARSE_GRAIN || heap == &dummy_heap) {
+    } else if (released > LARGE_CACHED_MAX || heap == &dummy_heap) {
         subheap_give(extent);
     } else {
         layers_cached((ptrdiff_t)released);

@@ -8,6 +8,8 @@
 /* No address space has room for more, and adding an alignment to it cannot overflow. */
 #define LARGE_MAX ((size_t)PTRDIFF_MAX - 2 * STRIPE)
 
+#define LARGE_CACHED_MAX (MIB + SPARSE_GRAIN)
+
 /* What the program wants. */
 struct order {
     size_t size;

@@ -3,6 +3,7 @@
 #include "libbfm/buckets/bucket.h"
 #include "libbfm/buckets/remote.h"
 #include "libbfm/large.h"
+#include "libbfm/scratch.h"
 #include "libbfm/trees/mapping.h"
 #include "libbfm/trees/purge.h"
 
@@ -32,6 +33,7 @@ static void flush_one(struct heap *heap)
 {
     remote_flush_outboxes(heap);
     buckets_flush(heap);
+    scratch_flush(heap);
     large_flush_cache(heap);
     heap->unflushed = 0;
 }
@@ -96,6 +98,7 @@ void upkeep(struct heap *heap)
 {
     bool watchful = heap->watch_until - heap->last_upkeep <= 2 * WATCH_MS || PEEK(has_overdue);
     wind(heap, MIN(MAX(2 * heap->period, SHORT_PERIOD), watchful ? WATCHFUL_PERIOD : LONG_PERIOD));
+    buckets_flush_draining(heap);
     uint32_t now = os_now();
     uint32_t elapsed = now - heap->last_upkeep;
     if (!elapsed)
@@ -126,6 +129,11 @@ void upkeep_note_release(struct heap *heap, size_t bytes)
         purge_excess();
     upkeep(heap);
     wind(heap, SHORT_PERIOD);
+    /* The requests to come may all be for witnesses. */
+    if (heap->witnesses) {
+        heap->witnesses->watch_until = heap->watch_until;
+        wind(heap->witnesses, SHORT_PERIOD);
+    }
 }
 
 void upkeep_note_growth(struct heap *heap, size_t fresh)
@@ -141,6 +149,7 @@ void upkeep_note_growth(struct heap *heap, size_t fresh)
         flush_one(heap);
         sweep_other_heaps();
     }
+    scratch_flush(heap);
     large_flush_cache(heap);
     mapping_flush_cache();
     if (!PEEK(keeps_free_memory))

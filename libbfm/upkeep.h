@@ -27,6 +27,12 @@ INLINE void upkeep_count_other(struct heap *heap)
     upkeep_count_request(heap);
 }
 
+INLINE void upkeep_at_next_request(struct heap *heap)
+{
+    heap->counts.requests -= (uint64_t)(int64_t)heap->countdown;
+    heap->countdown = 0;
+}
+
 /* The thread has passed so many bytes on to the trees, or to other heaps. */
 void upkeep_note_release(struct heap *heap, size_t bytes);
 

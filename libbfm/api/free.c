@@ -1,6 +1,7 @@
 #include "libbfm/api/api.h"
 #include "libbfm/buckets/remote.h"
 #include "libbfm/include/bfm_heap.h"
+#include "libbfm/scratch.h"
 
 static NOINLINE void cache_after_overflow(struct heap *heap, struct bucket *bucket,
                                           struct block *block)
@@ -66,7 +67,7 @@ static NOINLINE void free_large(struct block *block)
 {
     bool plain = (uintptr_t)block % ALIGNMENT == 0 && pagemap_subheap(extent_of(block)) &&
                  extent_kind(extent_of(block)) == EXTENT_LARGE && !block_is_marked(block);
-    if (!plain || !cache_loose(thread_heap, block))
+    if (!plain || !(cache_loose(thread_heap, block) || scratch_keep(thread_heap, block)))
         free_slowly(block);
 }
 

@@ -71,11 +71,12 @@ static bool is_listed_as_free(struct block *block, uint32_t tag)
     return false;
 }
 
-static bool is_cached_loose(struct block *block)
+static TOLERATES_RACES bool is_cached_loose(struct block *block)
 {
     size_t class = class_served_by(extent_usable(extent_of(block)));
     for (unsigned number = heap_count(); number; number--)
-        if (cache_has(&heap_at(number)->buckets[class], block))
+        if (cache_has(&heap_at(number)->buckets[class], block) ||
+            heap_at(number)->scratch.block == block)
             return true;
     return false;
 }

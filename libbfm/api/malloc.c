@@ -1,5 +1,6 @@
 #include "libbfm/api/api.h"
 #include "libbfm/include/bfm_heap.h"
+#include "libbfm/scratch.h"
 #include "libbfm/upkeep.h"
 
 #include <errno.h>
@@ -100,6 +101,12 @@ static NOINLINE void *malloc_after_upkeep(size_t size, size_t class, bool zeroed
     return malloc_slowly(size, class, zeroed);
 }
 
+static NOINLINE void *malloc_large(size_t size)
+{
+    void *block = scratch_take(thread_heap, size);
+    return block ? block : malloc_slowly(size, 0, false);
+}
+
 INLINE void *malloc_from_class(size_t size, size_t class, bool zeroed)
 {
     struct heap *heap = thread_heap;
@@ -117,7 +124,7 @@ INLINE void *malloc_quickly(size_t size, bool zeroed)
     if (!observer_skips(size))
         return malloc_unskipped(size, zeroed);
     if (UNLIKELY(size > MEDIUM_MAX))
-        return malloc_slowly(size, 0, zeroed);
+        return zeroed ? malloc_slowly(size, 0, true) : malloc_large(size);
     return malloc_from_class(size, class_of(size), zeroed);
 }
 

@@ -38,7 +38,8 @@ static TOLERATES_RACES int64_t add_heap(struct bfm_heap_stats *stats, struct hea
     stats->large_cache.hits += counts->large_hits;
     stats->large_cache.misses += counts->large_misses;
 
-    uint64_t cached_large = MIN(PEEK(heap->large_cache_bytes), stats->large_bytes);
+    uint64_t cached_large =
+        MIN(PEEK(heap->large_cache_bytes) + heap->scratch.size, stats->large_bytes);
     stats->large_bytes -= cached_large;
     stats->free_bytes += cached_large;
     return (int64_t)PEEK(heap->lent_bytes) - (int64_t)cached_bytes(heap);

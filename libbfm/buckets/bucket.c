@@ -12,8 +12,8 @@
 #define BUSY_MEDIUM        32        /* requests */
 #define BUSY_BYTES         (128 * KIB)
 #define BUSY_SMALL         8
+#define DRAINING           48 /* more sent back than any cache could have held */
 #define TURNOVERS          2
-#define CROWD              16 /* bucket heaps */
 
 static size_t block_size(const struct heap *heap, const struct bucket *bucket)
 {
@@ -125,9 +125,9 @@ enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size)
             return NOT_BUSY;
         activate(heap, bucket);
     }
-    if (bucket->overflowed)
+    if (bucket->sent_back && (bucket->sent_back < DRAINING || size > SMALL_MAX))
         raise_target(heap, bucket);
-    bucket->overflowed = false;
+    bucket->sent_back = 0;
 
     struct batch batch = remote_collect(heap, bucket);
     set_main(bucket, batch.first, batch.count);
@@ -163,16 +163,29 @@ static size_t send_back(struct heap *heap, struct bucket *bucket, struct block *
     return bytes + coalesce_take_back(heap, bucket, in_records.first);
 }
 
+/* The program is taking a structure apart. The last blocks that it frees would each pin a record,
+ * whose other blocks would come back in the random order of their frees. */
+static void note_draining(struct heap *heap, struct bucket *bucket)
+{
+    size_t class = bucket_class(heap, bucket);
+    lower_target(heap, bucket);
+    heap->draining[class / 64] |= (uint64_t)1 << (class % 64);
+    upkeep_at_next_request(heap);
+}
+
 void bucket_overflow(struct heap *heap, struct bucket *bucket)
 {
     struct block *old_spare = bucket->spare;
+    size_t sent = bucket->sent_back + MAX(bucket->spare_count / FIRST_TARGET_MAX, 1U);
     bucket->spare = bucket->main;
     bucket->spare_count = (uint16_t)bucket_main_count(bucket);
     set_main(bucket, NULL, 0);
-    if (old_spare) {
-        bucket->overflowed = true;
-        upkeep_note_release(heap, send_back(heap, bucket, old_spare));
-    }
+    if (!old_spare)
+        return;
+    bucket->sent_back = (uint8_t)MIN(sent, DRAINING);
+    upkeep_note_release(heap, send_back(heap, bucket, old_spare));
+    if (sent >= DRAINING && block_size(heap, bucket) <= SMALL_MAX)
+        note_draining(heap, bucket);
 }
 
 static void empty_cache(struct bucket *bucket)
@@ -182,10 +195,12 @@ static void empty_cache(struct bucket *bucket)
     set_main(bucket, NULL, 0);
 }
 
-void buckets_flush(struct heap *heap)
+static void flush_set(struct heap *heap, const uint64_t set[CLASS_COUNT / 64])
 {
-    for (size_t word = 0; word < COUNT_OF(heap->active); word++) {
-        for (uint64_t bits = heap->active[word]; bits; bits &= bits - 1) {
+    for (size_t word = 0; word < CLASS_COUNT / 64; word++) {
+        uint64_t bits = set[word];
+        heap->draining[word] = 0;
+        for (; bits; bits &= bits - 1) {
             struct bucket *bucket = &heap->buckets[word * 64 + (size_t)__builtin_ctzll(bits)];
             struct block *main = bucket->main;
             struct block *spare = bucket->spare;
@@ -195,6 +210,16 @@ void buckets_flush(struct heap *heap)
             heap->let_go += send_back(heap, bucket, main);
         }
     }
+}
+
+void buckets_flush(struct heap *heap)
+{
+    flush_set(heap, heap->active);
+}
+
+void buckets_flush_draining(struct heap *heap)
+{
+    flush_set(heap, heap->draining);
 }
 
 void buckets_forget_caches(struct heap *heap)
@@ -207,6 +232,7 @@ void buckets_forget_caches(struct heap *heap)
         }
     }
     heap->cache_budget = 0;
+    heap->scratch = (struct scratch){0};
     heap->loaded_outboxes = 0;
     memset(heap->outboxes, 0, sizeof heap->outboxes);
 }

@@ -29,6 +29,9 @@ void bucket_overflow(struct heap *heap, struct bucket *bucket);
 /* Returns every cached block to its page record. */
 void buckets_flush(struct heap *heap);
 
+/* The same, for the buckets that have been flooded with frees. */
+void buckets_flush_draining(struct heap *heap);
+
 /* Abandons the cached blocks, and those in the outboxes. */
 void buckets_forget_caches(struct heap *heap);
 

@@ -12,6 +12,7 @@
 #include "libbfm/buckets/record.h"
 
 #define FULLNESS_LISTS    3
+#define CROWD             16 /* a bucket heap with a higher number is one of many, and keeps less */
 #define OUTBOXES          64
 #define LARGE_CACHE_SLOTS 4
 
@@ -22,9 +23,9 @@ struct bucket {
     uint16_t capacity;
     uint16_t spare_count;
     struct block *spare;
-    uint16_t target;     /* the length at which main becomes the spare */
-    uint8_t demand;      /* requests that the trees served, before the bucket counted as busy */
-    bool overflowed : 1; /* since the last refill */
+    uint16_t target;       /* the length at which main becomes the spare */
+    uint8_t demand;        /* requests that the trees served, before the bucket counted as busy */
+    uint8_t sent_back : 7; /* since the last refill, in first targets, and saturating */
     bool has_had_records : 1;
 
     /* Under the heap's lock. Records with free blocks, the fullest in the first list. */
@@ -37,6 +38,15 @@ struct outbox {
     struct batch batch;
     uint32_t tag;
     uint32_t limit;
+};
+
+/* See scratch.h. */
+struct scratch {
+    struct block *block;
+    size_t size;    /* of its extent, or zero */
+    uintptr_t lent; /* the last that was handed out, inverted so that no scan sees a reference */
+    size_t excess;  /* by which it was too large */
+    size_t debt;    /* the excess of those that have not come back */
 };
 
 struct heap_counts {
@@ -64,9 +74,11 @@ struct heap {
     size_t unflushed;     /* and since it last flushed its caches */
     size_t cache_budget;  /* bytes by which the targets have been raised */
     uint64_t loose_bytes; /* of the medium blocks that it has taken singly from the trees */
+    struct scratch scratch;
     struct subheap *subheap;
     struct heap *witnesses;
-    uint64_t active[CLASS_COUNT / 64]; /* the buckets that have been used */
+    uint64_t active[CLASS_COUNT / 64];   /* the buckets that have been used */
+    uint64_t draining[CLASS_COUNT / 64]; /* those to be flushed at the next request */
     uint64_t loaded_outboxes;
     struct heap_counts counts;
 

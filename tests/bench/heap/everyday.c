@@ -71,6 +71,23 @@ void phases(const size_t *arguments)
     }
 }
 
+/* rounds, blocks, least, most, shuffled: fills and empties the same memory, so that page faults
+ * count for little. */
+void refill(const size_t *arguments)
+{
+    size_t count = arguments[1];
+    void **blocks = new_table(count);
+    uint64_t random = 1;
+    for (size_t round = 0; round < arguments[0]; round++) {
+        for (size_t i = 0; i < count; i++)
+            blocks[i] = touched_block(random_between(&random, arguments[2], arguments[3]));
+        if (arguments[4])
+            shuffle(&random, blocks, count);
+        for (size_t i = 0; i < count; i++)
+            free(blocks[i]);
+    }
+}
+
 /* rounds, buffers, final size, step: the buffers grow side by side. */
 void growing_buffers(const size_t *arguments)
 {

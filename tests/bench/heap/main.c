@@ -20,11 +20,25 @@ static const struct {
     const char *name;
     pattern *run;
 } patterns[] = {
-    NAMED(fifo),         NAMED(lifo),          NAMED(alternating),     NAMED(multi),
-    NAMED(random_order), NAMED(figure_4),      NAMED(pairs),           NAMED(cookie_pairs),
-    NAMED(replacement),  NAMED(phases),        NAMED(growing_buffers), NAMED(latency),
-    NAMED(larson),       NAMED(recycle),       NAMED(false_sharing),   NAMED(producer_consumer),
-    NAMED(idle_thread),  NAMED(short_threads),
+    NAMED(fifo),
+    NAMED(lifo),
+    NAMED(alternating),
+    NAMED(multi),
+    NAMED(random_order),
+    NAMED(figure_4),
+    NAMED(pairs),
+    NAMED(cookie_pairs),
+    NAMED(replacement),
+    NAMED(phases),
+    NAMED(refill),
+    NAMED(growing_buffers),
+    NAMED(latency),
+    NAMED(larson),
+    NAMED(recycle),
+    NAMED(false_sharing),
+    NAMED(producer_consumer),
+    NAMED(idle_thread),
+    NAMED(short_threads),
 };
 
 void **new_table(size_t count)

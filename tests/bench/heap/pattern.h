@@ -15,7 +15,7 @@
 typedef void pattern(const size_t *arguments);
 
 pattern fifo, lifo, alternating, multi, random_order, figure_4;
-pattern pairs, cookie_pairs, replacement, phases, growing_buffers, latency;
+pattern pairs, cookie_pairs, replacement, phases, refill, growing_buffers, latency;
 pattern larson, recycle, false_sharing, producer_consumer, idle_thread, short_threads;
 
 /* Starts `count` threads, each with its number, and waits for them. */

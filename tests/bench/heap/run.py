@@ -57,7 +57,7 @@ def save(path, results):
 
 
 def parse_arguments():
-    parser = measure.arguments(__doc__, repeats=3)
+    parser = measure.arguments(__doc__, repeats=1)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the patterns' sizes")
     parser.add_argument("--finkler-mb", type=int, default=64, help="held by each of the 28")
     parser.add_argument("--keep", type=Path, metavar="FILE", help="add to the runs in this file")
@@ -82,6 +82,8 @@ def main():
         if options.keep:
             save(options.keep, results)
     print_report(results, rows)
+    if options.repeats == 1 and not options.keep:
+        print("\nThese are single runs. BENCH_FLAGS='--repeats 3' gives medians and their spread.")
 
 
 if __name__ == "__main__":

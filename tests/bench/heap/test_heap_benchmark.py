@@ -14,7 +14,7 @@ def test_every_kind_of_pattern_runs_and_is_reported(tmp_path):
     report = run(*command, *options, "--only", rows, cwd=ROOT).stdout
     for title in ("Peak RSS", "Pattern 25", "p99.9", "utilisation", "miss rates", "Targets"):
         assert title in report
-    assert run(*command, "--only", "^$", cwd=ROOT).stdout == report
+    assert run(*command, *options, "--only", "^$", cwd=ROOT).stdout == report
 
 
 def runs(**seconds):

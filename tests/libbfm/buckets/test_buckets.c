@@ -45,6 +45,15 @@ static void empty_records_return_to_the_trees_and_serve_other_sizes(void)
     assert_int_equal(stats().record_bytes + stats().in_use_bytes, 0);
 }
 
+static void a_structure_freed_in_random_order_pins_no_record(void)
+{
+    void **blocks = allocate_many(40000, 64);
+    shuffle(&(uint64_t){1}, blocks, 40000);
+    free_many(blocks);
+    heap_malloc(64);
+    assert_int_equal(stats().record_bytes, PAGE);
+}
+
 static void fuller_records_fill_while_nearly_empty_ones_drain(void)
 {
     void **blocks = allocate_many(1000, 64);
@@ -177,6 +186,7 @@ int main(void)
         FRESH_HEAP_TEST(one_multiplication_finds_every_block_start),
         FRESH_HEAP_TEST(small_blocks_have_no_header),
         FRESH_HEAP_TEST(empty_records_return_to_the_trees_and_serve_other_sizes),
+        FRESH_HEAP_TEST(a_structure_freed_in_random_order_pins_no_record),
         FRESH_HEAP_TEST(fuller_records_fill_while_nearly_empty_ones_drain),
         FRESH_HEAP_TEST(a_medium_class_gets_records_only_once_it_is_busy),
         FRESH_HEAP_TEST(a_busy_class_caches_loose_blocks_until_it_has_records),

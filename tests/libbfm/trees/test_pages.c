@@ -90,6 +90,23 @@ static void freed_large_blocks_are_kept_briefly(void)
     }
 }
 
+static void one_block_serves_temporary_buffers_of_any_size(void)
+{
+    uint64_t random = 5;
+    for (int i = 0; i < 5000; i++)
+        heap_free(heap_malloc(random_between(&random, 40000, 500000)));
+    assert_in_range(stats().large_cache.misses, 1, 100);
+}
+
+static void blocks_that_stay_are_seldom_given_a_larger_temporary_one(void)
+{
+    for (int i = 0; i < 1000; i++) {
+        heap_free(heap_malloc(MIB));
+        assert_non_null(heap_malloc(40000));
+    }
+    assert_in_range(stats().large_bytes, 1000 * 40000, 1000 * 40000 * 1.1);
+}
+
 static void calloc_leaves_fresh_pages_alone(void)
 {
     assert_in_range(resident_bytes(heap_calloc(20, MIB), 20 * MIB), 0, 2 * STRIPE);
@@ -111,7 +128,7 @@ static void calloc_clears_pages_that_the_system_would_not_take_back(void)
 static void a_growing_buffer_is_seldom_copied_and_ends_up_remapped(void)
 {
     size_t copied = 0;
-    unsigned char *buffer = NULL;
+    unsigned char *buffer = heap_malloc(1);
     for (size_t size = 100; size < 24 * MIB; size += 100) {
         size_t remaps = machine.remap_calls;
         unsigned char *grown = heap_realloc(buffer, size);
@@ -204,6 +221,8 @@ int main(void)
         FRESH_HEAP_TEST(growth_is_paid_for_with_idle_pages),
         FRESH_HEAP_TEST(a_heap_that_has_shrunk_gives_up_its_address_space),
         FRESH_HEAP_TEST(freed_large_blocks_are_kept_briefly),
+        FRESH_HEAP_TEST(one_block_serves_temporary_buffers_of_any_size),
+        FRESH_HEAP_TEST(blocks_that_stay_are_seldom_given_a_larger_temporary_one),
         FRESH_HEAP_TEST(calloc_leaves_fresh_pages_alone),
         FRESH_HEAP_TEST(calloc_clears_pages_that_the_system_would_not_take_back),
         FRESH_HEAP_TEST(a_growing_buffer_is_seldom_copied_and_ends_up_remapped),
