@@ -63,6 +63,7 @@ static NOINLINE void free_slowly(void *pointer)
     release(held);
 }
 
+/* Whatever is in doubt, or cannot be kept by this thread, goes on. */
 static NOINLINE void free_large(struct block *block)
 {
     bool plain = (uintptr_t)block % ALIGNMENT == 0 && pagemap_subheap(extent_of(block)) &&

@@ -40,6 +40,7 @@ static char *map_at(char *start, size_t size)
     return NULL;
 }
 
+/* Lets the kernel choose a place, and moves well below that if it can. */
 static char *map_elsewhere(size_t size)
 {
     static _Atomic size_t origins;
@@ -98,7 +99,7 @@ static bool add_stripes(struct subheap *subheap, size_t size)
         os_prefer_node(start, size, subheap->node);
     set_owner(stripes, subheap_number(subheap));
     ADJUST(subheap->mapped, size);
-
+    /* Unless it joins a free block, the new one's prefix is written on its first page. */
     if (!trees_ending_at(&subheap->trees, start))
         size -= stripes_touch(subheap, (struct range){start, start + MIN_EXTENT}, false);
     trees_insert(&subheap->trees, stripes, size);
@@ -140,13 +141,11 @@ void space_unmap(struct subheap *subheap, struct free_block *block)
     /* The page map is cleared first, as another subheap may be given these addresses at once. */
     size_t clean = stripes_forget(stripes);
     set_owner(stripes, 0);
-
     if (!os_unmap(stripes.start, size)) {
         set_owner(stripes, subheap_number(subheap));
         pagemap_set_touched(stripes);
         ADJUST(subheap->touched, clean);
         trees_insert(&subheap->trees, stripes, 0);
-
     } else {
         ADJUST(subheap->touched, clean - size);
         ADJUST(subheap->mapped, -size);
