@@ -1,4 +1,4 @@
-# Large real programs, traced in each mode and compared with untraced. It takes about half an hour,
+# Large real programs, traced in each mode and compared with untraced. That takes long,
 # so the files are not named test_*: `make test` leaves them out. REAL='-k redis' picks some.
 
 .PHONY: test-real
