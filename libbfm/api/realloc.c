@@ -171,10 +171,11 @@ HOT void *heap_realloc(void *pointer, size_t size)
     size_t usable = plain_usable_size(pointer);
     if (usable && still_suits(usable, size))
         return pointer;
-    return usable && usable <= GROWS_IN_CLASSES && size <= GROWS_IN_CLASSES &&
-                   (usable <= SMALL_MAX || size > usable)
-               ? move_quickly(pointer, usable, size)
-               : realloc_slowly(pointer, size, true);
+    /* A medium block that shrinks may be loose, and then does so in place. */
+    bool changes_class = size <= GROWS_IN_CLASSES && (usable <= SMALL_MAX || size > usable);
+    if (usable && changes_class)
+        return move_quickly(pointer, usable, size);
+    return realloc_slowly(pointer, size, true);
 }
 
 EXPORT(realloc, heap_realloc);
