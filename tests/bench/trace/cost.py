@@ -1,5 +1,6 @@
 """What tracing costs: time, memory and disk, beside the other profilers."""
 import os
+import sys
 from functools import partial
 
 from tests.bench import measure, tables
@@ -21,6 +22,8 @@ def compare(programs, profilers, repeats, cpus=None):
     for name, program in programs.items():
         runs = {p: partial(profile_and_discard, program, p, cpus) for p in profilers}
         results[name] = measure.alternate(runs, repeats)
+        times = (f"{p} {measure.median(samples):.2f} s" for p, samples in results[name].items())
+        print(f"{name}: {', '.join(times)}", file=sys.stderr)
         expected = results[name]["glibc"][0].stdout
         for profiler, samples in results[name].items():
             # heaptrack adds lines of its own.
