@@ -80,8 +80,14 @@ void bfm_heap_visit_blocks(bfm_range_visitor *visit, void *context);
 /* Visits every mapping of the heap, its bookkeeping included. The heap must be frozen. */
 void bfm_heap_visit_mappings(bfm_range_visitor *visit, void *context);
 
-/* Makes libraries that bind straight to libc (RTLD_DEEPBIND) find `function` under `name`. */
-void bfm_redirect_libc_symbol(const char *name, void *function);
+struct redirection {
+    const char *name;
+    void *function;
+};
+
+/* Makes libraries that bind straight to libc (RTLD_DEEPBIND) find each `function` under its `name`.
+ * A call changes the protection of libc's pages twice, which is slow: pass all at once. */
+void bfm_redirect_libc_symbols(const struct redirection *redirections, size_t count);
 
 #pragma GCC visibility pop
 

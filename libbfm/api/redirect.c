@@ -16,11 +16,6 @@ struct library {
     int protection;
 };
 
-struct redirection {
-    const char *name;
-    void *function;
-};
-
 /* The loader has made these addresses absolute, except where the dynamic section is read-only. */
 static void *dynamic_address(uintptr_t base, const ElfW(Dyn) * entry)
 {
@@ -93,7 +88,7 @@ static void redirect(const struct library *library, struct redirection redirecti
     }
 }
 
-static void redirect_all(const struct redirection *redirections, size_t count)
+void bfm_redirect_libc_symbols(const struct redirection *redirections, size_t count)
 {
     struct library libc;
     if (!dl_iterate_phdr(find_libc, &libc) ||
@@ -102,11 +97,6 @@ static void redirect_all(const struct redirection *redirections, size_t count)
     for (size_t i = 0; i < count; i++)
         redirect(&libc, redirections[i]);
     os_protect(libc.pages.start, range_size(libc.pages), libc.protection);
-}
-
-void bfm_redirect_libc_symbol(const char *name, void *function)
-{
-    redirect_all(&(struct redirection){name, function}, 1);
 }
 
 /* Whether the program's malloc is this heap's, or hands on to it. Its address may also be that of a
@@ -155,5 +145,5 @@ __attribute__((constructor(101))) static void redirect_libc(void)
         {"__libc_pvalloc", heap_pvalloc},
     };
     if (heap_is_in_force())
-        redirect_all(redirections, COUNT_OF(redirections));
+        bfm_redirect_libc_symbols(redirections, COUNT_OF(redirections));
 }

@@ -128,9 +128,7 @@ __attribute__((constructor)) static void complete_start(void)
     int saved_errno = errno;
     bool is_traced = lifecycle_start() && tracing_control();
     set_busy(true);
-    wrap_descriptor_calls();
-    wrap_mapping_calls();
-    wrap_runtime_calls();
+    wrap_all_calls();
     if (is_traced) {
         portable_load();
         fork_install();

@@ -5,6 +5,15 @@
 
 #include "libbfm/observer.h"
 
+static struct redirection pending[16];
+static size_t pending_count;
+
+static void redirect_pending(void)
+{
+    bfm_redirect_libc_symbols(pending, pending_count);
+    pending_count = 0;
+}
+
 static const void *module_of(const void *address)
 {
     struct dl_find_object object;
@@ -16,7 +25,18 @@ void *wrap(const char *name, void *ours)
     void *next = dlsym(RTLD_NEXT, name);
     /* Another wrapper that looked libc's function up later would be sent back to us, in a circle.
      */
-    if (module_of(next) == module_of(gnu_get_libc_version()))
-        bfm_redirect_libc_symbol(name, ours);
+    if (module_of(next) != module_of(gnu_get_libc_version()))
+        return next;
+    if (pending_count == COUNT(pending))
+        redirect_pending();
+    pending[pending_count++] = (struct redirection){name, ours};
     return next;
+}
+
+void wrap_all_calls(void)
+{
+    wrap_descriptor_calls();
+    wrap_mapping_calls();
+    wrap_runtime_calls();
+    redirect_pending();
 }

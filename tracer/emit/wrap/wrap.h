@@ -9,7 +9,10 @@
 /* The local name always means our function, where the exported one may mean the program's. */
 #define EXPORT_AS(name, ours) EXPORT __typeof__(name)(name) __attribute__((alias(#ours)))
 
-/* Returns the next definition of `name`, and makes RTLD_DEEPBIND libraries use `ours` too. */
+void wrap_all_calls(void);
+
+/* Returns the next definition of `name`. From the end of wrap_all_calls on, RTLD_DEEPBIND libraries
+ * use `ours` too. */
 void *wrap(const char *name, void *ours);
 
 void wrap_descriptor_calls(void);
