@@ -6,11 +6,22 @@ import pytest
 
 from tests.analyze.asking import answer, command, rows, text, troubles
 from tests.analyze.tracebuilder import MiB
-from tests.support import BFM, BUILD, bytes_in, run
+from tests.support import BFM, bytes_in, run
 
 PROGRAMS = Path(__file__).parent / "programs"
 SEEDED = {"BFM_SEED": 1}
 SCREEN_LINES = 24
+
+
+@pytest.fixture
+def scripted(traced, compiled):
+    """scripted(SOURCE, *ARGUMENTS): its traces, with a timeline that no load bends."""
+
+    def record(source, *arguments):
+        program = compiled(source, PROGRAMS / "scripted_clock.c")
+        return traced(program, *arguments, env=SEEDED).directory
+
+    return record
 
 
 @pytest.mark.parametrize(
@@ -24,15 +35,20 @@ SCREEN_LINES = 24
     ],
 )
 def test_the_first_screen_names_the_guilty_function_and_the_trouble(
-    traced, sample, title, function
+    scripted, sample, title, function
 ):
-    screen = text("summary", traced(BUILD / "samples" / sample, env=SEEDED).directory)
+    screen = text("summary", scripted(f"samples/{sample}.c"))
     assert re.search(f"^{title}: .*{function}", screen, re.MULTILINE), screen
     assert sum(len(line) // 80 + 1 for line in screen.splitlines()) <= SCREEN_LINES
 
 
-def test_a_healthy_program_raises_no_alarm(traced):
-    assert troubles(traced(BUILD / "samples/healthy", env=SEEDED).directory) == []
+def test_a_scripted_run_lasts_as_long_as_it_sleeps(scripted):
+    path = scripted(PROGRAMS / "troubles.c", "growing_list", 1, 36_000_000)
+    assert answer("summary", path)["seconds"] == pytest.approx(3600, abs=1)
+
+
+def test_a_healthy_program_raises_no_alarm(scripted):
+    assert troubles(scripted("samples/healthy.c")) == []
 
 
 @pytest.mark.parametrize(
@@ -50,9 +66,8 @@ def test_a_healthy_program_raises_no_alarm(traced):
         ("healthy_but_untidy", None),
     ],
 )
-def test_findings_hold_for_programs_of_other_shapes(traced, compiled, scenario, trouble):
-    program = compiled(PROGRAMS / "troubles.c")
-    found = troubles(traced(program, scenario, 16, 8000, env=SEEDED).directory)
+def test_findings_hold_for_programs_of_other_shapes(scripted, scenario, trouble):
+    found = troubles(scripted(PROGRAMS / "troubles.c", scenario, 16, 8000))
     assert trouble in found if trouble else not found
 
 

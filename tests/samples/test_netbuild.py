@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from tests.support import BUILD, bytes_in, run
+from tests.support import BUILD, ROOT, bytes_in, run
 
 NETBUILD = BUILD / "samples/netbuild"
 
@@ -51,8 +51,10 @@ def test_a_rectangle_costs_about_ten_allocations_and_all_are_freed(traced):
     assert bytes_in(result.ask("leaks", "--top", 0), "form_nets") == 0
 
 
-def test_the_input_is_whole_for_as_long_as_there_are_nets(traced):
-    result = traced(NETBUILD, "--rectangles", 300_000, mode="exact")
+def test_the_input_is_whole_for_as_long_as_there_are_nets(traced, compiled):
+    sources = sorted((ROOT / "samples/netbuild").glob("*.c"))
+    program = compiled("tests/analyze/programs/scripted_clock.c", *sources, "-lm", name="netbuild")
+    result = traced(program, "--rectangles", 100_000, mode="exact")
     peak = result.ask("peak", "--top", 0)
     whole_input, all_nets = (bytes_in(peak, name) for name in ("create_random_input", "form_nets"))
     assert whole_input + all_nets == pytest.approx(peak["total_bytes"], rel=0.01)
