@@ -8,6 +8,7 @@ from bfm.model.snapshot import Memory
 from bfm.questions.processes import Directory, open_trace
 from bfm.questions.scope import GROUPINGS, Scope, Selection
 from bfm.questions.suppressions import Suppression, read_suppressions
+from bfm.render.notes import older_run_warning
 from bfm.terminal import warn
 from bfm.units import parse_size
 
@@ -99,7 +100,8 @@ def open_directory(
     pid = None if path else options.pid
     trace, directory = open_trace(path or options.path, pid, options.rank, chosen.memory)
     scope = Scope(trace, chosen)
-    for warning in directory.warnings[:_MOST_WARNINGS] + trace.warnings:
+    older = older_run_warning(scope, directory) if pid is None and options.rank is None else []
+    for warning in directory.warnings[:_MOST_WARNINGS] + trace.warnings + older:
         warn(warning)
     if len(directory.warnings) > _MOST_WARNINGS:
         warn(f"skipped {len(directory.warnings)} files in all")

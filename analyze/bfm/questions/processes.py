@@ -33,6 +33,7 @@ class Process:
     rss_peak_bytes: int
     inherited_bytes: int
     complete: bool
+    ending: str
     ending_text: str
 
 
@@ -128,5 +129,6 @@ def _process(trace: Trace, memory: Memory) -> Process:
         rss_peak_bytes=run.rss_peak_bytes,
         inherited_bytes=run.inherited_bytes,
         complete=trace.complete,
+        ending=run.ending,
         ending_text=run.ending_text,
     )

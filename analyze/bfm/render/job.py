@@ -1,7 +1,10 @@
 """Many processes, or the ranks of an MPI job, as text."""
 
+from pathlib import Path
+
 from bfm.questions.job import Job
 from bfm.questions.processes import Process
+from bfm.questions.runs import runs
 from bfm.render.rows import chain_table, error, figure, share
 from bfm.render.table import paragraph, table
 from bfm.terminal import paint, shorten
@@ -13,6 +16,8 @@ def job_headline(job: Job) -> str:
     if job.ranks:
         hosts = counted(len({rank.host for rank in job.ranks}), "host")
         count = f"{counted(len(job.ranks), 'rank')} on {hosts}"
+    if (separate := len(runs(job.directory.processes))) > 1:
+        count += f", from {separate} separate runs"
     peak, time = format_size(job.combined_peak_bytes), format_seconds(job.combined_peak_seconds)
     return f"{count}; combined peak {peak} at {time}"
 
@@ -34,8 +39,10 @@ def processes(job: Job, top: int) -> list[str]:
     lines = paragraph(job_headline(job), "bold")
     if job.ranks:
         lines += paragraph(imbalance_line(job))
-    headings = ["rank", "host", "pid", "peak", "RSS peak", "time", "program"]
-    lines += ["", *table(headings, (_row(p) for p in everyone if p.path in largest))]
+    headings = ["run", "rank", "host", "pid", "peak", "RSS peak", "time", "program"]
+    numbers = _run_numbers(job.directory.processes)
+    rows = ([numbers.get(p.path, ""), *_row(p)] for p in everyone if p.path in largest)
+    lines += ["", *table(headings, rows)]
     if len(largest) < len(everyone):
         more = counted(
             len(everyone) - len(largest), f"smaller {'rank' if job.ranks else 'process'}"
@@ -56,6 +63,12 @@ def summed_chains(job: Job, noun: str) -> list[str]:
     ]
     lead = f"The ranks' own peaks add up to {format_size(job.listing.totals['bytes'])}:"
     return [*paragraph(lead), *chain_table(job.listing, columns, noun)]
+
+
+def _run_numbers(everyone: list[Process]) -> dict[Path, str]:
+    """From the oldest run on, and none if there is only one."""
+    found = runs(everyone)
+    return {p.path: str(n) for n, run in enumerate(found, 1) for p in run if len(found) > 1}
 
 
 def _row(process: Process) -> list[str]:

@@ -10,6 +10,7 @@ from bfm.questions.holders import Holders
 from bfm.questions.leaks import Leaks
 from bfm.questions.listing import Listing
 from bfm.questions.processes import Directory
+from bfm.questions.runs import runs
 from bfm.questions.scope import Scope
 from bfm.render.rows import modules_without_symbols
 from bfm.render.table import paragraph
@@ -54,6 +55,20 @@ def choice_note(scope: Scope, directory: Directory) -> list[str]:
     return [
         f"This is {run.program} (pid {run.pid}), of {counted(len(directory.processes), 'process')}"
         f" in {directory.path}; --pid picks another."
+    ]
+
+
+def older_run_warning(scope: Scope, directory: Directory) -> list[str]:
+    """Who runs a program again expects to see the new run, but the largest trace is taken."""
+    found = runs(directory.processes)
+    if any(process.path == scope.trace.path for process in found[-1]):
+        return []
+    latest = max(found[-1], key=lambda process: process.peak_bytes)
+    age = format_seconds(latest.started - scope.trace.run.started)
+    return [
+        f"{directory.path} holds {len(found)} runs, and this is not the latest: "
+        f"{scope.trace.path.name} is the largest, but {age} older. For the latest, name "
+        f"{shlex.quote(str(latest.path))}"
     ]
 
 

@@ -39,7 +39,9 @@ def test_the_combined_peak_counts_only_processes_that_lived_together(tmp_path):
     summary = answer("summary", tmp_path)
     assert summary["combined_peak_bytes"] == 30 * MiB
     assert [p["pid"] for p in summary["processes"]] == [3, 2, 1]
-    assert text("summary", tmp_path).startswith("3 processes; combined peak 30.0 MiB")
+    assert text("summary", tmp_path).startswith(
+        "3 processes, from 2 separate runs; combined peak 30.0 MiB"
+    )
 
 
 def test_questions_take_the_largest_unless_a_pid_picks_one(tmp_path):
@@ -48,6 +50,34 @@ def test_questions_take_the_largest_unless_a_pid_picks_one(tmp_path):
     assert rows(answer("peak", tmp_path)) == [("work2", 2 * MiB)]
     assert rows(answer("peak", tmp_path, "--pid", 1)) == [("work1", MiB)]
     assert "--pid picks another" in text("peak", tmp_path)
+
+
+@pytest.mark.parametrize(
+    "question", ["summary", "peak --json", "check --max-peak 1G", "diff --to 5"]
+)
+def test_an_answer_about_an_older_run_names_the_latest(question, tmp_path):
+    process(tmp_path, 1, 2 * MiB)
+    process(tmp_path, 2, MiB, start=60)
+    warning = command(*question.split(), tmp_path).err
+    assert "2 runs, and this is not the latest" in warning
+    assert warning.endswith(f"{tmp_path}/p2.2.bfm\n")
+    assert command(*question.split(), tmp_path, "--pid", 1).err == ""
+
+
+@pytest.mark.parametrize(
+    "first, second",
+    [
+        ({}, {"start": 5}),
+        ({}, {"start": 60, "parent_pid": 1}),
+        ({"rank": 0}, {"start": 60, "rank": 1}),
+    ],
+    ids=["at once", "a daemon's child", "a late rank"],
+)
+def test_the_processes_of_one_run_are_not_taken_for_two(first, second, tmp_path):
+    process(tmp_path, 1, 2 * MiB, **first)
+    process(tmp_path, 2, MiB, **second)
+    outcome = command("summary", tmp_path)
+    assert outcome.err == "" and "separate runs" not in outcome.out
 
 
 def test_a_bad_file_among_good_ones_is_skipped_with_a_warning(tmp_path):
