@@ -22,7 +22,10 @@ class Churn:
 
 def churn(scope: Scope, measure: str = "allocations") -> Churn:
     if not scope.is_whole_run:
-        raise UsageError("allocations are counted over the whole run: leave out --from and --to")
+        raise UsageError(
+            "churn takes no --from or --to, since a trace counts allocations only over the whole "
+            "run: `bfm diff` and `bfm growth` tell what changed in a window"
+        )
     recorded = scope.trace.churn(scope.memory)
     columns = {_NAMES.get(name, name): column for name, column in recorded.columns.items()}
     totals = {_NAMES.get(name, name): total for name, total in recorded.totals.items()}

@@ -189,3 +189,9 @@ def test_churn_counts_what_was_freed_again(tmp_path):
         ("table", 100 * MiB),
         ("scratch", 64000),
     ]
+
+
+def test_churn_says_why_it_has_no_window_and_what_does(tmp_path):
+    path = TraceBuilder().hold("table", MiB, at=0).write(tmp_path, seconds=2)
+    message = refusal("churn", path, "--from", 1)
+    assert "only over the whole run" in message and "bfm diff" in message
