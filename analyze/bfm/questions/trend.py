@@ -26,6 +26,7 @@ _STEADY_REST, _LONGEST_REST = 0.15, 0.35  # after the last step
 # The rate in the last third of the climb, over that in the middle third.
 _STEADY_PACE, _LEAST_PACE = 0.55, 0.15
 _LEAST_STEPS = 4
+_BRIEF_BURSTS = 0.25  # of the climb
 _STANDARD_ERRORS = 3
 _LEAST_GAIN = 0.6  # of the deepest fall
 _DOUBLING = 1.4
@@ -83,6 +84,8 @@ class _Floors:
         may_rest = self.doubles | self.few_witnesses
         self.onset = np.where(may_rest, self.onset, self._latest_onset(is_step, active))
         self.steps = (is_step & (_CELL >= self.onset[:, None])).sum(axis=1)
+        begins = is_step & ~np.roll(is_step, 1, axis=1) | (_CELL == self.onset[:, None])
+        self.bursts = (begins & (_CELL >= self.onset[:, None])).sum(axis=1)
         climb = self.last - self.onset
         self.middle = self.step_at(self.onset + 2 * climb // 3)
         self.first = self.step_at(np.minimum(self.onset + climb // 3, self.middle - 1))
@@ -124,6 +127,9 @@ def fit_trends(levels: Floats, active: Flags, finished: bool, grain: float) -> T
     rest, span = floors.end - floors.last, (floors.end + 1 - floors.onset) / CELLS
 
     grows = (floors.steps >= _LEAST_STEPS) & (floors.first < floors.middle)
+    # A few short bursts are a few steps, however many cells each happens to touch.
+    is_brief = floors.steps < _BRIEF_BURSTS * (floors.last + 1 - floors.onset)
+    grows &= (floors.bursts >= _LEAST_STEPS) | ~is_brief
     grows &= (pace >= _LEAST_PACE) & (span >= _LEAST_SPAN) & (floors.end >= _LEAST_SEEN * CELLS)
     grows &= rest <= np.maximum(_LONGEST_REST * CELLS, usual_rest)
     # Where memory also goes, the gain must stand out from its swings and from sampling noise.

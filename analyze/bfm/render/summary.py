@@ -144,8 +144,8 @@ def _explained(finding: Finding, answer: Summary) -> str:
         case "obsolete":
             return (
                 f"{who} had held {size} unchanged since {time('held_since_seconds')}, while "
-                f"{format_size(figures['rise_bytes'])} more made the peak. If it is no longer "
-                "needed by then, free it earlier."
+                f"{format_size(figures['rise_bytes'])} more made the peak. That is fine if it is "
+                "still in use then; if not, free it earlier."
             )
         case "fragmentation":
             holes = f" left by {site_label(finding.other)}" if finding.other else ""
@@ -161,11 +161,16 @@ def _explained(finding: Finding, answer: Summary) -> str:
 def _fate(finding: Finding, answer: Summary) -> str:
     trace = answer.scope.trace
     if finding.kind == "leak":
-        remedy = "" if finding.memory else " `bfm run --leaks` tells whether it is lost."
+        remedy = (
+            "" if finding.memory else " `bfm run --leaks` tells if it is lost or kept on purpose."
+        )
         return f", and never freed it.{remedy}"
     if trace.run.ending != "exit" or answer.scope.end < trace.seconds:
         return ", and had not levelled off."
     if finding.figures["end_bytes"] > finding.figures["grown_bytes"] / 2:
         fate = "still reachable at exit" if trace.scan and not finding.memory else "never freed"
-        return f" without levelling off. It was {fate}."
-    return " without levelling off. It was freed only at the end."
+    else:
+        fate = "freed only at the end"
+    return (
+        f" without levelling off, and was {fate}. That suits a batch job's result, not a service."
+    )

@@ -50,6 +50,17 @@ def test_an_obsolete_table_under_a_later_phase(program):
     assert troubles(path) == [("obsolete", "raw")]
 
 
+def test_an_obsolete_table_is_not_hidden_by_a_small_leak(program):
+    phases = {"raw": shapes.filling(0.2), "solve": shapes.ramp(0.5, 0.8)}
+    path = program(**phases, drip=lambda x: x / 20, unfreed=["drip"])
+    assert troubles(path) == [("leak", "drip"), ("obsolete", "raw")]
+
+
+def test_a_table_is_not_blamed_for_a_late_leak_on_top_of_it(program):
+    path = program(table=shapes.between(0), drip=lambda x: max(x - 0.7, 0), unfreed=["drip"])
+    assert troubles(path) == [("unfreed", "drip")]
+
+
 def test_a_spike_is_blamed_on_who_made_it_not_on_who_holds_most(program):
     path = program(table=shapes.between(0), export=lambda x: shapes.between(0.6, 0.61)(x) / 2)
     assert troubles(path) == [("spike", "export")]
@@ -78,9 +89,13 @@ def test_survivors_are_blamed_when_another_function_left_the_holes(program):
         {"read": shapes.between(0, 0.4), "solve": shapes.between(0.4, 0.8)},
         {"tree": lambda x: min(x * 5, 1, (1 - x) * 2.5), "records": shapes.filling(0.2)},
         {"setup": lambda x: 0.01, "solve": lambda x: min(shapes.ramp(0.3, 0.8)(x), (1 - x) * 5)},
+        {
+            "keys": shapes.filling(0.1),
+            "rows": lambda x: shapes.filling(0.1)(x) + shapes.ramp(0.8, 0.9)(x) * 0.8,
+        },
         {"tiny": lambda x: 0.25, "records": lambda x: 1},
     ],
-    ids="server batches warm-up untidy phases slow-teardown late-phase rounded-up".split(),
+    ids="server batches warm-up untidy phases slow-teardown late-phase one-phase rounded-up".split(),
 )
 def test_a_healthy_program_raises_no_alarm(program, timelines):
     path = program(**timelines)
@@ -110,6 +125,28 @@ def test_a_leak_is_found_when_its_function_also_serves_a_larger_saw(tmp_path):
     trace = TraceBuilder().follow("make < batch", shapes.scaled(shapes.sawtooth(5), 20 * MiB), 0, 1)
     path = trace.follow("make < on_error", lambda x: x * MiB, 0, 1).write(tmp_path, seconds=1)
     assert "Likely leak: make, called by on_error," in text("summary", path)
+
+
+def arena(functions):
+    """A program whose functions each keep 16 MiB of mappings."""
+    trace = TraceBuilder()
+    for number in range(functions):
+        trace.hold(f"make{number} < main", 16 * MiB, at=0, blocks=8, memory=MAPPED)
+    return trace
+
+
+@pytest.mark.parametrize("functions, kind", [(1, "leak"), (8, "growth")])
+def test_never_freed_means_a_leak_only_where_it_is_not_the_habit(functions, kind, tmp_path):
+    trace = arena(functions).follow("grow", lambda x: x * 9 * MiB, 0, 1, memory=MAPPED)
+    assert troubles(trace.write(tmp_path, seconds=1)) == [(kind, "grow")]
+
+
+@pytest.mark.parametrize("functions, expected", [(4, [("leak", "unlucky")]), (8, [])])
+def test_a_few_chunks_of_an_arena_make_no_trend(functions, expected, tmp_path):
+    trace = arena(functions)
+    for chunks in range(1, 6):
+        trace.hold("unlucky", chunks * MiB, at=chunks / 5.5, blocks=chunks, memory=MAPPED)
+    assert troubles(trace.write(tmp_path, seconds=1)) == expected
 
 
 def test_one_buffer_that_keeps_growing_is_no_leak(tmp_path):

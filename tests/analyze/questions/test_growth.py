@@ -24,6 +24,7 @@ NOT_GROWING = {
     "constant": shapes.between(0),
     "late table": shapes.between(0.9),
     "phases": lambda x: sum(shapes.ramp(start, start + 0.1)(x) for start in (0, 0.45, 0.9)),
+    "three rounds": lambda x: sum(shapes.ramp(at, at + 0.03)(x) for at in (0.3, 0.55, 0.8)),
     "two tables": lambda x: shapes.between(0.3)(x) + shapes.between(0.8)(x),
     **{f"full at {until}": shapes.filling(until) for until in (0.1, 0.5, 0.75)},
     **{f"saturating {time}": shapes.saturating(time) for time in (0.05, 0.2, 0.35)},

@@ -20,6 +20,8 @@ _EARLY = 0.25
 _OVERLAP = 0.04
 _OUTLASTING = 0.2
 
+_EXPLAINING_SHARE = 1 / 3  # of the rise over a table
+
 
 def findings(scope: Scope) -> list[Finding]:
     """The most telling first. Code is named once, for the first trouble that it explains."""
@@ -30,18 +32,21 @@ def findings(scope: Scope) -> list[Finding]:
     growers = _apart_from(holes, growing(evidence))
     spikes = _apart_from(holes + [finding.chain for finding in growers], spike(evidence))
     leaking = [*lost(evidence), *(finding for finding in growers if finding.kind == "leak")]
+    unfreed = _apart_from([finding.chain for finding in leaking], left_behind(evidence))
     # Growth that began late may be only the phase under which obsolete data lies.
     early = evidence.start + _EARLY * evidence.seconds
     lasting = [finding for finding in growers if finding.figures["growing_since_seconds"] <= early]
     tables = [
-        f for f in obsolete(evidence) if not _is_bystander(f, evidence, leaking, lasting, spikes)
+        f
+        for f in obsolete(evidence)
+        if not _is_bystander(f, evidence, leaking + unfreed, lasting, spikes)
     ]
     told: list[Finding] = []
     for finding in (
         *leaking,
         *fragmented,
         *lasting,
-        *left_behind(evidence),
+        *unfreed,
         *tables,
         *spikes,
         *growers,
@@ -63,11 +68,13 @@ def _is_bystander(
 ) -> bool:
     """Whether other trouble explains why the peak rose over data that lay still."""
     held, peak = table.figures["bytes"], evidence.peak
-    if sum(finding.figures["bytes"] for finding in leaking) > table.figures["rise_bytes"] / 2:
+    much = _EXPLAINING_SHARE * table.figures["rise_bytes"]
+    if sum(f.figures["bytes"] for f in _apart_from([table.chain], leaking)) > much:
         return True
     # Data that was still coming in while the growth went on belongs to no earlier phase.
     complete = table.figures["held_since_seconds"] - _OVERLAP * evidence.seconds
-    if any(finding.figures["growing_since_seconds"] < complete for finding in lasting):
+    early = [finding for finding in lasting if finding.figures["growing_since_seconds"] < complete]
+    if sum(finding.figures["grown_bytes"] for finding in early) > much:
         return True
     outlasts = (evidence.ceilings >= held) & (evidence.edges[:-1] > peak.time)
     return bool(spikes) and bool(held < peak.total / 4 or outlasts.mean() > _OUTLASTING)

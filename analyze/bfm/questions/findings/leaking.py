@@ -14,6 +14,9 @@ from bfm.questions.growth import Growers
 from bfm.questions.leaks import leaks
 
 _MOST_BUFFERS = 3
+_LEAST_LEAKED_BLOCKS = 8
+_LARGE_SHARE = 0.1  # of the peak
+_MANY_FUNCTIONS = 5
 _FEW_CHAINS = 3
 _EXPLAINING_SHARE = 0.7
 _PHASE_MARGIN = 0.125  # of the run
@@ -47,8 +50,11 @@ def growing(evidence: Evidence) -> list[Finding]:
     A function's finding stands unless one of its callers explains most of it.
     """
     found: list[Finding] = []
+    by_site = Growers(evidence.scope, BY_SITE)
+    is_habit = _keeping_is_a_habit(evidence, by_site)
     for by in (BY_SITE, BY_CALLER, "chain"):
-        for finding in _steady(evidence, by):
+        growers = by_site if by == BY_SITE else Growers(evidence.scope, by)
+        for finding in _steady(evidence, growers, by, is_habit):
             wider = [other for other in found if other.chain.overlaps(finding.chain)]
             if not wider:
                 found.append(finding)
@@ -61,10 +67,20 @@ def _grown(finding: Finding) -> float:
     return finding.figures["grown_bytes"]
 
 
-def _steady(evidence: Evidence, by: str) -> Iterator[Finding]:
+def _keeping_is_a_habit(evidence: Evidence, by_site: Growers) -> bool:
+    """Whether many functions that do not grow keep their memory to the end, as they do under an
+    arena or a garbage collector. Then it says nothing against a function that it never freed."""
+    scope = evidence.scope
+    unfreed = by_site.groups.sum(scope.series.state_at(scope.end)[1])
+    unfreed[by_site.ids[by_site.trends.steady]] = 0
+    is_spread = (unfreed >= evidence.least_loss).sum() >= _MANY_FUNCTIONS
+    return bool(is_spread and unfreed.sum() > evidence.peak.total / 2)
+
+
+def _steady(evidence: Evidence, growers: Growers, by: str, is_habit: bool) -> Iterator[Finding]:
     scope, end, scan = evidence.scope, evidence.end, evidence.trace.scan
-    may_leak = evidence.exited and not (scan and scan.at_exit and evidence.memory == Memory.HEAP)
-    growers = Growers(scope, by)
+    is_scanned = scan and scan.at_exit and evidence.memory == Memory.HEAP
+    may_leak = evidence.exited and not is_scanned and not is_habit
     if not len(growers.order):
         return
     unfreed = growers.groups.sum(scope.series.state_at(scope.end)[1])[growers.ids]
@@ -83,6 +99,10 @@ def _steady(evidence: Evidence, by: str) -> Iterator[Finding]:
             continue
         is_kept = unfreed[index] > grown / 2
         if not is_kept and _is_a_phase(evidence, row.figures["growing_since_seconds"], growers.end):
+            continue
+        # An arena's chunk is charged to whoever used up the last, so a few line up by chance.
+        is_few = _MOST_BUFFERS < blocks[index] < _LEAST_LEAKED_BLOCKS
+        if is_habit and is_few and grown < _LARGE_SHARE * evidence.peak.total:
             continue
         # A buffer that is regrown has an owner: a leak is many blocks.
         is_leak = may_leak and is_kept and not 0 < blocks[index] <= _MOST_BUFFERS

@@ -90,8 +90,18 @@ def _lying_still(evidence: Evidence, by: str) -> Iterator[Finding]:
     for group in ranked(held * suspect, 1).tolist():
         if _climbs(evidence, peak.total - rise.item(group)) >= _REGULAR_CLIMBS:
             return
+        if _from_newcomers(evidence, since.item(group)) < _LEAST_RISE_OVER_TABLE * peak.total:
+            return
         row = tally.row(group)
         yield evidence.finding("obsolete", row.chain, **row.figures, rise_bytes=rise.item(group))
+
+
+def _from_newcomers(evidence: Evidence, time: float) -> float:
+    """What the peak has from chains that held little at that time. If the same chains only went
+    on growing, no later phase began: one part of a structure was merely complete first."""
+    peak, then = evidence.peak, evidence.trace.at(evidence.memory, time)
+    before = looked_up(peak.chain, then.chain, then.bytes)
+    return float((peak.bytes - before)[before < peak.bytes / 2].sum())
 
 
 def _climbs(evidence: Evidence, base: float) -> int:
