@@ -15,6 +15,7 @@ from bfm.model.names import is_wrapper, short_name
         ("operator<<(std::ostream&, Row const&)", "operator<<"),
         ("operator new[](unsigned long)", "operator new[]"),
         ("name[abi:cxx11](int)", "name"),
+        ("main::{unnamed}::operator()", "main::{lambda}"),
         ("run(int) const::{lambda(int)#1}::operator()(int) const", "run::{lambda#1}::operator()"),
         ("app::store::insert::h0123456789abcdef", "app::store::insert"),
         ("broken<(", "broken<("),
