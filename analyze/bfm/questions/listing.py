@@ -29,6 +29,7 @@ class Listing:
     rows: Callable[[], Iterator[Row]]
     totals: Figures  # of all rows, shown or not
     count: int  # of all rows, shown or not
+    remainder_bytes: float = 0  # of the last row, if that is the remainder
 
     def __iter__(self) -> Iterator[Row]:
         return self.rows()
@@ -67,7 +68,8 @@ class Tally:
         order = ranked(score, top)
         with_remainder = has_remainder and (not top or len(order) < top)
         rows = partial(self._rows, order, kind, with_remainder)
-        return Listing(rows, self.totals, int((score > 0).sum()) + has_remainder)
+        count = int((score > 0).sum()) + has_remainder
+        return Listing(rows, self.totals, count, self.remainder.get("bytes", 0) * has_remainder)
 
     def row(self, group: int, kind: str | None = None) -> Row:
         figures = {name: column.item(group) for name, column in self.columns.items()}

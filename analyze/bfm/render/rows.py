@@ -59,9 +59,17 @@ def chain_table(listing: Listing, columns: Sequence[Column], noun: str = "chain"
     lines = table(headings, ([*cells, label] for cells, label in zip(figures, labels)))
     if len(rows) < listing.count:
         rest = listing.totals["bytes"] - sum(row.figures["bytes"] for row in rows)
-        more = counted(listing.count - len(rows), f"more {noun}")
-        lines.append(paint(f"and {format_size(rest)} in {more} (--top 0 shows all)", "dim"))
+        lines.append(paint(_left_out(listing, listing.count - len(rows), rest, noun), "dim"))
     return lines
+
+
+def _left_out(listing: Listing, count: int, size: float, noun: str) -> str:
+    """The remainder comes last whatever its size, and must not pass for a few small rows."""
+    remainder = listing.remainder_bytes
+    if remainder < max(size / 2, listing.totals["bytes"] / 100, 1):
+        return f"and {format_size(size)} in {counted(count, f'more {noun}')} (--top 0 shows all)"
+    more = f"{format_size(max(size - remainder, 0))} in {counted(count - 1, f'more {noun}')}, and "
+    return f"and {more * (count > 1)}{format_size(remainder)} in chains too small to record"
 
 
 def _fitting_labels(chains: list[Chain], room: int | None) -> list[str]:

@@ -195,3 +195,9 @@ def test_churn_says_why_it_has_no_window_and_what_does(tmp_path):
     path = TraceBuilder().hold("table", MiB, at=0).write(tmp_path, seconds=2)
     message = refusal("churn", path, "--from", 1)
     assert "only over the whole run" in message and "bfm diff" in message
+
+
+def test_a_large_remainder_does_not_pass_for_the_rows_left_out(tmp_path):
+    trace = TraceBuilder().hold("a", 3 * MiB, at=0).hold("b", MiB, at=0).hold(None, 9 * MiB, at=0)
+    table = text("peak", trace.write(tmp_path, seconds=1), "--top", 1)
+    assert "and 1.00 MiB in 1 more chain, and 9.00 MiB in chains too small to record" in table
