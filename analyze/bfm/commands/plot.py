@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     purpose = f"{', '.join(_SUFFIXES)} (default: the trace's name with .png, here)"
     add("-o", "--output", metavar="FILE", type=Path, help=purpose)
     add_selection(parser, group_by=None)
-    purpose = f"give N chains a colour, at most {_MOST_BANDS} (default: up to {DEFAULT_BANDS})"
+    purpose = f"give N chains a colour, at most {_MOST_BANDS} (default: about {DEFAULT_BANDS})"
     add("--top", dest="bands", metavar="N", type=count, help=purpose)
 
 

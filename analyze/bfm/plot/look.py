@@ -1,12 +1,17 @@
 """The colours and the words that the picture and the report share."""
 
+import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from bfm.model.arrays import Floats
 from bfm.model.snapshot import Memory
 from bfm.plot.timeline import Layers, Timeline
 from bfm.questions.groups import BY_SITE
-from bfm.render.labels import chain_labels
+from bfm.render.labels import REMAINDER_LABEL, chain_labels
 from bfm.render.table import CALLED_BY
 from bfm.terminal import display_width, shorten
 from bfm.units import format_size
@@ -17,7 +22,11 @@ _COLOURS = (
     *("#882255", "#44aa99", "#999933", "#aa4499"),
 )
 REST_COLOUR = "#c3c9cf"
+_UNRECORDED_COLOUR = "#e3e6e9"
 _LAYER_COLOURS = ("#51606f", "#ee8866", "#eedd88", "#99ddff", "#e8ebee")
+
+_LEAST_UNRECORDED = 0.05  # of the peak; the timelines' own error is as large
+_MODULE = re.compile(r"[^ ]+(?=\+0x[0-9a-f]+$)")
 
 MEMORY_NAMES = {Memory.HEAP: "Heap", Memory.MAPPED: "Mapped memory", Memory.POOL: "Pool memory"}
 
@@ -39,8 +48,24 @@ def parts(timeline: Timeline) -> list[Part]:
         Part(labels[index], band_colour(index), bands[index].bytes, drawn.bands[index].bytes)
         for index in timeline.stacking_order()
     ]
-    rest = Part(rest_label(timeline, len(stack)), REST_COLOUR, timeline.rest(), drawn.rest())
-    return [*stack, rest] if rest.bytes.any() else stack
+    return stack + [part for part in _greys(timeline, drawn) if part.bytes.any()]
+
+
+def _greys(timeline: Timeline, drawn: Timeline) -> list[Part]:
+    """Memory that has no timeline is told apart, since no number of colours would name it."""
+    label, rest, drawn_rest = (
+        rest_label(timeline, len(timeline.bands)),
+        timeline.rest(),
+        drawn.rest(),
+    )
+    unrecorded = np.minimum(timeline.unrecorded(exact=True), rest)
+    drawn_unrecorded = np.minimum(timeline.unrecorded(exact=False), drawn_rest)
+    if np.quantile(drawn_unrecorded, 0.9) <= _LEAST_UNRECORDED * timeline.instants.total.max():
+        return [Part(label, REST_COLOUR, rest, drawn_rest)]
+    return [
+        Part(label, REST_COLOUR, rest - unrecorded, drawn_rest - drawn_unrecorded),
+        Part(REMAINDER_LABEL, _UNRECORDED_COLOUR, unrecorded, drawn_unrecorded),
+    ]
 
 
 def layer_parts(layers: Layers) -> list[Part]:
@@ -61,6 +86,33 @@ def fitted(label: str, width: int) -> str:
     while len(parts) > 1 and (display_width(CALLED_BY.join(parts)) > width or parts[-1] == "..."):
         parts.pop()
     return shorten(CALLED_BY.join(parts), width)
+
+
+def fitted_apart(labels: Sequence[str], width: int) -> list[str]:
+    """For a legend. Labels that would still read the same are numbered."""
+    short = [_with_last_caller(label, width) for label in labels]
+    counts = Counter(short)
+    return [
+        f"{_with_last_caller(label, width - 4)} #{short[: index + 1].count(fit)}"
+        if counts[fit] > 1
+        else fit
+        for index, (label, fit) in enumerate(zip(labels, short))
+    ]
+
+
+def _with_last_caller(label: str, width: int) -> str:
+    """The last caller is the one that tells a chain from its nearest neighbour."""
+    site, *callers = label.split(CALLED_BY)
+    if module := _MODULE.match(site):
+        callers = [caller.replace(f"{module[0]}+", "+") for caller in callers]
+    for kept in range(len(callers), -1, -1):
+        skipped = ["...", callers[-1]] if kept < len(callers) else []
+        if skipped and (kept == len(callers) - 1 or callers[kept - 1 : kept] == ["..."]):
+            continue
+        text = CALLED_BY.join([site, *callers[:kept], *skipped])
+        if display_width(text) <= width:
+            return text
+    return fitted(label, width)
 
 
 def larger_elsewhere(timeline: Timeline) -> list[str]:

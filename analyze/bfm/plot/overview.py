@@ -18,6 +18,7 @@ from bfm.questions.summary import Summary, summarize
 
 DEFAULT_BANDS = 8
 
+_BANDS_IF_SPREAD = 12  # as many as there are colours
 _LEAST_VISIBLE = 0.005  # of the largest band: at most a pixel or two of the stack
 _CELLS = 1200
 _JOB_CHAINS = 8
@@ -44,6 +45,7 @@ def overview(
     scope: Scope, directory: Directory, bands: int | None, by: str | None, whole_job: bool
 ) -> Overview:
     """With `bands` or `by` None, they are chosen so that the picture tells most."""
+    thin_bands = bands or _BANDS_IF_SPREAD
     bands, least = (DEFAULT_BANDS, _LEAST_VISIBLE) if bands is None else (bands, 0)
     job = None
     if whole_job and len({process.rank for process in directory.processes} - {None}) > 1:
@@ -53,7 +55,7 @@ def overview(
         if by:
             chains = timeline(scope, instants, bands, by, least)
         else:
-            chains = telling_timeline(scope, instants, bands, least)
+            chains = telling_timeline(scope, instants, bands, least, thin_bands)
         return Overview(directory, summarize(scope), chains, layers(scope, instants), job)
 
 

@@ -10,7 +10,7 @@ from bfm.plot import look
 from bfm.plot.axes import Axes, size_axis, time_axis
 from bfm.plot.job import draw_job
 from bfm.plot.overview import Overview
-from bfm.plot.sheet import FAINT, INK, LEFT, RIGHT, Sheet, house_style, literal
+from bfm.plot.sheet import FAINT, INK, LEFT, RIGHT, Sheet, house_style, legend_names, literal
 from bfm.plot.timeline import Layers, Timeline
 from bfm.render.labels import chain_labels
 from bfm.render.summary import finding_texts, headline, run_line
@@ -92,8 +92,9 @@ def _stacked_chart(
         for dash in (0, 0.075):
             sheet.box(_LEGEND_LEFT + dash, key_top, 0.05, INK, height=0.016)
         key_top += _KEY_PITCH
-    for name, colour, amounts, _ in reversed(parts):
-        sheet.key(_LEGEND_LEFT, key_top, RIGHT, colour, name, format_size(amounts[peak]))
+    names = legend_names([part.name for part in parts], RIGHT - _LEGEND_LEFT)
+    for name, part in zip(names[::-1], parts[::-1]):
+        sheet.key(_LEGEND_LEFT, key_top, RIGHT, part.colour, name, format_size(part.bytes[peak]))
         key_top += _KEY_PITCH
     if parts:
         _stack(axes, times, parts)

@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import matplotlib
@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D
 
 from bfm.plot.axes import Axes
-from bfm.plot.look import fitted
+from bfm.plot.look import fitted, fitted_apart
 from bfm.terminal import printable
 
 WIDTH = 12.0
@@ -25,6 +25,7 @@ _DOTS_PER_INCH = 125
 _CODE_FONT = "DejaVu Sans Mono"
 _CODE_POINTS = 8
 _CODE_INCHES = _CODE_POINTS * 0.615 / 72  # of one character
+_LONGEST_SIZE = len("1000 KiB")
 _STYLE = {
     "font.size": 9,
     "font.monospace": [_CODE_FONT, "Menlo", "Consolas", "monospace"],  # an SVG's reader may lack it
@@ -88,7 +89,7 @@ class Sheet:
     def key(self, left: float, top: float, right: float, colour: str, name: str, note: str) -> None:
         """One line of a legend: a swatch, a name, and a figure at the right."""
         self.box(left, top, 0.12, colour)
-        self.code(left + 0.18, top, right - left - 0.26 - 0.066 * len(note), name)
+        self.code(left + 0.18, top, _room_for_name(right - left, len(note)), name)
         self.text(right, top, note, size=8, color=FAINT, ha="right")
 
     def box(self, left: float, top: float, width: float, colour: str, height: float = 0.12) -> None:
@@ -109,6 +110,16 @@ class Sheet:
         output = io.BytesIO()
         self.figure.savefig(output, format=format, dpi=_DOTS_PER_INCH, metadata=undated)
         return output.getvalue()
+
+
+def legend_names(names: Sequence[str], width: float) -> list[str]:
+    """Each fits a key of that width beside a size, and no two read the same."""
+    columns = int(_room_for_name(width, _LONGEST_SIZE) / _CODE_INCHES)
+    return fitted_apart([_drawable(name) for name in names], columns)
+
+
+def _room_for_name(width: float, note_length: int) -> float:
+    return width - 0.26 - 0.066 * note_length
 
 
 def literal(text: str) -> str:

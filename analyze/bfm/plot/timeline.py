@@ -40,6 +40,13 @@ class Timeline:
         named = sum((band.bytes for band in self.bands[:bands]), np.zeros(len(self.instants)))
         return np.maximum(self.instants.total - named, 0)
 
+    def unrecorded(self, exact: bool) -> Floats:
+        """What the total holds beyond all chains, with a band or not."""
+        everything = np.zeros(len(self.chains), dtype=np.int64)
+        listed = self.instants.amounts(self.chains, everything, 1, exact)[0]
+        beyond: Floats = np.maximum(self.instants.total - listed, 0)
+        return beyond
+
     def without_snapshots(self) -> "Timeline":
         """For drawing. A snapshot also lists the chains that are too small to have a timeline,
         so that a band could show a spike or a notch at it where nothing happened."""
@@ -91,15 +98,17 @@ def timeline(scope: Scope, instants: Instants, bands: int, by: str, least: float
     )
 
 
-def telling_timeline(scope: Scope, instants: Instants, bands: int, least: float) -> Timeline:
+def telling_timeline(
+    scope: Scope, instants: Instants, bands: int, least: float, thin_bands: int = 0
+) -> Timeline:
     """By chain, unless the memory is spread so thinly that the leading chains hold little of it,
-    as in an interpreter or a compiler. Then by the function that allocated."""
+    as in an interpreter or a compiler. Then by the function that allocated, in `thin_bands`."""
     by_chain = timeline(scope, instants, bands, "chain", least)
     rest, total, peak = by_chain.rest(), instants.total, instants.peak
     unnamed = max(rest.sum() / max(total.sum(), 1), rest[peak] / max(total[peak], 1))
     if 1 - unnamed >= _ENOUGH_NAMED:
         return by_chain
-    by_site = timeline(scope, instants, bands, BY_SITE, least)
+    by_site = timeline(scope, instants, thin_bands or bands, BY_SITE, least)
     # In stripped code the site is often an allocator's wrapper, which would swallow everything.
     return by_site if by_site.bands and by_site.bands[0].chain.site.function else by_chain
 

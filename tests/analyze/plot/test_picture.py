@@ -6,6 +6,7 @@ import pytest
 from bfm.terminal import printable
 from tests.analyze.asking import refusal, text
 from tests.analyze.plot import traces
+from tests.analyze.tracebuilder import MiB, TraceBuilder
 from tests.support import BFM_PLOT, BUILD, run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -24,6 +25,39 @@ def test_the_picture_names_the_peak_the_chains_the_axes_and_the_layers(tmp_path)
     for expected in ("peak 97.6 MiB at 7.01s", "Heap (MiB)", "Time (seconds)", "loaded", "RSS"):
         assert expected in shown
     assert {"in use", "free inside page records", "free in the trees"} < set(shown)
+
+
+def legend(trace, tmp_path):
+    shown = words(trace.write(tmp_path, seconds=1), tmp_path)
+    return shown[shown.index("At the peak") + 1 :: 2]
+
+
+def test_the_legend_keeps_the_caller_that_tells_long_chains_apart(tmp_path):
+    trace = TraceBuilder().hold("take_block < other", MiB, at=0)
+    for caller in ("draw", "fill"):
+        trace.hold(f"take_block < a_long_name_that_both_share < {caller}", MiB, at=0)
+    names = legend(trace, tmp_path)[:3]
+    assert sorted(names) == [f"take_block < {end}" for end in ("... < draw", "... < fill", "other")]
+
+
+def test_no_two_keys_of_the_legend_read_the_same(tmp_path):
+    trace = TraceBuilder()
+    for caller in ("draw", "fill"):
+        trace.hold(f"{'long' * 15} < {caller}", MiB, at=0)
+    assert len(set(legend(trace, tmp_path)[:2])) == 2
+
+
+def test_thinly_spread_memory_gets_every_colour(tmp_path):
+    trace = TraceBuilder()
+    for number in range(20):
+        trace.hold(f"f{number}", MiB, at=0)
+    grey, *names = legend(trace, tmp_path)[:13]
+    assert grey == "(other functions)" and len({n for n in names if n.startswith("f")}) == 12
+
+
+def test_memory_without_a_timeline_is_not_put_down_to_other_chains(tmp_path):
+    trace = TraceBuilder().hold("table", 9 * MiB, at=0).hold(None, 2 * MiB, at=0)
+    assert legend(trace, tmp_path)[:2] == ["(chains too small to record)", "table"]
 
 
 def test_a_spike_of_two_milliseconds_is_visible_in_the_png(tmp_path):
