@@ -26,7 +26,8 @@ _STEADY_REST, _LONGEST_REST = 0.15, 0.35  # after the last step
 # The rate in the last third of the climb, over that in the middle third.
 _STEADY_PACE, _LEAST_PACE = 0.55, 0.15
 _LEAST_STEPS = 4
-_BRIEF_BURSTS = 0.25  # of the climb
+_LEAST_ROUNDS = 3
+_BRIEF_BURSTS, _SEPARATE_BURSTS = 0.25, 0.4  # of the climb
 _STANDARD_ERRORS = 3
 _LEAST_GAIN = 0.6  # of the deepest fall
 _DOUBLING = 1.4
@@ -39,6 +40,7 @@ class Trends:
     grows: Flags
     steady: Flags
     slowing: Flags
+    in_rounds: Flags  # it rose in separate bursts, early and late, whether or not it `grows`
     rate: Floats  # bytes per cell
     grown: Floats
     span: Floats  # share of the window
@@ -84,8 +86,7 @@ class _Floors:
         may_rest = self.doubles | self.few_witnesses
         self.onset = np.where(may_rest, self.onset, self._latest_onset(is_step, active))
         self.steps = (is_step & (_CELL >= self.onset[:, None])).sum(axis=1)
-        begins = is_step & ~np.roll(is_step, 1, axis=1) | (_CELL == self.onset[:, None])
-        self.bursts = (begins & (_CELL >= self.onset[:, None])).sum(axis=1)
+        self.is_step = is_step
         climb = self.last - self.onset
         self.middle = self.step_at(self.onset + 2 * climb // 3)
         self.first = self.step_at(np.minimum(self.onset + climb // 3, self.middle - 1))
@@ -128,8 +129,8 @@ def fit_trends(levels: Floats, active: Flags, finished: bool, grain: float) -> T
 
     grows = (floors.steps >= _LEAST_STEPS) & (floors.first < floors.middle)
     # A few short bursts are a few steps, however many cells each happens to touch.
-    is_brief = floors.steps < _BRIEF_BURSTS * (floors.last + 1 - floors.onset)
-    grows &= (floors.bursts >= _LEAST_STEPS) | ~is_brief
+    bursts, busy_share = _bursts(floors.is_step & (_CELL >= floors.onset[:, None]))
+    grows &= (bursts >= _LEAST_STEPS) | (busy_share >= _BRIEF_BURSTS)
     grows &= (pace >= _LEAST_PACE) & (span >= _LEAST_SPAN) & (floors.end >= _LEAST_SEEN * CELLS)
     grows &= rest <= np.maximum(_LONGEST_REST * CELLS, usual_rest)
     # Where memory also goes, the gain must stand out from its swings and from sampling noise.
@@ -140,7 +141,22 @@ def fit_trends(levels: Floats, active: Flags, finished: bool, grain: float) -> T
     steady = grows & ~slowing & (span >= _STEADY_SPAN)
     rate = floors.rate(floors.first, floors.last)
     grown = np.minimum(height, rate * (floors.last + 1 - floors.onset))
-    return Trends(grows, steady, slowing, rate, grown, span, floors.final)
+    return Trends(grows, steady, slowing, _in_rounds(floors), rate, grown, span, floors.final)
+
+
+def _in_rounds(floors: _Floors) -> Flags:
+    """Long rests belong to rounds, so they count from the first step and not from the onset."""
+    halfway = floors.at(np.full_like(floors.last, CELLS // 2)) / np.maximum(floors.final, 1)
+    rounds, busy_share = _bursts(floors.is_step)
+    in_rounds: Flags = (rounds >= _LEAST_ROUNDS) & (busy_share < _SEPARATE_BURSTS)
+    return in_rounds & (np.abs(halfway - 0.5) < 0.3) & ~floors.few_witnesses
+
+
+def _bursts(is_step: Flags) -> tuple[Ints, Floats]:
+    """The runs of adjacent steps, and their share of the cells from the first to the last."""
+    count = (np.diff(is_step.astype(np.int8), axis=1, prepend=0) > 0).sum(axis=1)
+    span = CELLS - is_step.argmax(axis=1) - is_step[:, ::-1].argmax(axis=1)
+    return count, is_step.sum(axis=1) / span
 
 
 def _pace(floors: _Floors, grain: float) -> Floats:

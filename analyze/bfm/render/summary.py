@@ -3,6 +3,7 @@
 import shlex
 
 from bfm.questions.findings import Finding
+from bfm.questions.findings.evidence import LEAST_LOSS_BYTES
 from bfm.questions.summary import Summary
 from bfm.render.as_text import HELD_SINCE, held_by, memory_words
 from bfm.render.labels import holder_label, site_and_caller, site_label
@@ -12,9 +13,7 @@ from bfm.render.table import paragraph
 from bfm.terminal import shorten
 from bfm.units import counted, format_count, format_rate, format_seconds, format_share, format_size
 
-__all__ = ["facts", "finding_texts", "headline", "notes", "run_line", "summary"]
-
-ALL_CLEAR = "No sign of trouble."
+__all__ = ["all_clear", "facts", "finding_texts", "headline", "notes", "run_line", "summary"]
 
 _MOST_FINDINGS_SHOWN = 4
 _MOST_MARKS_SHOWN = 6
@@ -88,6 +87,18 @@ def finding_texts(answer: Summary) -> list[tuple[str, str]]:
     return [(_TITLES[finding.kind], _explained(finding, answer)) for finding in answer.findings]
 
 
+def all_clear(answer: Summary) -> str:
+    """A timeline cannot tell a table that is left to the exit from one that was lost."""
+    scope, left = answer.scope, answer.at_end.totals["bytes"]
+    is_unscanned = scope.trace.run.ending == "exit" and not (scope.trace.scan or scope.memory)
+    if is_unscanned and scope.is_whole_run and left > max(answer.peak.total / 2, LEAST_LOSS_BYTES):
+        return (
+            f"No sign of trouble, but {format_size(left)} was never freed: "
+            "`bfm run --leaks` tells whether any is lost."
+        )
+    return "No sign of trouble."
+
+
 def summary(answer: Summary, noun: str = "function") -> list[str]:
     lines = paragraph(headline(answer), "bold")
     for text in (run_line(answer), *facts(answer)):
@@ -100,7 +111,7 @@ def summary(answer: Summary, noun: str = "function") -> list[str]:
         more = counted(len(texts) - _MOST_FINDINGS_SHOWN, "more finding")
         lines += paragraph(f"and {more} (--json lists all)", "dim")
     if not texts:
-        lines += paragraph(ALL_CLEAR, "green")
+        lines += paragraph(all_clear(answer), "green")
     columns = [figure("at peak", "bytes"), error(), share(answer.at_peak), HELD_SINCE]
     rows = chain_table(answer.at_peak, columns, noun)
     return [*lines, *([""] if rows else []), *rows]
@@ -132,10 +143,13 @@ def _explained(finding: Finding, answer: Summary) -> str:
             rate = format_rate(figures["bytes_per_second"])
             return f"{who} grew by {rate} to {size}{_fate(finding, answer)}"
         case "unfreed":
-            return (
-                f"{who} never freed {size}, in a program that freed most of its memory. "
-                "`bfm run --leaks` tells whether it is lost."
+            is_tidy = answer.scope.snapshot("end").total <= answer.peak.total / 2
+            why = (
+                "in a program that freed most of its memory"
+                if is_tidy
+                else "which piled up in rounds"
             )
+            return f"{who} never freed {size}, {why}. `bfm run --leaks` tells whether it is lost."
         case "spike":
             return (
                 f"{who} took {size} for {time('lasted_seconds')} at {time('at_seconds')}, "

@@ -45,7 +45,7 @@ def _groupings(of_bands: str) -> tuple[str, str]:
 
 def _words(shown: Overview) -> Json:
     answer, scope = shown.summary, shown.timeline.scope
-    findings = summary.finding_texts(answer)[:_MOST_FINDINGS] or [("", summary.ALL_CLEAR)]
+    findings = summary.finding_texts(answer)[:_MOST_FINDINGS] or [("", summary.all_clear(answer))]
     warnings = scope.trace.warnings + shown.directory.warnings[:_MOST_WARNINGS]
     warnings += look.larger_elsewhere(shown.timeline)
     warnings += notes(scope, answer.at_peak) + choice_note(scope, shown.directory)

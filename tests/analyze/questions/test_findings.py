@@ -34,6 +34,18 @@ def test_a_block_left_behind_by_a_tidy_program(program):
     assert troubles(path) == [("unfreed", "forgot")]
 
 
+def test_a_leak_in_three_rounds_that_makes_all_the_memory(program):
+    rounds = [shapes.ramp(at, at + 0.03) for at in (0, 0.35, 0.7)]
+    path = program(per_file=lambda x: sum(r(x) for r in rounds), unfreed=["per_file"])
+    assert troubles(path) == [("unfreed", "per_file")]
+    assert "piled up in rounds" in text("summary", path)
+
+
+def test_the_all_clear_does_not_vouch_for_what_was_never_freed(program):
+    assert "--leaks" in text("summary", program(table=shapes.filling(0.7), unfreed=["table"]))
+    assert "No sign of trouble.\n" in text("summary", program(table=shapes.filling(0.7)))
+
+
 def test_growth_freed_at_exit_beside_a_larger_cache(program):
     path = program(cache=shapes.saturating(0.05), sessions=lambda x: x / 10)
     assert troubles(path) == [("growth", "sessions")]
@@ -95,7 +107,7 @@ def test_survivors_are_blamed_when_another_function_left_the_holes(program):
         },
         {"tiny": lambda x: 0.25, "records": lambda x: 1},
     ],
-    ids="server batches warm-up untidy phases slow-teardown late-phase one-phase rounded-up".split(),
+    ids="server batches warm-up untidy phases teardown late-phase one-phase rounded-up".split(),
 )
 def test_a_healthy_program_raises_no_alarm(program, timelines):
     path = program(**timelines)

@@ -9,6 +9,7 @@ from bfm.model.arrays import Floats, Ints
 from bfm.model.frames import Chain
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.groups import BY_SITE, Groups, ranked
+from bfm.questions.growth import Growers
 from bfm.questions.listing import Figures
 from bfm.questions.scope import Scope
 
@@ -46,6 +47,10 @@ class Evidence:
     @cached_property
     def end(self) -> Snapshot:
         return self.scope.snapshot("end")
+
+    @cached_property
+    def functions(self) -> Growers:
+        return Growers(self.scope, BY_SITE)
 
     def largest_site(self, chains: Ints, weights: Floats) -> tuple[Chain, float] | None:
         """The function with the most weight among the kept chains."""

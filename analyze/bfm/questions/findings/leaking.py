@@ -50,10 +50,9 @@ def growing(evidence: Evidence) -> list[Finding]:
     A function's finding stands unless one of its callers explains most of it.
     """
     found: list[Finding] = []
-    by_site = Growers(evidence.scope, BY_SITE)
-    is_habit = _keeping_is_a_habit(evidence, by_site)
+    is_habit = _keeping_is_a_habit(evidence)
     for by in (BY_SITE, BY_CALLER, "chain"):
-        growers = by_site if by == BY_SITE else Growers(evidence.scope, by)
+        growers = evidence.functions if by == BY_SITE else Growers(evidence.scope, by)
         for finding in _steady(evidence, growers, by, is_habit):
             wider = [other for other in found if other.chain.overlaps(finding.chain)]
             if not wider:
@@ -67,10 +66,10 @@ def _grown(finding: Finding) -> float:
     return finding.figures["grown_bytes"]
 
 
-def _keeping_is_a_habit(evidence: Evidence, by_site: Growers) -> bool:
+def _keeping_is_a_habit(evidence: Evidence) -> bool:
     """Whether many functions that do not grow keep their memory to the end, as they do under an
     arena or a garbage collector. Then it says nothing against a function that it never freed."""
-    scope = evidence.scope
+    scope, by_site = evidence.scope, evidence.functions
     unfreed = by_site.groups.sum(scope.series.state_at(scope.end)[1])
     unfreed[by_site.ids[by_site.trends.steady]] = 0
     is_spread = (unfreed >= evidence.least_loss).sum() >= _MANY_FUNCTIONS
@@ -117,14 +116,30 @@ def _is_a_phase(evidence: Evidence, start: float, end: float) -> bool:
 
 
 def left_behind(evidence: Evidence) -> Iterator[Finding]:
-    """What is unfreed stands out only in a program that takes care to free the rest."""
+    """What is unfreed stands out in a program that takes care to free the rest, or if it piled
+    up round by round: a table that is left to the exit is built in one go."""
     trace, end = evidence.trace, evidence.end
     if not evidence.exited or trace.scan or evidence.memory != Memory.HEAP:
         return
-    if end.total > evidence.peak.total / 2 or trace.run.inherited_bytes > end.total / 2:
+    if trace.run.inherited_bytes > end.total / 2:
+        return
+    if end.total > evidence.peak.total / 2:
+        yield from _left_in_rounds(evidence)
         return
     # In opener mode the empty page records that the heap keeps at hand still count.
     least = max(evidence.least_loss, LEAST_EXCESS_BYTES * (trace.run.mode == "opener"))
     for row in islice(leaks(evidence.scope, by=BY_SITE).listing, MOST_OF_A_KIND):
         if row.figures["bytes"] >= least and row.chain.site.role > Role.RUNTIME:
+            yield evidence.finding("unfreed", row.chain, **row.figures)
+
+
+def _left_in_rounds(evidence: Evidence) -> Iterator[Finding]:
+    """Rounds are weak evidence, so the function must hold most of what was left."""
+    functions = evidence.functions
+    for row in islice(leaks(evidence.scope, by=BY_SITE).listing, 1):
+        least = max(evidence.end.total / 2, LEAST_EXCESS_BYTES)
+        is_much = row.figures["bytes"] > least and row.chain.site.role > Role.RUNTIME
+        is_many = row.figures.get("blocks", 0) >= _LEAST_LEAKED_BLOCKS
+        in_rounds = functions.trends.level[functions.trends.in_rounds]
+        if is_much and is_many and (in_rounds > least).any():
             yield evidence.finding("unfreed", row.chain, **row.figures)
