@@ -53,11 +53,17 @@ def summarize(scope: Scope, by: str | None = BY_SITE) -> Summary:
         at_end=Tally(scope, scope.snapshot("end"), by=by if by == BY_CALLER else BY_SITE).listing(
             1
         ),
-        churn=trace.churn(scope.memory).totals,
+        churn=_churn(scope),
         other_peaks=others,
         larger_kind=larger[0] if larger else None,
         findings=found,
     )
+
+
+def _churn(scope: Scope) -> Figures:
+    """Of the whole run, whatever the window."""
+    recorded = scope.trace.churn(scope.memory)
+    return Tally(scope, recorded, "allocations").totals if scope.is_filtered else recorded.totals
 
 
 def _matters(finding: Finding, peak: float, largest_other: float) -> bool:

@@ -195,3 +195,8 @@ def test_the_summary_has_the_fields_that_scripts_read(tmp_path):
     expected = {"program": "sqlite3", "pid": 41, "mode": "page", "complete": True, "seconds": 3.2}
     expected |= {"peak_bytes": 1000, "end_bytes": 0, "allocations": 12, "rss_peak_bytes": 2000}
     assert {name: summary[name] for name in expected} == expected
+
+
+def test_a_pattern_also_narrows_the_count_of_allocations(tmp_path):
+    trace = TraceBuilder().hold("f", 1000, at=1, blocks=12).hold("g", 1000, at=1, blocks=5)
+    assert answer("summary", trace.write(tmp_path, 2), "--focus", "^g$")["allocations"] == 5
