@@ -149,7 +149,8 @@ def _in_rounds(floors: _Floors) -> Flags:
     halfway = floors.at(np.full_like(floors.last, CELLS // 2)) / np.maximum(floors.final, 1)
     rounds, busy_share = _bursts(floors.is_step)
     in_rounds: Flags = (rounds >= _LEAST_ROUNDS) & (busy_share < _SEPARATE_BURSTS)
-    return in_rounds & (np.abs(halfway - 0.5) < 0.3) & ~floors.few_witnesses
+    in_rounds &= (halfway > 0.2) & (halfway < 0.8) & ~floors.few_witnesses
+    return in_rounds
 
 
 def _bursts(is_step: Flags) -> tuple[Ints, Floats]:

@@ -134,10 +134,10 @@ def left_behind(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _left_in_rounds(evidence: Evidence) -> Iterator[Finding]:
-    """Rounds are weak evidence, so the function must hold most of what was left."""
+    """Rounds are weak evidence, so the function must have left most of the peak."""
     functions = evidence.functions
     for row in islice(leaks(evidence.scope, by=BY_SITE).listing, 1):
-        least = max(evidence.end.total / 2, LEAST_EXCESS_BYTES)
+        least = max(evidence.peak.total / 2, LEAST_EXCESS_BYTES)
         is_much = row.figures["bytes"] > least and row.chain.site.role > Role.RUNTIME
         is_many = row.figures.get("blocks", 0) >= _LEAST_LEAKED_BLOCKS
         in_rounds = functions.trends.level[functions.trends.in_rounds]
