@@ -19,6 +19,7 @@ from bfm.live.trends import Trends, trends
 from bfm.progress import Progress
 from bfm.questions.processes import Process
 from bfm.questions.scope import GROUPINGS
+from bfm.render.notes import older_run_warning
 from bfm.terminal import is_terminal, paint, printable, screen_width, warn
 from bfm.units import parse_duration
 
@@ -53,7 +54,10 @@ def run(options: argparse.Namespace) -> int:
             process = _watch(screen, follower, options)
     if process:
         answer = _ask(follower, process, options)
-        for warning in answer.scope.trace.warnings:
+        warnings = answer.scope.trace.warnings
+        if options.pid is None and options.rank is None and not is_running(process):
+            warnings += older_run_warning(answer.scope, follower.directory())
+        for warning in warnings:
             warn(warning)
         print("\n".join(board(answer, screen_width())))
     return EXIT_DONE

@@ -17,7 +17,7 @@ _Stamp = tuple[int, int, int]  # a file's inode, size and time of change
 
 
 def is_running(process: Process) -> bool:
-    return process.ending_text == "is still running"
+    return process.ending == "running"
 
 
 def idle_seconds(process: Process) -> float:

@@ -53,7 +53,7 @@ def test_questions_take_the_largest_unless_a_pid_picks_one(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "question", ["summary", "peak --json", "check --max-peak 1G", "diff --to 5"]
+    "question", ["summary", "peak --json", "check --max-peak 1G", "diff --to 5", "top"]
 )
 def test_an_answer_about_an_older_run_names_the_latest(question, tmp_path):
     process(tmp_path, 1, 2 * MiB)
