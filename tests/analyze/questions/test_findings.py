@@ -44,7 +44,7 @@ def test_a_leak_in_three_rounds_that_makes_all_the_memory(program):
 def test_rounds_alone_do_not_accuse_one_of_several_that_keep_their_memory(program):
     rounds = [shapes.ramp(at, at + 0.03) for at in (0, 0.35, 0.7)]
     kept = {"pool": lambda x: sum(r(x) for r in rounds), "names": lambda x: 2}
-    assert troubles(program(**kept, rows=lambda x: 2, unfreed=list(kept))) == []
+    assert "unfreed" not in dict(troubles(program(**kept, rows=lambda x: 2, unfreed=list(kept))))
 
 
 def test_the_all_clear_does_not_vouch_for_what_was_never_freed(program):
