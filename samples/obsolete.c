@@ -7,7 +7,6 @@ enum {
     ROWS = 200000,
     LINE_BYTES = 480,
     STEPS = 60,
-    PASSES = 12,
     ROWS_PER_READ = 5000
 };
 
@@ -47,9 +46,8 @@ static float *solve_step(struct station **stations, const float *previous)
     float *levels = xmalloc(ROWS * sizeof *levels);
     for (int row = 0; row < ROWS; row++)
         levels[row] = previous ? previous[row] : (float)stations[row]->height;
-    for (int pass = 0; pass < PASSES; pass++)
-        for (int row = 1; row < ROWS - 1; row++)
-            levels[row] = (levels[row - 1] + levels[row] + levels[row + 1]) / 3;
+    for (int row = 1; row < ROWS - 1; row++)
+        levels[row] = (levels[row - 1] + levels[row] + levels[row + 1]) / 3;
     return levels;
 }
 
@@ -57,8 +55,10 @@ static double simulate_flood(struct station **stations)
 {
     float *history[STEPS];
     double level = 0;
-    for (int step = 0; step < STEPS; step++)
+    for (int step = 0; step < STEPS; step++) {
+        wait_for_input(6); /* the step's rainfall is read */
         history[step] = solve_step(stations, step ? history[step - 1] : NULL);
+    }
     for (int step = 0; step < STEPS; step++) {
         wait_for_input(5); /* the step is written out */
         level += history[step][ROWS / 2] / STEPS;

@@ -9,7 +9,7 @@ enum {
     EXPORT_BATCH = 240
 };
 enum {
-    ROWS = 50000,
+    ROWS = 20000,
     ROW_BYTES = 160,
     EXPORTED_ROW_BYTES = 1600
 };
