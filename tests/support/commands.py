@@ -85,7 +85,8 @@ def functions(chain):
 
 def bytes_in(answer, function):
     """The sum over the answer's chains that pass through `function`."""
-    return sum(chain["bytes"] for chain in answer["chains"] if function in functions(chain))
+    names = {function, f"{function}()"}  # clang++ mangles a static function even in extern "C"
+    return sum(chain["bytes"] for chain in answer["chains"] if names & set(functions(chain)))
 
 
 def wait_for(condition, what="the condition", timeout=TIMEOUT_SECONDS):
