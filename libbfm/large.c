@@ -31,7 +31,7 @@ static struct extent *add_to_cache(struct heap *heap, struct extent *extent)
 static bool suits(const struct extent *extent, size_t size)
 {
     return extent->size - size <= size / 32 + MIN_EXTENT ||
-           (size >= SPARSE_GRAIN && extent->size == round_up(size, SPARSE_GRAIN));
+           (size >= GRAINED_MIN && extent->size == round_up(size, SPARSE_GRAIN));
 }
 
 static struct extent *take_from_cache(struct heap *heap, size_t size, enum extent_kind kind)

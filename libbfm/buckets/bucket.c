@@ -30,6 +30,33 @@ static void set_main(struct bucket *bucket, struct block *blocks, size_t count)
     bucket->main = blocks;
     bucket->capacity = (uint16_t)MAX(count, bucket->target);
     bucket->room = bucket->capacity - (int32_t)count;
+    bucket->joined = false;
+}
+
+/* Were main left full, a count that hovers about this point would swap the lists at every step. */
+static void join_lists(struct bucket *bucket)
+{
+    set_main(bucket, bucket->spare, bucket->spare_count);
+    bucket->capacity += bucket->target;
+    bucket->room += bucket->target;
+    bucket->joined = true;
+    bucket->spare = NULL;
+    bucket->spare_count = 0;
+}
+
+/* The newest blocks stay in main. */
+static void split_lists(struct bucket *bucket)
+{
+    size_t count = bucket_main_count(bucket);
+    if (count <= bucket->target)
+        return;
+    struct block *last = bucket->main;
+    for (size_t i = 1; i < bucket->target; i++)
+        last = block_next(last);
+    bucket->spare = block_next(last);
+    bucket->spare_count = (uint16_t)(count - bucket->target);
+    block_link(last, NULL);
+    set_main(bucket, bucket->main, bucket->target);
 }
 
 static void activate(struct heap *heap, struct bucket *bucket)
@@ -70,10 +97,17 @@ static bool is_busy(const struct heap *heap, const struct bucket *bucket)
 }
 
 /* Medium blocks pack tighter in the trees, and cost little there beside the work of filling them.
- * They get page records once they have turned the whole subheap over a few times. */
+ * That does not hold where the program leaves pages untouched: there rounding is free, and each
+ * prefix in a new place is a page fault. */
+static bool prefers_trees(const struct heap *heap, const struct bucket *bucket)
+{
+    return block_size(heap, bucket) > SMALL_MAX && !subheap_is_patchy(heap->subheap);
+}
+
+/* Otherwise they get page records once they have turned the whole subheap over a few times. */
 static bool deserves_record(const struct heap *heap, const struct bucket *bucket)
 {
-    return block_size(heap, bucket) <= SMALL_MAX ||
+    return !prefers_trees(heap, bucket) ||
            heap->loose_bytes / TURNOVERS >= PEEK(heap->subheap->touched);
 }
 
@@ -96,7 +130,7 @@ static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket,
         if (!record)
             return WANTS_LOOSE;
         bucket->has_had_records = true;
-        if (size > SMALL_MAX && fresh)
+        if (fresh && prefers_trees(heap, bucket))
             bucket->demand = 0;
         classes_note_demand(size);
         upkeep_note_growth(heap, fresh);
@@ -114,9 +148,7 @@ static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket,
 enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size)
 {
     if (bucket->spare) {
-        set_main(bucket, bucket->spare, bucket->spare_count);
-        bucket->spare = NULL;
-        bucket->spare_count = 0;
+        join_lists(bucket);
         return REFILLED;
     }
     heap->counts.cache_misses++;
@@ -140,8 +172,8 @@ void bucket_note_loose(struct heap *heap, struct bucket *bucket, bool was_fresh)
     size_t size = block_size(heap, bucket);
     if (size > SMALL_MAX)
         heap->loose_bytes += size;
-    bucket->demand =
-        size > SMALL_MAX && was_fresh ? 0 : (uint8_t)MIN(bucket->demand + 1, UINT8_MAX);
+    bool starts_over = was_fresh && prefers_trees(heap, bucket);
+    bucket->demand = starts_over ? 0 : (uint8_t)MIN(bucket->demand + 1, UINT8_MAX);
 }
 
 /* Returns the bytes that went to the trees. */
@@ -175,6 +207,8 @@ static void note_draining(struct heap *heap, struct bucket *bucket)
 
 void bucket_overflow(struct heap *heap, struct bucket *bucket)
 {
+    if (bucket->joined)
+        split_lists(bucket);
     struct block *old_spare = bucket->spare;
     size_t sent = bucket->sent_back + MAX(bucket->spare_count / FIRST_TARGET_MAX, 1U);
     bucket->spare = bucket->main;

@@ -1,8 +1,8 @@
 /* The thread cache. Only the heap's owner calls these.
  *
  * Blocks are popped from and pushed on the main list. A full main list becomes the spare, and the
- * old spare goes back to the page records; an empty one is replaced by the spare. So the layers
- * below are visited at most once in `target` operations.
+ * old spare goes back to the page records; an empty one is replaced by the spare, and then has the
+ * room of both. So the layers below are visited at most once in `target` operations.
  *
  * A medium bucket also caches loose blocks: those that came singly from the trees. They keep their
  * prefix, and are marked like any free block. */

@@ -25,7 +25,8 @@ struct bucket {
     struct block *spare;
     uint16_t target;       /* the length at which main becomes the spare */
     uint8_t demand;        /* requests that the trees served, before the bucket counted as busy */
-    uint8_t sent_back : 7; /* since the last refill, in first targets, and saturating */
+    uint8_t sent_back : 6; /* since the last refill, in first targets, and saturating */
+    bool joined : 1;       /* main has the spare's room too */
     bool has_had_records : 1;
 
     /* Under the heap's lock. Records with free blocks, the fullest in the first list. */

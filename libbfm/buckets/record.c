@@ -1,15 +1,27 @@
 #include "libbfm/buckets/record.h"
 
+/* Medium sizes are multiples of large powers of two, so the first lines of their blocks would crowd
+ * into a few sets of the processor's caches. The slack shifts each record's by another amount. */
+static size_t colour(const struct record *record, size_t block_size, size_t slack)
+{
+    if (block_size <= SMALL_MAX)
+        return 0;
+    uint32_t hash = (uint32_t)((uintptr_t)record / PAGE) * UINT32_C(0x9e3779b1) >> 16;
+    return hash % (uint32_t)(slack / CACHE_LINE + 1) * CACHE_LINE;
+}
+
 static void lay_out(struct record *record, size_t pages, size_t block_size, bool witnesses)
 {
-    size_t capacity =
-        (uint32_t)(pages * PAGE - sizeof *record) / (uint32_t)(block_size + witnesses);
+    uint32_t room = (uint32_t)(pages * PAGE - sizeof *record);
+    size_t capacity = room / (uint32_t)(block_size + witnesses);
+    size_t end =
+        pages * PAGE - colour(record, block_size, room % (uint32_t)(block_size + witnesses));
     record->previous = record->next = NULL;
     record->free = record->last_free = NULL;
     record->capacity = (uint16_t)capacity;
     record->cut = record->lent = 0;
     record->block_size = (uint16_t)block_size;
-    record->first_block = (uint16_t)(pages * PAGE - capacity * block_size);
+    record->first_block = (uint16_t)(end - capacity * block_size);
     record->pages = (uint8_t)pages;
     if (witnesses)
         memset((void *)record->live, 0, capacity);
@@ -25,7 +37,8 @@ struct record *record_open(struct subheap *subheap, uint32_t tag, size_t held_pa
         .block_size = block_size,
     };
     /* Medium blocks are better put in the holes that there are, than in a record on fresh pages. */
-    bool may_grow = block_size <= SMALL_MAX || !subheap_has_many_holes(subheap);
+    bool may_grow =
+        block_size <= SMALL_MAX || subheap_is_patchy(subheap) || !subheap_has_many_holes(subheap);
     struct record *record = (struct record *)(may_grow ? subheap_take(subheap, &request)
                                                        : subheap_take_touched(subheap, &request));
     if (!record)

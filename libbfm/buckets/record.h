@@ -2,7 +2,8 @@
  *
  *   | struct record | live flags | slack | cut blocks, free or in use | uncut part |
  *
- * The blocks end where the pages end, which aligns each to the largest power of two in its size.
+ * Small blocks end where the pages end, which aligns each to the largest power of two in its size.
+ * Medium ones may have some of the slack behind them.
  * The page map leads from any page to the record, its bucket and its owner, by this tag:
  *
  *   | number of the bucket heap (18 bits) | class (8 bits) | page in the record (6 bits) |

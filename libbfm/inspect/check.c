@@ -59,7 +59,9 @@ static const char *check_record(struct record *record, struct census *census)
             "a page record is not in the page map");
     REQUIRE(record->extent.size - size < MIN_EXTENT &&
                 record->block_size == size_classes[tag_class(tag)].size &&
-                (char *)record_block(record, record->capacity) == (char *)record + size,
+                record->first_block >= sizeof *record &&
+                (size_t)((char *)record + size - (char *)record_block(record, record->capacity)) <=
+                    (record->block_size > SMALL_MAX ? record->block_size : 0U),
             "a page record's layout is wrong");
     for (uint32_t page = 0; page < record->pages; page++) {
         struct page_entry entry = pagemap_lookup((char *)record + page * PAGE);

@@ -14,6 +14,7 @@
 enum verdict {
     DENSE,
     UNSURE,
+    PATCHY,
     SPARSE,
 };
 
@@ -93,11 +94,13 @@ static enum verdict weigh_evidence(struct density *density)
     density->page_faults = os_page_faults();
     size_t faults = density->page_faults - before;
     size_t pages = density->unjudged / PROBE_PAGE;
-    if (density->dense_run || !before)
+    if (density->dense_run)
         return UNSURE;
-    if (faults >= pages - pages / 8 && faults <= pages + pages / 4)
+    if (before && faults >= pages - pages / 8 && faults <= pages + pages / 4)
         return DENSE;
-    return empty == OS_PEEK_MAX / 2 && faults < pages / 2 ? SPARSE : UNSURE;
+    if (before && empty == OS_PEEK_MAX / 2 && faults < pages / 2)
+        return SPARSE;
+    return empty >= OS_PEEK_MAX / 4 && faults < pages - pages / 4 ? PATCHY : UNSURE;
 }
 
 void density_judge(struct density *density)
@@ -110,6 +113,8 @@ void density_judge(struct density *density)
     size_t more = MIN(density->unjudged, SIZE_MAX / 4);
     density->dense_run = verdict == DENSE ? MIN(density->dense_run, SIZE_MAX / 4) + more : 0;
     density->sparse_run = verdict == SPARSE ? MIN(density->sparse_run, SIZE_MAX / 4) + more : 0;
+    if (verdict != UNSURE)
+        POKE(density->is_patchy, verdict != DENSE);
     density->unjudged = 0;
 }
 

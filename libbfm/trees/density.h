@@ -12,12 +12,13 @@
 struct density {
     /* The latest, inverted so that no scan takes them for references. Zero is sure to be filled. */
     uintptr_t probes[OS_PEEK_MAX];
-    unsigned probe_count; /* ever placed */
-    size_t unprobed;      /* bytes handed out since the last probe */
-    size_t unjudged;      /* and since the last verdict */
-    size_t page_faults;   /* at the last verdict that found empty probes */
-    size_t dense_run;     /* bytes judged dense since the last other verdict */
-    size_t sparse_run;    /* and likewise with at least half the probes empty */
+    unsigned probe_count;   /* ever placed */
+    size_t unprobed;        /* bytes handed out since the last probe */
+    size_t unjudged;        /* and since the last verdict */
+    size_t page_faults;     /* at the last verdict that found empty probes */
+    size_t dense_run;       /* bytes judged dense since the last other verdict */
+    size_t sparse_run;      /* and likewise with at least half the probes empty */
+    _Atomic bool is_patchy; /* by the last verdict, a quarter of the pages stay untouched */
 };
 
 /* Notes `fresh` bytes handed out, for which the block `sample` stands. */

@@ -12,6 +12,10 @@
 #define BIG_BLOCKS_MAX 8
 #define SPARE_SPACE    (64 * MIB)
 
+/* Threads race for these, which can only shed a little more or less. */
+static _Atomic size_t peak;
+static _Atomic size_t lately_shed; /* to stay under the peak; halves in each epoch */
+
 static void for_each_subheap(void (*action)(struct subheap *, size_t *), size_t *amount)
 {
     for (unsigned number = subheap_count(); number; number--) {
@@ -36,6 +40,7 @@ static void end_epoch(struct subheap *subheap, __attribute__((unused)) size_t *a
 void purge_end_epoch(void)
 {
     for_each_subheap(end_epoch, NULL);
+    POKE(lately_shed, PEEK(lately_shed) / 2);
 }
 
 /* A heap that has shrunk for good leaves the address space to the program's own mappings. */
@@ -95,15 +100,17 @@ void purge_excess(void)
 
 void purge_for_growth(size_t fresh)
 {
-    static _Atomic size_t peak;
     struct bfm_layers layers = layers_sum();
     size_t resident = layers.records + layers.large + layers.free;
     if (resident <= PEEK(peak))
         return;
     size_t goal = MIN(fresh, resident - PEEK(peak));
     size_t unmet = goal;
-    if (purgeable_bytes() > BIG_BLOCK + resident / 64)
+    /* A loop that keeps faulting in what was just shed needs the higher peak. */
+    bool thrashes = PEEK(lately_shed) > resident / 2;
+    if (!thrashes && purgeable_bytes() > BIG_BLOCK + resident / 64)
         for_each_subheap(shed_big_blocks, &unmet);
+    POKE(lately_shed, PEEK(lately_shed) + (goal - unmet));
     POKE(peak, resident - (goal - unmet));
 }
 

@@ -82,6 +82,13 @@ static char *populate_ahead(struct subheap *subheap, struct range place, char *l
     return end;
 }
 
+/* Of a page record, whose later blocks may not be cut for long. The pages of the first alone can
+ * all hold a header or a link. */
+static size_t sampled_bytes(size_t block_size)
+{
+    return block_size > os_page_size() ? 2 * block_size : block_size;
+}
+
 /* Returns the bytes that stop being clean. */
 static size_t ready_pages(struct subheap *subheap, struct range place, char *limit,
                           struct request *request)
@@ -95,7 +102,7 @@ static size_t ready_pages(struct subheap *subheap, struct range place, char *lim
     size_t fresh = stripes_touch(subheap, written, request->zeroed);
     struct range sample = place;
     if (request->kind == EXTENT_RECORD) {
-        sample.end = sample.start + request->block_size;
+        sample.end = sample.start + sampled_bytes(request->block_size);
         if (request->block_size <= SMALL_MAX)
             fresh += stripes_touch(
                 subheap, (struct range){place.start, populate_ahead(subheap, place, limit)}, false);

@@ -119,7 +119,7 @@ static struct free_block *touched_fit(const struct trees *trees, struct free_blo
  * places. A coarse grain keeps them to few pages, and the slack is never touched. */
 static struct shape with_grain(const struct subheap *subheap, struct shape shape)
 {
-    if (shape.size < SPARSE_GRAIN || shape.alignment > ALIGNMENT || !subheap->density.sparse_run ||
+    if (shape.size < GRAINED_MIN || shape.alignment > ALIGNMENT || !subheap->density.sparse_run ||
         space_is_scarce())
         return shape;
     return (struct shape){round_up(shape.size, SPARSE_GRAIN), SPARSE_GRAIN, 0};
@@ -211,6 +211,14 @@ static struct free_block *room_at(struct subheap *subheap, char *start, size_t s
     return block && block->extent.size >= size ? block : NULL;
 }
 
+static bool has_touched_room(const struct subheap *subheap, size_t size)
+{
+    struct shape shape = {size, ALIGNMENT, sizeof(struct extent)};
+    struct range place = {0};
+    struct free_block *best = trees_best_fit(&subheap->trees, shape, &place);
+    return touched_fit(&subheap->trees, best, shape, &place) != NULL;
+}
+
 /* Returns the extent's new end, or NULL. */
 static char *move_end(struct subheap *subheap, struct extent *extent, size_t size, size_t *fresh)
 {
@@ -226,6 +234,9 @@ static char *move_end(struct subheap *subheap, struct extent *extent, size_t siz
     if (!block)
         return NULL;
     struct range place = free_block_place(block, end, more);
+    /* Or buffers that grow one after another would each march on into fresh pages. */
+    if (!is_mostly_touched(block, place) && has_touched_room(subheap, size))
+        return NULL;
     struct request request = {.kind = EXTENT_LARGE};
     stripes_carve(subheap, block, place, &request);
     *fresh += request.fresh;

@@ -10,6 +10,7 @@
 #define MAX_SUBHEAPS      255
 #define SUBHEAPS_PER_NODE 16
 #define SPARSE_GRAIN      (64 * KIB) /* the sizes of large blocks in a sparse subheap are multiples */
+#define GRAINED_MIN       (MEDIUM_MAX + CACHE_LINE) /* more than the extent of any medium block */
 
 struct subheap {
     _Alignas(CACHE_LINE) struct lock lock;
@@ -54,6 +55,11 @@ bool subheaps_span_nodes(void);
 
 /* Whether more than a little of its touched memory is free. */
 bool subheap_has_many_holes(const struct subheap *subheap);
+
+INLINE bool subheap_is_patchy(const struct subheap *subheap)
+{
+    return PEEK(subheap->density.is_patchy);
+}
 
 /* Takes an extent from `home`, or from a neighbour on its node that has touched memory to spare. */
 struct extent *subheap_take(struct subheap *home, struct request *request);

@@ -85,6 +85,25 @@ static void a_medium_class_gets_records_only_once_it_is_busy(void)
     assert_true(is_in_record(allocate_many(400, 5000)[399]));
 }
 
+static void medium_blocks_that_are_barely_touched_go_to_records_at_once(void)
+{
+    uint64_t random = 7;
+    for (int i = 0; i < 4000; i++)
+        *(char *)heap_malloc(random_between(&random, 8000, 30000)) = 1;
+    assert_in_range(stats().large_bytes, 0, stats().record_bytes / 4);
+}
+
+static void medium_blocks_start_in_many_cache_sets(void)
+{
+    fill_and_free(4, 1000, 8 * KIB);
+    void **blocks = allocate_many(1000, 8 * KIB);
+    uint64_t sets = 0;
+    for (size_t i = 0; i < 1000; i++)
+        if (is_in_record(blocks[i]))
+            sets |= UINT64_C(1) << ((uintptr_t)blocks[i] / CACHE_LINE % 64);
+    assert_in_range(__builtin_popcountll(sets), 16, 64);
+}
+
 static void a_busy_class_caches_loose_blocks_until_it_has_records(void)
 {
     allocate_many(10, MIB);
@@ -144,6 +163,23 @@ static void the_cache_grows_to_hold_a_working_set(void)
     assert_int_equal(stats().thread_cache.misses, misses);
 }
 
+static void a_count_that_hovers_about_a_full_list_stays_on_the_fast_path(void)
+{
+    void **blocks = allocate_many(1000, 256);
+    struct bucket *bucket = &thread_heap->buckets[class_of(256)];
+    while (!bucket->spare)
+        heap_free(*blocks++);
+    while (bucket->spare)
+        *--blocks = heap_malloc(256);
+    for (int i = 0; i < 4; i++)
+        heap_free(*blocks++);
+    assert_null(bucket->spare);
+    while (*blocks) {
+        heap_free(*blocks++);
+        assert_in_range(bucket_main_count(bucket) + bucket->spare_count, 1, 2 * bucket->target);
+    }
+}
+
 static void cookies_serve_any_size_and_mix_with_malloc(void)
 {
     const size_t sizes[] = {0, 1, 100, 5000, MEDIUM_MAX + 1, 40 * MIB};
@@ -189,11 +225,14 @@ int main(void)
         FRESH_HEAP_TEST(a_structure_freed_in_random_order_pins_no_record),
         FRESH_HEAP_TEST(fuller_records_fill_while_nearly_empty_ones_drain),
         FRESH_HEAP_TEST(a_medium_class_gets_records_only_once_it_is_busy),
+        FRESH_HEAP_TEST(medium_blocks_that_are_barely_touched_go_to_records_at_once),
+        FRESH_HEAP_TEST(medium_blocks_start_in_many_cache_sets),
         FRESH_HEAP_TEST(a_busy_class_caches_loose_blocks_until_it_has_records),
         FRESH_HEAP_TEST(a_loose_block_serves_the_largest_class_that_fits),
         FRESH_HEAP_TEST(a_dominant_medium_size_gets_an_exact_class),
         FRESH_HEAP_TEST(every_request_is_counted_as_a_hit_or_a_miss),
         FRESH_HEAP_TEST(the_cache_grows_to_hold_a_working_set),
+        FRESH_HEAP_TEST(a_count_that_hovers_about_a_full_list_stays_on_the_fast_path),
         FRESH_HEAP_TEST(cookies_serve_any_size_and_mix_with_malloc),
         FRESH_HEAP_TEST(a_copied_mark_is_no_double_free),
         FRESH_HEAP_TEST(stats_fit_the_callers_structure),

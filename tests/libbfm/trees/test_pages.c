@@ -65,6 +65,36 @@ static void growth_is_paid_for_with_idle_pages(void)
     assert_in_range(stats().free_bytes, 0, MIB);
 }
 
+static void grow_and_free_a_buffer(int rounds)
+{
+    while (rounds--) {
+        char *buffer = NULL;
+        for (size_t size = 64; size <= 1000000; size += 64)
+            (buffer = heap_realloc(buffer, size))[size - 1] = 1;
+        heap_free(buffer);
+    }
+}
+
+static void buffers_that_grow_in_turn_reuse_their_pages(void)
+{
+    grow_and_free_a_buffer(30);
+    size_t calls = machine.calls;
+    grow_and_free_a_buffer(30);
+    assert_in_range(machine.calls - calls, 0, 10);
+}
+
+static void a_loop_does_not_keep_giving_back_what_it_needs_again(void)
+{
+    char *blocks[20] = {0};
+    uint64_t random = 3;
+    for (int i = 0; i < 100000; i++) {
+        char **slot = &blocks[random_below(&random, COUNT_OF(blocks))];
+        heap_free(*slot);
+        *(*slot = heap_malloc(random_between(&random, 64000, 1000000))) = 1;
+    }
+    assert_in_range(machine.calls, 0, 250);
+}
+
 static void a_heap_that_has_shrunk_gives_up_its_address_space(void)
 {
     void *blocks[200];
@@ -101,8 +131,8 @@ static void one_block_serves_temporary_buffers_of_any_size(void)
 static void blocks_that_stay_are_seldom_given_a_larger_temporary_one(void)
 {
     for (int i = 0; i < 1000; i++) {
-        heap_free(heap_malloc(MIB));
-        assert_non_null(heap_malloc(40000));
+        heap_free(memset(heap_malloc(MIB), 1, MIB));
+        memset(heap_malloc(40000), 1, 40000);
     }
     assert_in_range(stats().large_bytes, 1000 * 40000, 1000 * 40000 * 1.1);
 }
@@ -184,6 +214,28 @@ static void sparse_blocks_get_no_huge_pages(void)
     assert_int_equal(machine.huge_bytes, 0);
 }
 
+static void records_of_sparse_blocks_get_few_huge_pages(void)
+{
+    for (int i = 0; i < 10000; i++)
+        *(char *)heap_malloc(8000) = 1;
+    assert_in_range(machine.huge_bytes, 0, 4 * STRIPE);
+}
+
+static void sparse_large_blocks_start_on_few_pages(void)
+{
+    static char *blocks[1000];
+    uint64_t random = 8;
+    size_t off_the_grain = 0;
+    for (size_t i = 0; i < 10 * COUNT_OF(blocks); i++) {
+        char **slot = &blocks[i % COUNT_OF(blocks)];
+        heap_free(*slot);
+        *(*slot = heap_malloc(random_between(&random, 34000, 60000))) = 1;
+    }
+    for (size_t i = 0; i < COUNT_OF(blocks); i++)
+        off_the_grain += (uintptr_t)extent_of(blocks[i]) % SPARSE_GRAIN != 0;
+    assert_in_range(off_the_grain, 0, COUNT_OF(blocks) / 10);
+}
+
 static void huge_pages_end_when_the_heap_turns_sparse(void)
 {
     allocate_many(100000, 100);
@@ -198,8 +250,8 @@ static void caches_are_flushed_and_free_stripes_unmapped_before_a_request_fails(
     machine.mappable = 64 * MIB;
     void **blocks = calloc(4000, sizeof *blocks);
     size_t count = 0;
-    while ((blocks[count] = heap_malloc(count % 2 ? 20000 : 40000)))
-        count++;
+    for (size_t size = 40000; (blocks[count] = heap_malloc(size)); size = 60000 - size)
+        memset(blocks[count++], 1, size);
     assert_in_range(count * 30000, 54 * MIB, 64 * MIB);
     shuffle(&(uint64_t){4}, blocks, count);
     free_many(blocks);
@@ -219,6 +271,8 @@ int main(void)
         FRESH_HEAP_TEST(a_great_deal_of_free_memory_does_not_wait_for_later_calls),
         FRESH_HEAP_TEST(trim_gives_back_at_once_and_mallopt_can_forbid_the_rest),
         FRESH_HEAP_TEST(growth_is_paid_for_with_idle_pages),
+        FRESH_HEAP_TEST(buffers_that_grow_in_turn_reuse_their_pages),
+        FRESH_HEAP_TEST(a_loop_does_not_keep_giving_back_what_it_needs_again),
         FRESH_HEAP_TEST(a_heap_that_has_shrunk_gives_up_its_address_space),
         FRESH_HEAP_TEST(freed_large_blocks_are_kept_briefly),
         FRESH_HEAP_TEST(one_block_serves_temporary_buffers_of_any_size),
@@ -231,6 +285,8 @@ int main(void)
         FRESH_HEAP_TEST(blocks_filled_with_zeros_are_not_taken_for_sparse),
         FRESH_HEAP_TEST(probes_of_protected_pages_do_not_fault),
         FRESH_HEAP_TEST(sparse_blocks_get_no_huge_pages),
+        FRESH_HEAP_TEST(records_of_sparse_blocks_get_few_huge_pages),
+        FRESH_HEAP_TEST(sparse_large_blocks_start_on_few_pages),
         FRESH_HEAP_TEST(huge_pages_end_when_the_heap_turns_sparse),
         FRESH_HEAP_TEST(caches_are_flushed_and_free_stripes_unmapped_before_a_request_fails),
     };
