@@ -84,6 +84,11 @@ def test_a_spike_is_blamed_on_who_made_it_not_on_who_holds_most(program):
     assert troubles(path) == [("spike", "export")]
 
 
+def test_a_long_spike_between_a_calm_start_and_a_calm_end(program):
+    path = program(table=lambda x: 0.05, export=shapes.between(0.25, 0.75))
+    assert troubles(path) == [("spike", "export")]
+
+
 def test_survivors_that_pin_page_records(program):
     path = program(
         headers=lambda x: min(x * 4, 1) if x < 0.3 else 0.1, records=shapes.filling(0.25)

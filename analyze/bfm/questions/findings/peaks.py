@@ -18,23 +18,24 @@ _NEAR_PEAK = 0.9
 
 # Shares of the run.
 _BRIEF = {1: 0.12, 3: 0.25, 5: 0.4}  # by how many times the usual total the peak is
+_CALM_ENDS = 0.125
 _LEAST_IDLE = 0.1
 _STEADY_STATE = 0.65
 
 _REGULAR_CLIMBS = 4
+_TOWERING = 5  # times the total at the calm ends
 
 
 def spike(evidence: Evidence) -> Iterator[Finding]:
     """The total was far above its usual level for a small part of the run, and came down again."""
     peak, ceilings, edges = evidence.peak, evidence.ceilings, evidence.edges
-    usual = float(np.median(ceilings))
+    usual, brief = _usual_total_and_brief_share(evidence)
     excess = peak.total - usual
     if excess < max(_LEAST_SPIKE * peak.total, LEAST_EXCESS_BYTES):
         return
     is_high = ceilings > usual + excess / 2
     cell = min(max(int(np.searchsorted(edges, peak.time)) - 1, 0), CELLS - 1)
     before, after = np.flatnonzero(~is_high[:cell]), cell + np.flatnonzero(~is_high[cell:])
-    brief = max(share for times, share in _BRIEF.items() if peak.total >= times * usual)
     if (ceilings > usual + excess / 4).mean() > brief or not len(after):
         return
     first = before[-1] + 1 if len(before) else 0
@@ -53,6 +54,18 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
             at_seconds=peak.time,
             lasted_seconds=_time_above(evidence, usual + excess / 2, edges[first], edges[after[0]]),
         )
+
+
+def _usual_total_and_brief_share(evidence: Evidence) -> tuple[float, float]:
+    """In a short run, merely touching a spike's pages can take half the time. It is still one if it
+    towers over a calm start and a calm end, and is the only one."""
+    ceilings, peak = evidence.ceilings, evidence.peak.total
+    cells = round(_CALM_ENDS * CELLS)
+    calm = float(max(ceilings[:cells].max(), ceilings[-cells:].max()))
+    if peak >= _TOWERING * calm and _climbs(evidence, calm) == 1:
+        return min(calm, float(np.median(ceilings))), 1 - 2 * _CALM_ENDS
+    usual = float(np.median(ceilings))
+    return usual, max(share for times, share in _BRIEF.items() if peak >= times * usual)
 
 
 def _time_above(evidence: Evidence, level: float, start: float, end: float) -> float:
