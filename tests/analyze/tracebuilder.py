@@ -91,6 +91,7 @@ class TraceBuilder:
         self._ids = defaultdict(dict)
         self._symbols, self._events, self._layers, self._hanging = [], [], [], []
         self._lost, self._scans, self._bad_frees, self._pauses = [], [], [], []
+        self._stand_ins = []
 
     def hold(self, chain, amount, at, blocks=None, memory=HEAP):
         """Chain None is the remainder. Without `blocks`, each is taken to be of 64 bytes."""
@@ -103,6 +104,13 @@ class TraceBuilder:
         """Holds `shape(x)` as x runs from 0 to 1."""
         for step in range(steps + 1):
             self.hold(chain, shape(step / steps), start + (end - start) * step / steps, **options)
+        return self
+
+    def stand_in(self, function, amount, at):
+        """A timeline under "any callers", which no snapshot lists."""
+        location = self._location((_parse(function),))
+        node = self._id("nodes", (self._id("nodes", (0, 0)), location))
+        self._stand_ins.append((HEAP, node, micro(at), amount))
         return self
 
     def mark(self, name, at):
@@ -209,7 +217,7 @@ class TraceBuilder:
 
     def _replay(self):
         state = defaultdict(lambda: [0, 0, 0, 0, 0])  # bytes, blocks, since, allocations, allocated
-        series, marks, marked, peaks = [], [], [], {}
+        series, marks, marked, peaks = list(self._stand_ins), [], [], {}
 
         def rows(*extra, kind=None):
             return [

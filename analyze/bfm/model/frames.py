@@ -85,6 +85,11 @@ class Chain:
         return all(a.name == b.name for a, b in zip(self.path[:2], other.path[:2]))
 
     @property
+    def has_any_callers(self) -> bool:
+        """It sums up chains that are too small for timelines, and share its innermost frames."""
+        return len(self.frames) > 1 and self.frames[-1].role == Role.MISSING
+
+    @property
     def is_cut(self) -> bool:
         """It was too deep to record whole, and a frame of role MISSING stands for its middle."""
         return any(frame.role == Role.MISSING for frame in self.frames[1:-1])

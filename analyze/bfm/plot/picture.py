@@ -36,7 +36,7 @@ _RSS_LINE = {"color": INK, "lw": 1, "linestyle": (0, (4, 2)), "drawstyle": "step
 
 def picture(shown: Overview, format: str) -> bytes:
     """`format` is png, svg or pdf. Of a job's largest rank only the stack is drawn."""
-    timeline, layers = shown.timeline, shown.layers
+    timeline, layers = shown.timeline.with_sums_at_peak(), shown.layers
     with house_style():
         sheet = Sheet()
         if shown.job:

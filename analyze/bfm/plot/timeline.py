@@ -53,6 +53,19 @@ class Timeline:
         rows = self.instants.amounts(self.chains, self.band_of, len(self.bands), exact=False)
         return replace(self, bands=[Band(band.chain, row) for band, row in zip(self.bands, rows)])
 
+    def with_sums_at_peak(self) -> "Timeline":
+        """The peak's snapshot lists small chains singly, so a band that sums them up would read
+        as empty there. It gets its timeline's amount instead, out of the rest."""
+        peak, bands = self.instants.peak, []
+        rest = self.rest()[peak]
+        for band, drawn in zip(self.bands, self.without_snapshots().bands):
+            amounts = band.bytes.copy()
+            if band.chain.has_any_callers and not amounts[peak]:
+                amounts[peak] = min(drawn.bytes[peak], rest)
+                rest -= amounts[peak]
+            bands.append(Band(band.chain, amounts))
+        return replace(self, bands=bands)
+
     def stacking_order(self) -> list[int]:
         """The steadiest at the bottom, where it does not make the others look as if they moved."""
         steadiness = [float(band.bytes.mean() / max(band.bytes.max(), 1)) for band in self.bands]

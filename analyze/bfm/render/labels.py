@@ -75,11 +75,7 @@ def _label(chain: Chain, path: Sequence[Frame], forks: dict[int, bool], callers:
             parts.append(_FOLDED)
         parts.append(path[depth].label if forks.get(depth) else path[depth].name)
         previous = depth
-    if (
-        len(chain.frames) > 1
-        and chain.frames[-1].role == Role.MISSING
-        and previous == len(path) - 1
-    ):
+    if chain.has_any_callers and previous == len(path) - 1:
         parts.append("(any callers)")
     return CALLED_BY.join(parts) + (" [deep chain: its middle was cut]" if chain.is_cut else "")
 

@@ -60,6 +60,13 @@ def test_memory_without_a_timeline_is_not_put_down_to_other_chains(tmp_path):
     assert legend(trace, tmp_path)[:2] == ["(chains too small to record)", "table"]
 
 
+def test_a_sum_of_small_chains_has_its_amount_in_the_legend(tmp_path):
+    trace = TraceBuilder().hold("table", 9 * MiB, at=0).hold(None, 2 * MiB, at=0)
+    trace.stand_in("intern", 2 * MiB, at=0).hold("table", 10 * MiB, at=0.5)
+    shown = words(trace.write(tmp_path, seconds=1), tmp_path)
+    assert shown[shown.index("intern < (any callers)") + 1] == "2.00 MiB"
+
+
 def test_a_spike_of_two_milliseconds_is_visible_in_the_png(tmp_path):
     path = traces.story(tmp_path)
     text("plot", path, "-o", tmp_path / "plot.png", "--ignore", "form_net", "--from", "2")
