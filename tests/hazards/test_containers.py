@@ -1,7 +1,14 @@
-"""Pid namespaces, in which all processes die with the first."""
+"""Pid namespaces, in which all processes die with the first, and IPC namespaces."""
 import pytest
 
-from tests.hazards.harness import assert_small_held, ending, held, preload, summary
+from tests.hazards.harness import (
+    UNTRACED_WARNING,
+    assert_small_held,
+    ending,
+    held,
+    preload,
+    summary,
+)
 from tests.support import BFM, run
 
 CONTAINER = ["unshare", "--map-root-user", "--pid", "--fork"]
@@ -29,3 +36,30 @@ def test_a_program_that_is_the_first_process_leaves_a_whole_trace(
     assert (result.returncode, result.stderr) == (3, "")
     assert ending(tmp_path / "endings.1.bfm") == ("exit", 3)
     assert_small_held(held(tmp_path), mode)
+
+
+@pytest.fixture
+def leave_ipc_namespace(program, tmp_path, mode):
+    """Starts in a new namespace too, so that the ids of the two collide."""
+    outer = ["unshare", "--map-root-user", "--ipc"]
+    if run(*outer, "true", check=False).returncode != 0:
+        pytest.skip("cannot make an IPC namespace")
+    command = [BFM, "run", "--mode", mode, "-o", tmp_path, program("namespaces.c")]
+    return lambda scenario: run(*outer, *command, scenario)
+
+
+@pytest.mark.parametrize("scenario", ["start_threads", "start_threads_beside_other_memory"])
+def test_threads_in_a_new_ipc_namespace_run_on_untraced(
+    scenario, leave_ipc_namespace, tmp_path, mode
+):
+    assert leave_ipc_namespace(scenario).stderr.count(UNTRACED_WARNING) == 1
+    assert_small_held(held(tmp_path), mode)
+
+
+def test_a_fork_in_a_new_ipc_namespace_leaves_the_parents_trace_alone(
+    leave_ipc_namespace, tmp_path, mode
+):
+    assert leave_ipc_namespace("fork_a_child").stderr.count(UNTRACED_WARNING) == 1
+    (trace,) = tmp_path.glob("*.bfm")
+    assert ending(trace) == ("exit", 0)
+    assert_small_held(held(trace), mode)

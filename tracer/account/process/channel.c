@@ -17,6 +17,9 @@
 /* Pipe pages count against a limit for each user, beyond which the program's own pipes shrink. */
 #define MAX_PIPE_BYTES ((size_t)512 << 10)
 
+/* More than one, since a signal to the accountant rings too. */
+#define RINGS_THAT_SHOW_LIFE 4
+
 _Static_assert(sizeof(pthread_mutex_t) <= sizeof(((struct wire_control *)0)->life), "life");
 
 void futex_wake_all(_Atomic uint32_t *futex)
@@ -30,13 +33,25 @@ void futex_publish(_Atomic uint32_t *futex, uint32_t value)
     futex_wake_all(futex);
 }
 
-static void *attach_segment(int id, uint32_t segment)
+/* An image that has moved to another IPC namespace names ids that here mean nothing, or somebody
+ * else's memory. `creator` is 0 for segment 0, of which the contents tell more. */
+static bool could_be_ours(const struct shmid_ds *status, uint32_t segment, int creator)
 {
     size_t bytes = (size_t)WIRE_SLOTS_IN_SEGMENT(segment) * WIRE_SLOT_BYTES;
+    if (!(status->shm_perm.mode & SHM_DEST))
+        return false;
+    if (segment == 0)
+        return status->shm_segsz >= WIRE_CONTROL_BYTES + bytes;
+    /* In another pid namespace, the creator knows itself by another number. */
+    return status->shm_segsz == bytes && (status->shm_cpid == creator || status->shm_nattch == 1);
+}
+
+static void *attach_segment(int id, uint32_t segment, int creator)
+{
     struct shmid_ds status;
     if (shmctl(id, IPC_STAT, &status) != 0)
         return NULL;
-    if (status.shm_segsz < bytes + (segment == 0 ? WIRE_CONTROL_BYTES : 0)) {
+    if (!could_be_ours(&status, segment, creator)) {
         errno = EINVAL;
         return NULL;
     }
@@ -46,9 +61,14 @@ static void *attach_segment(int id, uint32_t segment)
 
 bool channel_attach(struct channel *channel, int id)
 {
-    char *memory = attach_segment(id, 0);
+    char *memory = attach_segment(id, 0, 0);
     if (!memory)
         return false;
+    if (atomic_load(&((struct wire_control *)memory)->life.word) != 0) {
+        shmdt(memory);
+        errno = EBUSY;
+        return false;
+    }
     *channel = (struct channel){
         .id = id,
         .control = (struct wire_control *)memory,
@@ -82,6 +102,17 @@ void channel_take_life(struct channel *channel)
     futex_publish(&channel->control->segments_attached, channel->segment_count);
 }
 
+/* A segment also vanishes with its image. But one that rings on is alive, and waits for us. */
+static void note_missing_segment(struct channel *channel)
+{
+    uint32_t rung = atomic_load(&channel->control->doorbell);
+    if (!channel->misses_segment)
+        channel->rung_at_miss = rung;
+    channel->misses_segment = true;
+    if (rung - channel->rung_at_miss >= RINGS_THAT_SHOW_LIFE)
+        errno = ENXIO;
+}
+
 bool channel_follow_segments(struct channel *channel)
 {
     struct wire_control *control = channel->control;
@@ -89,9 +120,13 @@ bool channel_follow_segments(struct channel *channel)
     uint32_t count = atomic_load_explicit(&control->segment_count, memory_order_acquire);
     while (channel->segment_count < count && channel->segment_count < WIRE_MAX_SEGMENTS) {
         uint32_t segment = channel->segment_count;
-        channel->segments[segment] = attach_segment(control->segment_ids[segment], segment);
-        if (!channel->segments[segment])
+        channel->segments[segment] =
+            attach_segment(control->segment_ids[segment], segment, atomic_load(&control->pid));
+        if (!channel->segments[segment]) {
+            if (errno == EINVAL || errno == EIDRM)
+                note_missing_segment(channel);
             return false;
+        }
         futex_publish(&control->segments_attached, ++channel->segment_count);
     }
     return true;

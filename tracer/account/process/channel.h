@@ -15,18 +15,21 @@ struct channel {
     struct wire_control *control;
     struct wire_slot *segments[WIRE_MAX_SEGMENTS]; /* the first slot of each */
     uint32_t segment_count;
-    int pipe; /* -1: none */
+    bool misses_segment;
+    uint32_t rung_at_miss; /* the doorbell, when that was first so */
+    int pipe;              /* -1: none */
     size_t pipe_capacity;
 };
 
-/* Attaches segment 0. Whether it speaks our version is for the caller to check. */
+/* Attaches segment 0, unless it has an accountant. Its version is for the caller to check. */
 bool channel_attach(struct channel *channel, int id);
 void channel_detach(struct channel *channel);
 
 /* Makes this process the accountant whose death the image will notice. */
 void channel_take_life(struct channel *channel);
 
-/* Attaches the segments that the image has added. Sets errno on failure. */
+/* Attaches the segments that the image has added. Sets errno on failure: EINVAL or EIDRM if
+ * the segment may have gone with the image, and ENXIO if it is out of our reach. */
 bool channel_follow_segments(struct channel *channel);
 
 /* The slots that are both in use and attached, and one of them. */
