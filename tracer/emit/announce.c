@@ -1,5 +1,5 @@
 /* Tells the accountant of each new module and location. The unwinder calls these from within
- * report_block, so the thread has its reporter. */
+ * a report. */
 #include <fcntl.h>
 #include <string.h>
 
@@ -23,7 +23,9 @@ static size_t copy_mapped_path(char *room, struct span mapping)
 
 void announce_module(const struct module *module, const char *path, struct span build_id)
 {
-    struct reporter *reporter = this_thread.reporter;
+    struct reporter *reporter = reporter_current();
+    if (!reporter)
+        return;
     struct wire_module *event = reporter_reserve(reporter, sizeof *event + WIRE_MAX_TEXT);
     *event = (struct wire_module){
         .id = module->id, .start = module->first_mapping.start, .bias = module->bias};
@@ -43,5 +45,7 @@ void announce_location(uint32_t id, const struct module *module, uintptr_t addre
 {
     struct wire_location event = {
         .id = id, .module = module->id, .address = address - module->bias};
-    emit_event(this_thread.reporter, WIRE_LOCATION, &event, sizeof event);
+    struct reporter *reporter = reporter_current();
+    if (reporter)
+        emit_event(reporter, WIRE_LOCATION, &event, sizeof event);
 }

@@ -90,8 +90,9 @@ static int usable_pipe(const struct wire_control *control)
     return -1;
 }
 
-/* False if the pipe is full. */
-static bool write_packets(int fd, const struct wire_slot *slot, uint32_t slot_number)
+/* False if the pipe is full, or is another by now because a signal handler has forked. */
+static bool write_packets(const struct wire_control *control, int fd, const struct wire_slot *slot,
+                          uint32_t slot_number)
 {
     uint32_t start = atomic_load_explicit(&slot->start, memory_order_relaxed);
     uint32_t end = atomic_load_explicit(&slot->written, memory_order_relaxed);
@@ -103,7 +104,7 @@ static bool write_packets(int fd, const struct wire_slot *slot, uint32_t slot_nu
         struct wire_packet packet = {slot_number, offset, bytes, 0};
         struct iovec parts[] = {{&packet, sizeof packet},
                                 {(void *)&slot->batch[offset - start], bytes}};
-        if (syscall(SYS_writev, fd, parts, COUNT(parts)) < 0)
+        if (tracing_control() != control || syscall(SYS_writev, fd, parts, COUNT(parts)) < 0)
             return false;
         offset += bytes;
     }
@@ -127,7 +128,7 @@ void pipe_send_batch(struct wire_control *control, struct wire_slot *slot, uint3
     /* Sequentially consistent: either pipe_surrender sees us, or we see that the pipe is gone. */
     atomic_fetch_add(&writers, 1);
     int fd = usable_pipe(control);
-    bool sent = fd >= 0 && write_packets(fd, slot, slot_number);
+    bool sent = fd >= 0 && write_packets(control, fd, slot, slot_number);
     atomic_fetch_sub(&writers, 1);
     if (!sent)
         wait_until_collected(control, slot);

@@ -1,5 +1,8 @@
 /* A reporter is what a thread needs to send events: a slot and an unwinder. A thread takes one for
- * its first event, and leaves it to the next thread when it exits. */
+ * its first event, and leaves it to the next thread when it exits.
+ *
+ * A signal handler can find the thread's reporter in use, and may never return to its user: it can
+ * call exit or longjmp. So events then go through a deputy, and if need be the deputy's deputy. */
 #ifndef BFM_EMIT_REPORTER_H
 #define BFM_EMIT_REPORTER_H
 
@@ -19,6 +22,8 @@ struct reporter {
     uint32_t clock_heartbeat;
     uint64_t clock_ns;
 
+    bool in_use;
+    struct reporter *deputy;
     bool is_borrowed;  /* for one event, by a thread whose key destructors have run */
     _Atomic int owner; /* a thread id, or 0 */
     struct reporter *next;
@@ -27,7 +32,7 @@ struct reporter {
 
 struct thread_state {
     struct reporter *reporter;
-    bool busy; /* inside the tracer: what it allocates, or a signal handler does, is not reported */
+    bool busy; /* with the tracer's own affairs, during which nothing is reported */
     bool has_exited;
 };
 
@@ -37,8 +42,13 @@ bool reporters_prepare(void);
 /* In a forked child, whose slots are all new. */
 void reporters_reset(void);
 
-struct reporter *reporter_take(struct wire_control *control);
-void reporter_give_back(struct reporter *reporter);
+/* The slow ways of reporter_enter and reporter_leave. */
+struct reporter *reporter_take(void);
+void reporters_give_back(void);
+
+/* The one that was entered last. NULL only if a signal handler has forked since. */
+struct reporter *reporter_current(void);
+
 void reporter_flush(struct reporter *reporter);
 
 static inline void set_busy(bool busy)
@@ -49,26 +59,31 @@ static inline void set_busy(bool busy)
     atomic_signal_fence(memory_order_seq_cst);
 }
 
+static inline void set_in_use(struct reporter *reporter, bool in_use)
+{
+    atomic_signal_fence(memory_order_seq_cst);
+    reporter->in_use = in_use;
+    atomic_signal_fence(memory_order_seq_cst);
+}
+
 /* NULL if nothing can be reported now. Otherwise reporter_leave must follow. */
 static inline struct reporter *reporter_enter(void)
 {
-    struct wire_control *control = tracing_control();
-    if (unlikely(!control || this_thread.busy))
+    if (unlikely(!tracing_control() || this_thread.busy))
         return NULL;
-    set_busy(true);
-    if (likely(this_thread.reporter))
-        return this_thread.reporter;
-    struct reporter *reporter = reporter_take(control);
-    if (!reporter)
-        set_busy(false);
+    struct reporter *reporter = this_thread.reporter;
+    if (unlikely(!reporter || reporter->in_use))
+        return reporter_take();
+    set_in_use(reporter, true);
     return reporter;
 }
 
 static inline void reporter_leave(struct reporter *reporter)
 {
     if (unlikely(reporter->is_borrowed))
-        reporter_give_back(reporter);
-    set_busy(false);
+        reporters_give_back();
+    else
+        set_in_use(reporter, false);
 }
 
 static inline size_t event_bytes(size_t used)

@@ -87,7 +87,8 @@ bool accountant_is_working(const struct wire_control *control)
         tracing_abandon(control->failure, NULL);
     else if (unlikely(died))
         abandon_for_death();
-    return tracing_control() != NULL;
+    /* Another one, if a signal handler has forked since the caller looked. */
+    return tracing_control() == control;
 }
 
 void accountant_ring(struct wire_control *control)
@@ -137,7 +138,7 @@ bool accountant_await(struct wire_control *control, _Atomic uint32_t *word, uint
 {
     struct patience patience = {0};
     while (!accountant_await_tick(control, word, unchanged, &patience))
-        if (!tracing_control())
+        if (tracing_control() != control)
             return false;
     return true;
 }

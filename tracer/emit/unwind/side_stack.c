@@ -5,7 +5,7 @@
 #include "tracer/emit/system.h"
 
 /* makecontext can pass only integers. */
-static THREAD_LOCAL struct {
+static THREAD_LOCAL struct call {
     void (*function)(void *);
     void *argument;
 } call;
@@ -26,7 +26,9 @@ void side_stack_run(struct side_stack *stack, void (*function)(void *), void *ar
     }
     stack->there.uc_stack = (stack_t){.ss_sp = stack->memory, .ss_size = sizeof stack->memory};
     makecontext(&stack->there, make_call, 0);
-    call.function = function;
-    call.argument = argument;
+    /* This may be a signal handler, which has interrupted the same lines. */
+    struct call interrupted = call;
+    call = (struct call){function, argument};
     swapcontext(&stack->back, &stack->there);
+    call = interrupted;
 }
