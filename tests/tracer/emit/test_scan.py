@@ -79,6 +79,13 @@ def test_page_mode_finds_a_large_loss(traced, compiled):
     assert not [name for name, kind in verdicts if kind == "lost" and name.startswith("kept_")]
 
 
+def test_the_scan_at_exit_makes_no_call_of_another_thread_fail(traced, compiled):
+    program = compiled("tests/tracer/emit/programs/exit_beside_reader.c")
+    result = traced(program, flags=["--leaks"], check=False)
+    assert result.returncode == 0
+    assert "the scan found" in result.stderr
+
+
 @pytest.fixture
 def daemon(compiled, tmp_path):
     # Lazy binding would leave a copy of every register in what becomes the padding of later frames.

@@ -34,6 +34,12 @@ struct thread_roots context_roots(const ucontext_t *context)
     return roots;
 }
 
+bool context_call_was_cut_short(const ucontext_t *context)
+{
+    const greg_t *registers = context->uc_mcontext.gregs;
+    return registers[REG_RAX] == -EINTR && was_in_system_call(registers);
+}
+
 static bool is_a_wait(uint32_t call)
 {
     static const uint32_t waits[] = {
@@ -67,8 +73,8 @@ void context_resume_wait(ucontext_t *context)
     };
     greg_t *registers = context->uc_mcontext.gregs;
     const struct call_site *site = (const struct call_site *)registers[REG_RIP] - 1;
-    if (registers[REG_RAX] != -EINTR || !was_in_system_call(registers) ||
-        !page_is_readable((uintptr_t)site) || other_signal_is_due(context))
+    if (!context_call_was_cut_short(context) || !page_is_readable((uintptr_t)site) ||
+        other_signal_is_due(context))
         return;
     if (site->move_to_eax == 0xb8 && site->system_call == 0x050f && is_a_wait(site->number))
         registers[REG_RIP] = (greg_t)site;
@@ -85,6 +91,15 @@ struct thread_roots context_roots(const ucontext_t *context)
     uintptr_t sp = machine->sp;
 #endif
     return (struct thread_roots){sp, {span_at(machine, sizeof *machine)}};
+}
+
+bool context_call_was_cut_short(const ucontext_t *context)
+{
+#ifdef __i386__
+    return context->uc_mcontext.gregs[REG_EAX] == -EINTR;
+#else
+    return (long)context->uc_mcontext.regs[0] == -EINTR;
+#endif
 }
 
 void context_resume_wait(ucontext_t *context)

@@ -2,6 +2,7 @@
 #ifndef BFM_SCAN_CONTEXT_H
 #define BFM_SCAN_CONTEXT_H
 
+#include <stdbool.h>
 #include <ucontext.h>
 
 #include "tracer/emit/unwind/cursor.h"
@@ -15,6 +16,9 @@ struct thread_roots {
 
 /* The spans point into `context`. */
 struct thread_roots context_roots(const ucontext_t *context);
+
+/* Whether the thread is about to see EINTR. */
+bool context_call_was_cut_short(const ucontext_t *context);
 
 /* The kernel does not restart a sleep or a poll after a signal handler, but the program must not
  * wake because of a scan. This puts the thread back into such a call, where that is possible. */

@@ -11,7 +11,12 @@
 
 #define ATTEMPTS_AT_EXIT 20
 
+/* Enough for what is left of exit, and bounded since that may need a lock of the waiting thread's.
+ */
+#define LINGER_MS 1000
+
 static _Atomic bool scanning;
+static _Atomic bool exiting;
 
 static void on_signal(int number, siginfo_t *info, void *context);
 
@@ -71,6 +76,9 @@ static void on_signal(int number, siginfo_t *info, void *context)
     const struct wire_control *control = tracing_control();
     if (!world_wait_if_stopping(context) && control && atomic_load(&control->scan_wanted))
         try_scan(context_roots(context), false);
+    /* Not every call can be resumed. But at exit, the thread need never come back from it. */
+    if (exiting && context_call_was_cut_short(context))
+        nap(LINGER_MS);
     context_resume_wait(context);
     errno = saved_errno;
 }
@@ -84,7 +92,7 @@ void scan_install(void)
 
 void scan_reset(void)
 {
-    scanning = false;
+    scanning = exiting = false;
     world_reset();
 }
 
@@ -103,6 +111,7 @@ void scan_at_exit(uintptr_t exit_function)
 
     struct span preserved = {(uintptr_t)state.preserved, (uintptr_t)(&state + 1)};
     struct thread_roots roots = {state.sp, {preserved}};
+    exiting = true;
     for (unsigned attempt = 0; attempt < ATTEMPTS_AT_EXIT; attempt++) {
         uint64_t mask = block_all_signals();
         bool done = try_scan(roots, true);
