@@ -67,6 +67,12 @@ def test_verdicts_and_bytes_agree_with_memcheck(traced, compiled, scenario, tmp_
     assert our_verdicts(scanned(traced, program, scenario)) == expected
 
 
+@pytest.mark.parametrize("scenario", ["signal-stack", "coroutine-stack"])
+def test_frames_below_a_stack_within_the_stack_keep_their_blocks(traced, compiled, scenario):
+    verdicts = our_verdicts(scanned(traced, compiled(LEAKS, "-O2"), scenario))
+    assert verdicts == {("kept_by_stack", "reachable"): 140}
+
+
 def test_the_root_of_a_lost_structure_shows_what_hangs_from_it(traced, compiled):
     answer = scanned(traced, compiled(LEAKS, "-O2"), "structures")
     (root,) = [chain for chain in answer["chains"] if "lost_root" in functions(chain)]

@@ -5,6 +5,7 @@
 #include "libbfm/observer.h"
 #include "tracer/emit/own_memory.h"
 #include "tracer/emit/scan/maps.h"
+#include "tracer/emit/scan/switched.h"
 #include "tracer/emit/segments.h"
 #include "tracer/emit/system.h"
 
@@ -72,7 +73,9 @@ static uintptr_t lowest_live_address(const struct world *world, const struct map
         uintptr_t live = thread->roots.lowest_live;
         if (span_holds(span, live, 1) &&
             (mapping->is_first_stack || (holds_descriptor && mapping->has_guard)))
-            return live;
+            return thread->is_on_signal_stack || holds_coroutine_base((struct span){live, span.end})
+                       ? span.start
+                       : live;
         if (holds_descriptor)
             return span.start;
     }

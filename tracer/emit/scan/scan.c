@@ -1,7 +1,6 @@
 #include "tracer/emit/scan/scan.h"
 
 #include <errno.h>
-#include <pthread.h>
 
 #include "libbfm/observer.h"
 #include "tracer/emit/events.h"
@@ -34,7 +33,7 @@ static void scan_frozen_heap(struct reporter *reporter, struct thread_roots own_
     struct world world = {0};
     struct graph graph;
     bool succeeded = scan_signal_install(on_signal) && world_stop(&world);
-    struct stopped_thread self = {own_roots, (uintptr_t)pthread_self(), world.threads};
+    struct stopped_thread self = world_describe_self(own_roots, world.threads);
     world.threads = &self;
     succeeded = succeeded && graph_open(&graph) && roots_search(&graph, &world);
 

@@ -7,6 +7,7 @@
 
 #include "tracer/emit/scan/scratch.h"
 #include "tracer/emit/scan/signal.h"
+#include "tracer/emit/scan/switched.h"
 #include "tracer/emit/system.h"
 
 #define MOST_THREAD_IDS (1 << 22) /* the kernel's limit */
@@ -25,12 +26,17 @@ struct roll_call {
     char *buffer;          /* MIN_PAGE bytes */
 };
 
+struct stopped_thread world_describe_self(struct thread_roots roots, struct stopped_thread *next)
+{
+    return (struct stopped_thread){roots, (uintptr_t)pthread_self(),
+                                   is_on_signal_stack(roots.lowest_live), next};
+}
+
 bool world_wait_if_stopping(const ucontext_t *context)
 {
     atomic_fetch_add(&waiting, 1);
     uint32_t seen = atomic_load(&phase);
-    struct stopped_thread self = {context_roots(context), (uintptr_t)pthread_self(),
-                                  atomic_load(&stopped)};
+    struct stopped_thread self = world_describe_self(context_roots(context), atomic_load(&stopped));
     if (seen % 2 == 1) {
         while (!atomic_compare_exchange_weak(&stopped, &self.next, &self)) {
         }

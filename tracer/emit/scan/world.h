@@ -9,8 +9,12 @@
 struct stopped_thread {
     struct thread_roots roots;
     uintptr_t descriptor; /* its pthread_t */
+    bool is_on_signal_stack;
     struct stopped_thread *next;
 };
+
+/* Describes the calling thread. */
+struct stopped_thread world_describe_self(struct thread_roots roots, struct stopped_thread *next);
 
 struct world {
     struct stopped_thread *threads;

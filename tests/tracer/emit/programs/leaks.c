@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <ucontext.h>
 #include <unistd.h>
 
 #define NOINLINE __attribute__((noinline))
@@ -169,6 +170,35 @@ NOINLINE static void exit_from_within(const char *how)
     exit(local ? 7 : 1);
 }
 
+static void exit_on_arrival(int signal)
+{
+    exit(7);
+}
+
+/* The frame of this function lies below the stack on which the program ends. */
+NOINLINE static void switch_to(stack_t stack, const char *how)
+{
+    static ucontext_t here, there;
+    void *volatile local = kept_by_stack(140);
+    if (strcmp(how, "signal-stack") == 0) {
+        sigaltstack(&stack, NULL);
+        sigaction(SIGUSR1,
+                  &(struct sigaction){.sa_handler = exit_on_arrival, .sa_flags = SA_ONSTACK}, NULL);
+        raise(SIGUSR1);
+    }
+    getcontext(&there);
+    there.uc_stack = stack;
+    makecontext(&there, (void (*)(void))exit_on_arrival, 1, 0);
+    swapcontext(&here, &there);
+    free(local);
+}
+
+NOINLINE static void exit_on_inner_stack(const char *how)
+{
+    char stack[1 << 16];
+    switch_to((stack_t){.ss_sp = stack, .ss_size = sizeof stack}, how);
+}
+
 int main(int count, char **arguments)
 {
     const char *kind = arguments[count - 1];
@@ -181,6 +211,8 @@ int main(int count, char **arguments)
         sealed_mapping();
     else if (strcmp(kind, "threads") == 0)
         threads();
+    else if (strstr(kind, "-stack"))
+        exit_on_inner_stack(kind);
     else
         exit_from_within(kind);
     return 7;
