@@ -66,6 +66,13 @@ static void print_what_was_missed(const struct tally *tally)
             last->program);
 }
 
+static bool missed_its_scan(const struct report *report)
+{
+    uint32_t excuses = REPORT_SCANNED | REPORT_EXECED | REPORT_GAVE_UP;
+    return report->kind == REPORT_FINISHED && report->flags & REPORT_WANTED_SCAN &&
+           !(report->flags & excuses);
+}
+
 static void print_peak(const struct tally *tally)
 {
     const struct report *largest = &tally->largest;
@@ -80,6 +87,10 @@ static void print_peak(const struct tally *tally)
     if (largest->flags & REPORT_SCANNED || tally->lost_bytes > 0)
         say("the scan found %s lost",
             tally->lost_bytes ? format_bytes(tally->lost_bytes).text : "nothing");
+    if (missed_its_scan(largest))
+        say("%s could not be scanned: that takes an end by exit, /proc, and some spare memory and "
+            "descriptors",
+            largest->program);
     if (tally->bad_frees > 0)
         say("double or invalid frees: %" PRIu64, tally->bad_frees);
 }

@@ -73,6 +73,12 @@ def test_frames_below_a_stack_within_the_stack_keep_their_blocks(traced, compile
     assert verdicts == {("kept_by_stack", "reachable"): 140}
 
 
+@pytest.mark.parametrize("scenario", ["quick_exit", "no-descriptors", "exit"])
+def test_bfm_run_says_so_if_there_was_no_scan(traced, compiled, scenario):
+    result = traced(compiled(LEAKS, "-O2"), scenario, flags=["--leaks"], check=False)
+    assert ("could not be scanned" in result.stderr) == (scenario != "exit")
+
+
 def test_the_root_of_a_lost_structure_shows_what_hangs_from_it(traced, compiled):
     answer = scanned(traced, compiled(LEAKS, "-O2"), "structures")
     (root,) = [chain for chain in answer["chains"] if "lost_root" in functions(chain)]

@@ -34,6 +34,7 @@ enum report_flag {
     REPORT_GAVE_UP = 1 << 3,   /* `failure` is set, unless the process prints that itself */
     REPORT_SCANNED = 1 << 4,
     REPORT_ESTIMATED = 1 << 5,
+    REPORT_WANTED_SCAN = 1 << 6, /* at exit */
 };
 
 struct report {

@@ -52,6 +52,7 @@ void runner_report(struct accountant *accountant, enum report_kind kind, uint32_
         .kind = kind,
         .flags = flags | (accountant->progress.forked ? REPORT_FORKED : 0) |
                  (atomic_load(&accountant->channel.control->allocated) ? REPORT_ALLOCATED : 0) |
+                 (accountant->channel.control->scan_at_exit ? REPORT_WANTED_SCAN : 0) |
                  (identity->image.mode == WIRE_MODE_PAGE ? REPORT_ESTIMATED : 0),
         .pid = identity->image.pid,
         .start_ns = identity->image.start_ns,

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -165,6 +166,10 @@ NOINLINE static void exit_from_within(const char *how)
     void *volatile local = kept_by_stack(140);
     if (strcmp(how, "error") == 0)
         error(7, 0, "giving up");
+    if (strcmp(how, "quick_exit") == 0)
+        quick_exit(7);
+    if (strcmp(how, "no-descriptors") == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, 3});
     if (strcmp(how, "_exit") == 0)
         _exit(local ? 7 : 1);
     exit(local ? 7 : 1);
