@@ -100,7 +100,7 @@ struct wire_control {
 
     /* Written by either. While paused, no new block is reported, but frees still are. */
     _Atomic uint32_t paused;
-    /* To ask for a scan, set this and queue WIRE_SCAN_SIGNAL (SI_QUEUE) to the process, again every
+    /* To ask for a scan, set this and queue WIRE_SCAN_SIGNAL to the process, again every
      * 100 ms until the process has cleared it. Only if `scan_signal_ready` is set. */
     _Atomic uint32_t scan_wanted;
     _Atomic uint32_t scan_signal_ready;
@@ -110,6 +110,9 @@ struct wire_control {
 
 /* glibc keeps this signal for itself, so a program can neither block nor handle it. */
 #define WIRE_SCAN_SIGNAL 32
+/* It is sent as if by a timer, with a null value, because exec discards such a signal. Any other
+ * would stay pending, and kill the new image before that has a handler. */
+#define WIRE_SCAN_CODE SI_TIMER
 
 /* `batch` holds the stream from `start` to `written`, always whole events. The thread moves `start`
  * before it overwrites the batch, so a copy is good if `start` is unchanged after it. */

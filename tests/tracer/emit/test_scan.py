@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from tests.hazards.harness import Job
 from tests.support import BFM, bfm, bytes_in, functions, run
 from tests.support.commands import environment
 
@@ -96,6 +97,12 @@ def test_the_scan_at_exit_makes_no_call_of_another_thread_fail(traced, compiled)
     result = traced(program, flags=["--leaks"], check=False)
     assert result.returncode == 0
     assert "the scan found" in result.stderr
+
+
+def test_a_scan_does_not_kill_a_process_that_calls_exec_meanwhile(compiled, tmp_path):
+    with Job.traced(tmp_path, compiled("tests/tracer/emit/programs/exec_when_scanned.c")) as job:
+        assert "has ended" in bfm("scan", job.meet(), check=False).stderr
+        assert job.finish().returncode == 0
 
 
 @pytest.fixture

@@ -144,6 +144,9 @@ static void urge_scan(struct accountant *accountant, struct client *client)
         return;
     accountant->requests.signalled_ns = now_ns;
     bool overdue = now_ns - client->asked_ns > SCAN_PATIENCE;
+    /* At the last moment, since the signal would kill a new image. */
+    if (channel_is_deserted(&accountant->channel))
+        return;
     if (!overdue && subject_ask_for_scan(&accountant->subject))
         return;
     atomic_store(wanted, 0);

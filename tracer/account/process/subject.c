@@ -57,9 +57,7 @@ bool subject_await_death(const struct subject *subject)
 
 bool subject_ask_for_scan(const struct subject *subject)
 {
-    siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = SI_QUEUE};
-    info.si_pid = getpid();
-    info.si_uid = getuid();
+    siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = WIRE_SCAN_CODE};
     if (subject->pidfd >= 0)
         return syscall(SYS_pidfd_send_signal, subject->pidfd, WIRE_SCAN_SIGNAL, &info, 0) == 0;
     return subject->directory >= 0 &&

@@ -53,7 +53,7 @@ bool scan_signal_install(scan_signal_handler *handler)
 
 bool scan_signal_pass_on(int number, siginfo_t *info, void *context)
 {
-    if (info->si_code == SI_QUEUE)
+    if (info->si_code == WIRE_SCAN_CODE)
         return false;
     scan_signal_handler *handler = glibc_handler;
     if (handler) {
@@ -68,7 +68,7 @@ bool scan_signal_pass_on(int number, siginfo_t *info, void *context)
 
 bool scan_signal_send(int thread)
 {
-    siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = SI_QUEUE};
-    info.si_pid = (pid_t)syscall(SYS_getpid);
-    return syscall(SYS_rt_tgsigqueueinfo, info.si_pid, thread, WIRE_SCAN_SIGNAL, &info) == 0;
+    siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = WIRE_SCAN_CODE};
+    pid_t process = (pid_t)syscall(SYS_getpid);
+    return syscall(SYS_rt_tgsigqueueinfo, process, thread, WIRE_SCAN_SIGNAL, &info) == 0;
 }
