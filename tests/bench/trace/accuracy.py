@@ -4,16 +4,20 @@ import re
 import tempfile
 from collections import Counter
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from tests.bench import tables
+from tests.bench.programs import Program
 from tests.bench.trace.profilers import profile
-from tests.support import ask, run
+from tests.support import BUILD, LIBBFM_TRACE, ask, run
 
 HEAPTRACK_TOLERANCE = 0.01
 LEADING_SHARE = 0.01
 TOLERANCE = 0.10
 STANDARD_ERRORS = 3
+METER = BUILD / "tests/bench/trace/meter.so"
+ATTEMPTS = 6
 
 
 def percent(fraction):
@@ -62,35 +66,58 @@ def _heaptrack_figures(program):
     return int(count), float(number) * 1000 ** "BKMGT".index(unit)
 
 
+@dataclass
+class Peak:
+    total: int
+    held: Counter
+    variance: Counter
+    requests: list  # the meter's hash for each process
+
+
 def report_page(programs):
-    rows, outside = [], 0
-    for name, program in programs.items():
-        exact_total, exact, _ = _peak_by_chain(program, "exact")
-        page_total, page, variance = _peak_by_chain(program, "page")
-        leading = [chain for chain in exact | page if _leads(chain, exact, page, exact_total)]
-        gaps = {chain: abs(page[chain] - exact[chain]) for chain in leading}
-        far = [chain for chain in leading if gaps[chain] > TOLERANCE * exact[chain]]
-        wrong = [chain for chain in far if gaps[chain] > STANDARD_ERRORS * variance[chain] ** 0.5]
-        worst = max((gaps[chain] / (exact[chain] or page[chain]) for chain in leading), default=0)
-        total_gap = f"{page_total / exact_total - 1:+.1%}"
-        rows.append([name, total_gap, len(leading), f"{worst:.1%}", len(far), len(wrong)])
-        outside += len(wrong)
-    header = ["", "total", "chains above 1%", "worst", "beyond 10%", "and three standard errors"]
+    rows = [[name, *_compare(*_like_runs(program))] for name, program in programs.items()]
+    header = ["", "same requests", "total", "chains above 1%", "worst", "beyond 10%"]
+    header.append("and three standard errors")
     tables.print_table("page mode against exact mode, at the peak", header, rows)
+    outside = sum(row[-1] for row in rows)
     return [("page chains beyond both 10% and three standard errors", outside, 0, str)]
 
 
-def _leads(chain, exact, page, total):
-    return max(exact[chain], page[chain]) > LEADING_SHARE * total
+def _like_runs(program):
+    """What a program takes and frees can depend on its addresses, which sampling changes. So page
+    mode is run until the meter, which knows nothing of the estimates, has seen the same."""
+    exact = _peak(program, "exact")
+    for _ in range(ATTEMPTS):
+        page = _peak(program, "page")
+        if page.requests == exact.requests:
+            break
+    return exact, page
 
 
-def _peak_by_chain(program, mode):
-    with recorded(program, mode) as output:
-        # No more than a thousand chains can each hold a tenth of the share that matters.
-        answer = ask("peak", output, "--top", 1000)
-    held, variance = Counter(), Counter()
+def _compare(exact, page):
+    leading = [
+        chain
+        for chain in exact.held | page.held
+        if max(exact.held[chain], page.held[chain]) > LEADING_SHARE * exact.total
+    ]
+    gaps = {chain: abs(page.held[chain] - exact.held[chain]) for chain in leading}
+    far = [chain for chain in leading if gaps[chain] > TOLERANCE * exact.held[chain]]
+    wrong = [chain for chain in far if gaps[chain] > STANDARD_ERRORS * page.variance[chain] ** 0.5]
+    shares = [gaps[chain] / (exact.held[chain] or page.held[chain]) for chain in leading]
+    same = "yes" if page.requests == exact.requests else "no"
+    total_gap = f"{page.total / exact.total - 1:+.1%}"
+    return same, total_gap, len(leading), f"{max(shares, default=0):.1%}", len(far), len(wrong)
+
+
+def _peak(program, mode):
+    with tempfile.NamedTemporaryFile("r") as hashes:
+        meter = ["env", f"LD_PRELOAD={METER}:{LIBBFM_TRACE}", f"METER_FILE={hashes.name}"]
+        with recorded(Program([*meter, *program.command], program.env), mode) as output:
+            # No more than a thousand chains can each hold a tenth of the share that matters.
+            answer = ask("peak", output, "--top", 1000)
+        peak = Peak(answer["total_bytes"], Counter(), Counter(), sorted(hashes))
     for chain in (chain for chain in answer["chains"] if not chain.get("remainder")):
         key = json.dumps(chain["frames"], sort_keys=True)
-        held[key] += chain["bytes"]
-        variance[key] += chain["bytes_error"] ** 2
-    return answer["total_bytes"], held, variance
+        peak.held[key] += chain["bytes"]
+        peak.variance[key] += chain["bytes_error"] ** 2
+    return peak
