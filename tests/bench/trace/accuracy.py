@@ -17,7 +17,7 @@ LEADING_SHARE = 0.01
 TOLERANCE = 0.10
 STANDARD_ERRORS = 3
 METER = BUILD / "tests/bench/trace/meter.so"
-ATTEMPTS = 6
+ATTEMPTS = 4
 
 
 def percent(fraction):
