@@ -24,6 +24,10 @@ def test_a_child_can_return_from_the_handler_that_forked_it(handlers, unharmed, 
         assert_small_held(held(trace), mode)
 
 
+def test_a_handler_can_fork_while_its_thread_is_forking(handlers, unharmed, mode):
+    assert_small_held(held(unharmed(handlers, "fork_inside_fork").directory), mode)
+
+
 def test_endless_jumps_end_the_trace_with_a_warning(handlers, traced, mode):
     result = traced(handlers, "jump_very_often", mode=mode)
     assert result.stderr.count(UNTRACED_WARNING) == 1

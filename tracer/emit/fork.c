@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <pthread.h>
+#include <signal.h>
 #include <string.h>
 
 #include "tracer/emit/events.h"
@@ -20,6 +21,27 @@ static _Atomic uint32_t fork_lock;
 
 static THREAD_LOCAL bool holds_fork_lock;
 static THREAD_LOCAL struct wire_control *child_control;
+
+static THREAD_LOCAL sigset_t mask_before_fork;
+
+/* A handler that forks, as one for SIGCHLD may, would wait for the lock that its own thread holds.
+ * A fault cannot be put off. */
+static void hold_signals_back(void)
+{
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS};
+    sigset_t held;
+    sigfillset(&held);
+    for (size_t i = 0; i < COUNT(faults); i++)
+        sigdelset(&held, faults[i]);
+    pthread_sigmask(SIG_BLOCK, &held, &mask_before_fork);
+}
+
+static void end_fork(void)
+{
+    child_control = NULL;
+    holds_fork_lock = false;
+    pthread_sigmask(SIG_SETMASK, &mask_before_fork, NULL);
+}
 
 static void announce_child(struct reporter *reporter)
 {
@@ -41,6 +63,7 @@ static void before_fork(void)
     struct reporter *reporter = reporter_enter();
     if (!reporter)
         return;
+    hold_signals_back();
     take_lock(&fork_lock);
     holds_fork_lock = true;
     portable_before_fork();
@@ -78,9 +101,8 @@ static void in_parent(void)
             disown_child();
         segments_detach(child_control);
     }
-    child_control = NULL;
-    holds_fork_lock = false;
     drop_lock(&fork_lock);
+    end_fork();
     errno = saved_errno;
 }
 
@@ -110,9 +132,9 @@ static void in_child(void)
         begin_own_trace(child_control);
     else if (holds_fork_lock)
         tracing_abandon("cannot get System V shared memory for a forked child (see ipcs -l)", NULL);
-    child_control = NULL;
-    holds_fork_lock = false;
     fork_lock = 0;
+    if (holds_fork_lock)
+        end_fork();
     errno = saved_errno;
 }
 

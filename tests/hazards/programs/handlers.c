@@ -101,5 +101,40 @@ static void fork_and_return(void)
     CHECK(status_of(child) == 7 << 8);
 }
 
-SCENARIOS(SCENARIO(jump_and_go_on), SCENARIO(jump_very_often), SCENARIO(jump_in_threads),
-          SCENARIO(allocate_and_return), SCENARIO(exit_and_clean_up), SCENARIO(fork_and_return))
+static int signals_to_raise;
+
+static void raise_inside_fork(void)
+{
+    if (signals_to_raise-- > 0)
+        raise(SIGUSR1);
+}
+
+/* Registered before the tracer's fork handlers, it runs between them. */
+static void register_first(void)
+{
+    pthread_atfork(raise_inside_fork, NULL, NULL);
+}
+
+__attribute__((section(".preinit_array"), used)) static void (*const first)(void) = register_first;
+
+static void fork_and_wait(int signal)
+{
+    pid_t pid = fork();
+    if (pid == 0)
+        _exit(7);
+    CHECK(status_of(pid) == 7 << 8);
+}
+
+static void fork_inside_fork(void)
+{
+    sigset_t mask;
+    signal(SIGUSR1, fork_and_wait);
+    signals_to_raise = 1;
+    fork_and_wait(0);
+    CHECK(sigprocmask(SIG_BLOCK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR1));
+    hold_small();
+}
+
+SCENARIOS(SCENARIO(fork_inside_fork), SCENARIO(jump_and_go_on), SCENARIO(jump_very_often),
+          SCENARIO(jump_in_threads), SCENARIO(allocate_and_return), SCENARIO(exit_and_clean_up),
+          SCENARIO(fork_and_return))
