@@ -37,8 +37,7 @@ struct record *record_open(struct subheap *subheap, uint32_t tag, size_t held_pa
         .block_size = block_size,
     };
     /* Medium blocks are better put in the holes that there are, than in a record on fresh pages. */
-    bool may_grow =
-        block_size <= SMALL_MAX || subheap_is_patchy(subheap) || !subheap_has_many_holes(subheap);
+    bool may_grow = block_size <= SMALL_MAX || !subheap_has_many_holes(subheap);
     struct record *record = (struct record *)(may_grow ? subheap_take(subheap, &request)
                                                        : subheap_take_touched(subheap, &request));
     if (!record)
