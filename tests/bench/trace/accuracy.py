@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.bench import tables
 from tests.bench.programs import Program
-from tests.bench.trace.profilers import profile
+from tests.bench.trace.profilers import heaptrack_can_interpret, profile
 from tests.support import BUILD, LIBBFM_TRACE, ask, run
 
 HEAPTRACK_TOLERANCE = 0.01
@@ -34,6 +34,8 @@ def recorded(program, profiler):
 def report_exact(programs):
     rows, count_gaps, peak_gaps = [], [], []
     for name, program in programs.items():
+        if not heaptrack_can_interpret(program.command):
+            continue
         with recorded(program, "exact") as output:
             # heaptrack sees one process, and of a tree that is the largest.
             summaries = [ask("summary", trace) for trace in output.glob("*.bfm")]
@@ -54,6 +56,7 @@ def report_exact(programs):
             percent,
         )
         for what, gaps in (("count", count_gaps), ("peak", peak_gaps))
+        if gaps
     ]
 
 

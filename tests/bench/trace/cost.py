@@ -5,7 +5,7 @@ from functools import partial
 
 from tests.bench import measure, tables
 from tests.bench.tables import format_bytes, format_ratio
-from tests.bench.trace.profilers import WRITE_NO_TRACE, profile_and_discard
+from tests.bench.trace.profilers import WRITE_NO_TRACE, heaptrack_can_interpret, profile_and_discard
 
 # The limits on the geometric mean and on the worst program, as ratios to untraced glibc.
 TIME_LIMITS = {"page": (1.00, 1.10), "exact": (1.30, 1.80)}
@@ -38,8 +38,13 @@ def report_cost(programs, profilers, repeats):
     tables.print_ratios("Wall time, until the trace is complete", results, "glibc")
     title = "Peak RSS of the largest process"
     tables.print_ratios(title, results, "glibc", "rss_bytes", format_bytes)
-    _print_trace_sizes(results, [name for name in profilers if name not in WRITE_NO_TRACE])
-    return [*_time_targets(results), *_size_targets(results)]
+    writers = [name for name in profilers if name not in WRITE_NO_TRACE]
+    # heaptrack's raw data is larger than its trace would be, which would flatter the others.
+    whole = {n: results[n] for n, p in programs.items() if heaptrack_can_interpret(p.command)}
+    raw = {name: runs for name, runs in results.items() if name not in whole}
+    _print_trace_sizes(whole, writers)
+    _print_trace_sizes(raw, [name for name in writers if name != "heaptrack"])
+    return [*_time_targets(results), *_size_targets(whole)]
 
 
 def report_pinned(programs, profilers, repeats):
@@ -49,7 +54,7 @@ def report_pinned(programs, profilers, repeats):
 
 
 def _print_trace_sizes(results, writers):
-    if writers:
+    if results and writers:
         traces = {row: {name: runs[name] for name in writers} for row, runs in results.items()}
         baseline = "heaptrack" if "heaptrack" in writers else writers[0]
         tables.print_ratios("Trace size", traces, baseline, "trace_bytes", format_bytes)

@@ -19,8 +19,15 @@ def bfm_traced(mode):
     return lambda command, output: ([BFM, "run", "--mode", mode, "-o", output, "--", *command], {})
 
 
+def heaptrack_can_interpret(command):
+    """On cc1plus, the interpreter of heaptrack 1.4 takes all the memory there is, and dies."""
+    return command[0] != "g++"
+
+
 def heaptrack(command, output):
     wrapper = ["heaptrack", "-o", f"{output}/heaptrack"]
+    if not heaptrack_can_interpret(command):
+        wrapper.append("--raw")
     # It does not follow children, so the compiler's driver has to start it.
     if command[0] == "g++":
         return [*command, "-wrapper", ",".join(wrapper)], {}
