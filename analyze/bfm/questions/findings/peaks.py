@@ -34,13 +34,14 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
     if excess < max(_LEAST_SPIKE * peak.total, LEAST_EXCESS_BYTES):
         return
     is_high = ceilings > usual + excess / 2
-    cell = min(max(int(np.searchsorted(edges, peak.time)) - 1, 0), CELLS - 1)
+    cell = _cell_of_peak(evidence)
     before, after = np.flatnonzero(~is_high[:cell]), cell + np.flatnonzero(~is_high[cell:])
     if (ceilings > usual + excess / 4).mean() > brief or not len(after):
         return
     first = before[-1] + 1 if len(before) else 0
     calm = np.flatnonzero(ceilings[:first] <= usual + excess / 10)
-    earlier = evidence.trace.at(evidence.memory, edges[calm[-1] if len(calm) else 0])
+    calm_time = _outside_bucket(evidence, edges[calm[-1] if len(calm) else 0])
+    earlier = evidence.trace.at(evidence.memory, calm_time)
     later = evidence.trace.at(evidence.memory, edges[min(2 * after[0] - first + 1, CELLS)])
     # What was there before, or stayed afterwards, is not the spike.
     lasting = np.maximum(*(looked_up(peak.chain, s.chain, s.bytes) for s in (earlier, later)))
@@ -54,6 +55,19 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
             at_seconds=peak.time,
             lasted_seconds=_time_above(evidence, usual + excess / 2, edges[first], edges[after[0]]),
         )
+
+
+def _cell_of_peak(evidence: Evidence) -> int:
+    """A bucket counts in the cell where it ends, which can be after the peak that it holds."""
+    ends = evidence.total.time
+    end = ends[min(int(np.searchsorted(ends, evidence.peak.time)), len(ends) - 1)]
+    return min(max(int(np.searchsorted(evidence.edges, end)) - 1, 0), CELLS - 1)
+
+
+def _outside_bucket(evidence: Evidence, time: float) -> float:
+    """That time, or the start of the bucket around it, part of whose rise would be read there."""
+    total = evidence.total
+    return float(total.start[total.time > time].min(initial=time))
 
 
 def _usual_total_and_brief_share(evidence: Evidence) -> tuple[float, float]:
