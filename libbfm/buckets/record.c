@@ -13,9 +13,9 @@ static size_t colour(const struct record *record, size_t block_size, size_t slac
 static void lay_out(struct record *record, size_t pages, size_t block_size, bool witnesses)
 {
     uint32_t room = (uint32_t)(pages * PAGE - sizeof *record);
-    size_t capacity = room / (uint32_t)(block_size + witnesses);
-    size_t end =
-        pages * PAGE - colour(record, block_size, room % (uint32_t)(block_size + witnesses));
+    uint32_t with_flag = (uint32_t)(block_size + witnesses);
+    size_t capacity = room / with_flag;
+    size_t end = pages * PAGE - colour(record, block_size, room % with_flag);
     record->previous = record->next = NULL;
     record->free = record->last_free = NULL;
     record->capacity = (uint16_t)capacity;

@@ -4,6 +4,7 @@ import shlex
 
 from bfm.questions.findings import Finding
 from bfm.questions.findings.evidence import LEAST_LOSS_BYTES
+from bfm.questions.findings.leaking import is_tidy
 from bfm.questions.summary import Summary
 from bfm.render.as_text import HELD_SINCE, held_by, memory_words
 from bfm.render.labels import holder_label, site_and_caller, site_label
@@ -143,10 +144,9 @@ def _explained(finding: Finding, answer: Summary) -> str:
             rate = format_rate(figures["bytes_per_second"])
             return f"{who} grew by {rate} to {size}{_fate(finding, answer)}"
         case "unfreed":
-            is_tidy = answer.scope.snapshot("end").total <= answer.peak.total / 2
             why = (
                 "in a program that freed most of its memory"
-                if is_tidy
+                if is_tidy(answer.peak, answer.scope.snapshot("end"))
                 else "which piled up in rounds"
             )
             return f"{who} never freed {size}, {why}. `bfm run --leaks` tells whether it is lost."

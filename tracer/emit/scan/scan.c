@@ -10,8 +10,7 @@
 
 #define ATTEMPTS_AT_EXIT 20
 
-/* Enough for what is left of exit, and bounded since that may need a lock of the waiting thread's.
- */
+/* Enough for the rest of exit. Bounded, since that may need a lock of the waiting thread's. */
 #define LINGER_MS 1000
 
 static _Atomic bool scanning;

@@ -7,7 +7,7 @@ import numpy as np
 
 from bfm.model.arrays import looked_up
 from bfm.model.frames import Role
-from bfm.model.snapshot import Memory
+from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.findings.evidence import LEAST_EXCESS_BYTES, MOST_OF_A_KIND, Evidence, Finding
 from bfm.questions.groups import BY_CALLER, BY_SITE
 from bfm.questions.growth import Growers
@@ -115,6 +115,11 @@ def _is_a_phase(evidence: Evidence, start: float, end: float) -> bool:
     return start > evidence.start + 2 * margin and end < evidence.scope.end - margin
 
 
+def is_tidy(peak: Snapshot, end: Snapshot) -> bool:
+    """Whether at least half of the peak was freed by the end."""
+    return end.total <= peak.total / 2
+
+
 def left_behind(evidence: Evidence) -> Iterator[Finding]:
     """What is unfreed stands out in a program that takes care to free the rest, or if it piled
     up round by round: a table that is left to the exit is built in one go."""
@@ -123,7 +128,7 @@ def left_behind(evidence: Evidence) -> Iterator[Finding]:
         return
     if trace.run.inherited_bytes > end.total / 2:
         return
-    if end.total > evidence.peak.total / 2:
+    if not is_tidy(evidence.peak, end):
         yield from _left_in_rounds(evidence)
         return
     # In opener mode the empty page records that the heap keeps at hand still count.
