@@ -107,7 +107,7 @@ void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
     size_t size = MAX(extent_size_for(order->size + padding), MIN_EXTENT);
     struct request request = {
         .shape = {size, order->alignment, sizeof(struct extent)},
-        .kind = order->witness ? EXTENT_WITNESS : EXTENT_LARGE,
+        .kind = order->sample ? EXTENT_SAMPLE : EXTENT_LARGE,
         .zeroed = order->zeroed,
 
     };

@@ -15,7 +15,7 @@ struct order {
     size_t size;
     size_t alignment;
     bool zeroed;
-    bool witness;
+    bool sample;
     bool growing;  /* by realloc */
     uint8_t class; /* if it has been looked up already */
 };

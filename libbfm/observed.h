@@ -19,9 +19,9 @@
 INLINE bool observer_skips(__attribute__((unused)) size_t size)
 {
 #ifdef BFM_OBSERVED
-    if (UNLIKELY(size >= bfm_witness_countdown))
+    if (UNLIKELY(size >= bfm_sample_countdown))
         return false;
-    bfm_witness_countdown -= size;
+    bfm_sample_countdown -= size;
 #endif
     return true;
 }

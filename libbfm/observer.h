@@ -4,7 +4,7 @@
  * define. They are bound at link time because malloc runs before any constructor could register
  * them. They preserve errno, may block, and never allocate from a heap whose lock may be held.
  *
- * A witness is a block that the observer has picked. The heap reports its birth and its death, and
+ * A sample is a block that the observer has picked. The heap reports its birth and its death, and
  * says nothing of other blocks. */
 #ifndef BFM_OBSERVER_H
 #define BFM_OBSERVER_H
@@ -17,16 +17,16 @@
 /* ---- Defined by the observer ---- */
 
 /* A request smaller than this is subtracted from it; any other goes to bfm_observe_pick. */
-extern __thread size_t bfm_witness_countdown __attribute__((tls_model("initial-exec")));
+extern __thread size_t bfm_sample_countdown __attribute__((tls_model("initial-exec")));
 
-/* Decides whether the request becomes a witness, and winds the countdown up again. Called once for
+/* Decides whether the request becomes a sample, and winds the countdown up again. Called once for
  * a request, before any lock is taken. A realloc is a request for its whole new size. */
 bool bfm_observe_pick(size_t size);
 
-/* A witness now exists. `size` is what the program asked for. Not called for a failed request. */
+/* A sample now exists. `size` is what the program asked for. Not called for a failed request. */
 void bfm_observe_alloc(void *block, size_t size);
 
-/* A witness ends. Called before any thread can be given its address again, and in a realloc before
+/* A sample ends. Called before any thread can be given its address again, and in a realloc before
  * the bfm_observe_alloc of its successor, also when that stays in place. */
 void bfm_observe_free(void *block);
 
@@ -45,7 +45,7 @@ void bfm_observe_close(void *start);
  * not. */
 extern bool bfm_observe_for_scan;
 
-/* The heap is about to abort over a bad free or realloc. Of a witness it detects every second free
+/* The heap is about to abort over a bad free or realloc. Of a sample it detects every second free
  * (until the address is given out again) and every interior pointer. */
 enum bfm_bad_free {
     BFM_DOUBLE_FREE,
@@ -72,7 +72,7 @@ void bfm_heap_thaw(void);
 
 typedef void bfm_range_visitor(void *start, size_t size, void *context);
 
-/* Visits every block that the program holds, witness or not, with its usable size and in any order.
+/* Visits every block that the program holds, sample or not, with its usable size and in any order.
  * The heap must be frozen, and the other threads stopped. An observed heap leaves none of its own
  * pointers in a block that it hands out, as they would keep lost blocks reachable. */
 void bfm_heap_visit_blocks(bfm_range_visitor *visit, void *context);

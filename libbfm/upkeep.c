@@ -41,8 +41,8 @@ static void flush_one(struct heap *heap)
 void upkeep_flush(struct heap *heap)
 {
     flush_one(heap);
-    if (heap->witnesses)
-        flush_one(heap->witnesses);
+    if (heap->samples)
+        flush_one(heap->samples);
 }
 
 static void sweep_other_heaps(void)
@@ -129,10 +129,10 @@ void upkeep_note_release(struct heap *heap, size_t bytes)
         purge_excess();
     upkeep(heap);
     wind(heap, SHORT_PERIOD);
-    /* The requests to come may all be for witnesses. */
-    if (heap->witnesses) {
-        heap->witnesses->watch_until = heap->watch_until;
-        wind(heap->witnesses, SHORT_PERIOD);
+    /* The requests to come may all be for samples. */
+    if (heap->samples) {
+        heap->samples->watch_until = heap->watch_until;
+        wind(heap->samples, SHORT_PERIOD);
     }
 }
 

@@ -39,7 +39,7 @@ void upkeep_note_release(struct heap *heap, size_t bytes);
 /* The thread has been given so many bytes of clean pages, and has yet to touch them. */
 void upkeep_note_growth(struct heap *heap, size_t fresh);
 
-/* Empties the thread's caches, those of its witnesses included. */
+/* Empties the thread's caches, those of its samples included. */
 void upkeep_flush(struct heap *heap);
 
 /* Empties every cache that this thread can reach. `heap` may be the dummy. */

@@ -51,8 +51,8 @@ enum wire_mode {
     WIRE_MODE_EXACT,
 };
 
-/* In page mode a block of at least `interval` bytes is always a witness, and stands for itself. A
- * smaller one is a witness with probability 1 - exp(-size / interval). */
+/* In page mode a block of at least `interval` bytes is always a sample, and stands for itself. A
+ * smaller one is a sample with probability 1 - exp(-size / interval). */
 
 enum wire_state {
     WIRE_STARTING,
@@ -74,8 +74,9 @@ struct wire_control {
     wire_u64 pipe_inode;
     int32_t pipe_fd; /* -1: none */
     _Atomic int32_t pid;
-    _Atomic uint32_t allocated; /* the image has called malloc, if only for non-witnesses */
-    _Atomic uint32_t exiting;   /* it is in exit or _exit, and `exit_status` is set */
+    _Atomic uint32_t
+        allocated; /* the image has called malloc, if only for blocks that are no samples */
+    _Atomic uint32_t exiting; /* it is in exit or _exit, and `exit_status` is set */
     int32_t exit_status;
     _Atomic uint32_t segment_count; /* publishes `segment_ids` */
     int32_t segment_ids[WIRE_MAX_SEGMENTS];
@@ -142,7 +143,7 @@ enum wire_kind {
     WIRE_CLOCK = 1,    /* wire_value: CLOCK_MONOTONIC in ns, the time of the events that follow */
     WIRE_MODULE,       /* wire_module */
     WIRE_LOCATION,     /* wire_location */
-    WIRE_ALLOC,        /* wire_block: a witness, or in opener mode a page record or large block */
+    WIRE_ALLOC,        /* wire_block: a sample, or in opener mode a page record or large block */
     WIRE_FREE,         /* wire_value: its address. One that is unknown is ignored. */
     WIRE_UNDO,         /* wire_event: this slot's latest WIRE_FREE or WIRE_UNMAP did not happen */
     WIRE_BAD_FREE,     /* wire_block: `size` is 0 for a double free, 1 for an invalid one */
@@ -155,7 +156,7 @@ enum wire_kind {
     WIRE_MARK,         /* wire_mark */
     WIRE_FORK,         /* wire_value: the id of segment 0 of a child that inherits every block */
     WIRE_SCAN_BEGIN,   /* wire_value: 1 at exit, 0 on request */
-    WIRE_LOST,         /* wire_lost: any lost block, witness or not */
+    WIRE_LOST,         /* wire_lost: any lost block, sample or not */
     WIRE_SCAN_END,     /* wire_scan_end: the blocks that were not called lost are reachable */
 };
 

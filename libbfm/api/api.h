@@ -37,7 +37,7 @@ int heap_trim(size_t pad);
 void heap_print_stats(void);
 int heap_info(int options, FILE *stream);
 
-/* Serves any order, and sets errno if it cannot. Does not tell the observer of a witness. */
+/* Serves any order, and sets errno if it cannot. Does not tell the observer of a sample. */
 void *allocate(struct order order);
 
 /* Asks the observer first, and tells it afterwards. */
@@ -48,14 +48,14 @@ struct held {
     void *block;
     struct page_entry entry; /* its tag is zero for a large block */
     size_t usable;
-    bool witness;
+    bool sample;
 };
 
 /* Checks a pointer from the program. If it is no block that the program holds, as far as can be
  * told, prints one line that names `function` and aborts. */
 struct held identify(void *pointer, const char *function);
 
-/* Frees a block. Does not tell the observer of a witness. */
+/* Frees a block. Does not tell the observer of a sample. */
 void release(struct held held);
 
 /* The bucket that can serve a request without any slow path, which is then counted, or NULL. */
@@ -70,20 +70,20 @@ INLINE struct bucket *ready_bucket(struct heap *heap, size_t size)
     return bucket;
 }
 
-INLINE void *pop_witness(struct bucket *bucket)
+INLINE void *pop_sample(struct bucket *bucket)
 {
     void *block = bucket_pop(bucket);
     POKE(*live_flag(block, *pagemap_page(block)), true);
     return block;
 }
 
-/* A block straight from the thread cache, or NULL. Does not tell the observer of a witness. */
-INLINE void *try_cached(size_t size, bool witness)
+/* A block straight from the thread cache, or NULL. Does not tell the observer of a sample. */
+INLINE void *try_cached(size_t size, bool sample)
 {
-    struct bucket *bucket = ready_bucket(witness ? thread_heap->witnesses : thread_heap, size);
+    struct bucket *bucket = ready_bucket(sample ? thread_heap->samples : thread_heap, size);
     if (!bucket)
         return NULL;
-    return witness ? pop_witness(bucket) : bucket_pop(bucket);
+    return sample ? pop_sample(bucket) : bucket_pop(bucket);
 }
 
 #endif

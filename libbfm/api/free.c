@@ -42,11 +42,11 @@ void release(struct held held)
     if (attaches)
         heap_attach();
     if (!held.entry.tag) {
-        if (held.witness || !cache_loose(thread_heap, held.block))
+        if (held.sample || !cache_loose(thread_heap, held.block))
             large_free(thread_heap, extent_of(held.block));
-    } else if (OBSERVED && held.witness) {
+    } else if (OBSERVED && held.sample) {
         POKE(*live_flag(held.block, held.entry), false);
-        release_to_bucket(thread_heap->witnesses, held.block, held.entry.tag);
+        release_to_bucket(thread_heap->samples, held.block, held.entry.tag);
     } else {
         release_to_bucket(thread_heap, held.block, held.entry.tag);
     }
@@ -59,7 +59,7 @@ static NOINLINE void free_slowly(void *pointer)
     if (!pointer)
         return;
     struct held held = identify(pointer, "free");
-    OBSERVE(if (held.witness) bfm_observe_free(pointer));
+    OBSERVE(if (held.sample) bfm_observe_free(pointer));
     release(held);
 }
 
@@ -76,16 +76,16 @@ static NOINLINE void free_large(struct block *block)
 static NOINLINE void free_to_record(struct block *block, struct page_entry entry)
 {
     struct heap *heap = thread_heap;
-    bool witness = tag_is_witness(entry.tag);
+    bool sample = tag_is_sample(entry.tag);
     if (UNLIKELY(heap == &dummy_heap || !starts_block(block, entry) ||
-                 (witness ? !PEEK(*live_flag(block, entry)) : block_is_marked(block)))) {
+                 (sample ? !PEEK(*live_flag(block, entry)) : block_is_marked(block)))) {
         free_slowly(block);
         return;
     }
-    if (witness) {
+    if (sample) {
         POKE(*live_flag(block, entry), false);
         OBSERVE(bfm_observe_free(block));
-        heap = heap->witnesses;
+        heap = heap->samples;
     }
     release_to_bucket(heap, block, entry.tag);
 }

@@ -83,13 +83,13 @@ static TOLERATES_RACES bool is_cached_loose(struct block *block)
 
 static struct held identify_in_record(void *pointer, struct page_entry entry, const char *function)
 {
-    bool witness = tag_is_witness(entry.tag);
+    bool sample = tag_is_sample(entry.tag);
     if (!starts_block(pointer, entry))
         reject(pointer, function, BFM_INVALID_FREE);
-    if (witness ? !PEEK(*live_flag(pointer, entry))
-                : block_is_marked(pointer) && is_listed_as_free(pointer, entry.tag))
+    if (sample ? !PEEK(*live_flag(pointer, entry))
+               : block_is_marked(pointer) && is_listed_as_free(pointer, entry.tag))
         reject(pointer, function, BFM_DOUBLE_FREE);
-    return (struct held){pointer, entry, size_classes[tag_class(entry.tag)].size, witness};
+    return (struct held){pointer, entry, size_classes[tag_class(entry.tag)].size, sample};
 }
 
 static struct held identify_large(void *pointer, const char *function)
@@ -98,7 +98,7 @@ static struct held identify_large(void *pointer, const char *function)
     if (!is_plausible(pointer) || (large_is_mapping(extent) && !mapping_exists(extent)))
         reject(pointer, function, BFM_INVALID_FREE);
     enum extent_kind kind = extent_kind(extent);
-    if (UNLIKELY(kind > EXTENT_WITNESS)) {
+    if (UNLIKELY(kind > EXTENT_SAMPLE)) {
         /* A block keeps its mark after its page record has gone back to the trees. */
         bool was_freed =
             kind <= EXTENT_FREE || (pagemap_subheap(pointer) && block_is_marked(pointer));
@@ -106,7 +106,7 @@ static struct held identify_large(void *pointer, const char *function)
     }
     if (UNLIKELY(block_is_marked(pointer)) && is_cached_loose(pointer))
         reject(pointer, function, BFM_DOUBLE_FREE);
-    return (struct held){pointer, {0}, extent_usable(extent), kind == EXTENT_WITNESS};
+    return (struct held){pointer, {0}, extent_usable(extent), kind == EXTENT_SAMPLE};
 }
 
 struct held identify(void *pointer, const char *function)

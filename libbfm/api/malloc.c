@@ -23,7 +23,7 @@ static void *allocate_loose(struct heap *heap, struct bucket *bucket, struct ord
     bool was_fresh = false;
     order.size = size;
     void *block = large_alloc(heap, &order, &was_fresh);
-    bucket_note_loose(order.witness ? heap->witnesses : heap, bucket, was_fresh);
+    bucket_note_loose(order.sample ? heap->samples : heap, bucket, was_fresh);
     return block;
 }
 
@@ -33,7 +33,7 @@ static void *try_allocate(struct heap *heap, const struct order *order)
     if (!class)
         return large_alloc(heap, order, &(bool){false});
 
-    struct heap *source = order->witness ? heap->witnesses : heap;
+    struct heap *source = order->sample ? heap->samples : heap;
     struct bucket *bucket = &source->buckets[class];
     upkeep_count_request(source);
     if (!bucket->main) {
@@ -42,7 +42,7 @@ static void *try_allocate(struct heap *heap, const struct order *order)
             return allocate_loose(heap, bucket, *order,
                                   result == NOT_BUSY ? order->size : size_classes[class].size);
     }
-    void *block = OBSERVED && order->witness ? pop_witness(bucket) : bucket_pop(bucket);
+    void *block = OBSERVED && order->sample ? pop_sample(bucket) : bucket_pop(bucket);
     return order->zeroed ? memset(block, 0, size_classes[class].size) : block;
 }
 
@@ -68,13 +68,13 @@ void *allocate(struct order order)
 /* For a request that the observer did not skip. Inlined, to spare the unwinder a frame. */
 INLINE void *allocate_unskipped(struct order order)
 {
-    order.witness = observer_picks(order.size);
-    void *block = order.alignment == ALIGNMENT ? try_cached(order.size, order.witness) : NULL;
+    order.sample = observer_picks(order.size);
+    void *block = order.alignment == ALIGNMENT ? try_cached(order.size, order.sample) : NULL;
     if (block && order.zeroed)
         memset(block, 0, order.size);
     if (!block)
         block = allocate(order);
-    OBSERVE(if (block && order.witness) bfm_observe_alloc(block, order.size));
+    OBSERVE(if (block && order.sample) bfm_observe_alloc(block, order.size));
     return block;
 }
 

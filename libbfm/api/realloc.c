@@ -19,18 +19,18 @@ INLINE bool still_suits(size_t usable, size_t size)
     return size <= usable - observer_will_scan() && usable - size <= size / 2 + ALIGNMENT;
 }
 
-static void set_large_witness(void *block, bool witness)
+static void set_large_sample(void *block, bool sample)
 {
     if (OBSERVED)
         extent_seal(extent_of(block), extent_of(block)->size,
-                    witness ? EXTENT_WITNESS : EXTENT_LARGE);
+                    sample ? EXTENT_SAMPLE : EXTENT_LARGE);
 }
 
-static void *keep(struct held held, bool witness)
+static void *keep(struct held held, bool sample)
 {
-    OBSERVE(if (held.witness) bfm_observe_free(held.block));
+    OBSERVE(if (held.sample) bfm_observe_free(held.block));
     if (!held.entry.tag) {
-        set_large_witness(held.block, witness);
+        set_large_sample(held.block, sample);
         report_close(held.block);
         report_open(held.block, extent_of(held.block)->size);
     }
@@ -39,14 +39,14 @@ static void *keep(struct held held, bool witness)
 
 /* The end of the old block is announced first, since mremap hands its addresses to other threads.
  */
-static void *resize_large(struct held held, size_t size, bool witness)
+static void *resize_large(struct held held, size_t size, bool sample)
 {
     struct heap *heap = thread_heap;
     if (heap == &dummy_heap || observer_will_scan())
         return NULL;
     bool announces = OBSERVED && large_is_mapping(extent_of(held.block));
-    OBSERVE(bool told = announces && (held.witness || bfm_observe_records));
-    OBSERVE(if (announces && held.witness) bfm_observe_free(held.block));
+    OBSERVE(bool told = announces && (held.sample || bfm_observe_records));
+    OBSERVE(if (announces && held.sample) bfm_observe_free(held.block));
     if (announces)
         report_close(held.block);
     struct extent *extent = large_resize(heap, extent_of(held.block), size);
@@ -54,10 +54,10 @@ static void *resize_large(struct held held, size_t size, bool witness)
         OBSERVE(if (told) bfm_observe_undo());
         return NULL;
     }
-    OBSERVE(if (!announces && held.witness) bfm_observe_free(held.block));
+    OBSERVE(if (!announces && held.sample) bfm_observe_free(held.block));
     if (!announces)
         report_close(held.block);
-    set_large_witness(extent + 1, witness);
+    set_large_sample(extent + 1, sample);
     report_open(extent + 1, extent->size);
     return extent + 1;
 }
@@ -82,38 +82,38 @@ static void move_contents(char *to, struct held from, size_t size)
     }
 }
 
-static void *move(struct held held, size_t size, bool witness)
+static void *move(struct held held, size_t size, bool sample)
 {
-    struct order order = {size, ALIGNMENT, .witness = witness, .growing = size > held.usable};
+    struct order order = {size, ALIGNMENT, .sample = sample, .growing = size > held.usable};
     /* A medium block that grows is better off in the trees, where it may grow in place next time.
      */
     void *block =
-        order.growing && size > GROWS_IN_CLASSES ? NULL : try_cached(size, OBSERVED && witness);
+        order.growing && size > GROWS_IN_CLASSES ? NULL : try_cached(size, OBSERVED && sample);
     if (!block && !(block = allocate(order)))
         return NULL;
     move_contents(block, held, MIN(size, held.usable));
-    OBSERVE(if (held.witness) bfm_observe_free(held.block));
+    OBSERVE(if (held.sample) bfm_observe_free(held.block));
     release(held);
     return block;
 }
 
-static void *resize(struct held held, size_t size, bool witness)
+static void *resize(struct held held, size_t size, bool sample)
 {
     bool stays_large = !held.entry.tag && size > SMALL_MAX;
-    void *block = stays_large ? resize_large(held, size, witness) : NULL;
-    return block ? block : move(held, size, witness);
+    void *block = stays_large ? resize_large(held, size, sample) : NULL;
+    return block ? block : move(held, size, sample);
 }
 
-static NOINLINE void *reallocate(struct held held, size_t size, bool witness)
+static NOINLINE void *reallocate(struct held held, size_t size, bool sample)
 {
     int saved_errno = errno;
     size_t roomy = with_headroom(size, held.usable);
-    void *block = resize(held, roomy, witness);
+    void *block = resize(held, roomy, sample);
     /* A failure has freed all the address space that it could, which may be enough for mremap. */
     if (!block && size <= LARGE_MAX)
-        block = resize(held, size, witness);
-    if (!block && size <= held.usable && (!held.entry.tag || witness == held.witness))
-        block = keep(held, witness);
+        block = resize(held, size, sample);
+    if (!block && size <= held.usable && (!held.entry.tag || sample == held.sample))
+        block = keep(held, sample);
     if (block)
         errno = saved_errno;
     return block;
@@ -122,12 +122,12 @@ static NOINLINE void *reallocate(struct held held, size_t size, bool witness)
 static NOINLINE void *realloc_slowly(void *pointer, size_t size, bool skipped)
 {
     struct held held = identify(pointer, "realloc");
-    bool witness = !skipped && observer_picks(size);
-    /* Witnesses have page records of their own. */
-    bool may_stay = !held.entry.tag || witness == held.witness;
-    void *block = may_stay && still_suits(held.usable, size) ? keep(held, witness)
-                                                             : reallocate(held, size, witness);
-    OBSERVE(if (block && witness) bfm_observe_alloc(block, size));
+    bool sample = !skipped && observer_picks(size);
+    /* Samples have page records of their own. */
+    bool may_stay = !held.entry.tag || sample == held.sample;
+    void *block = may_stay && still_suits(held.usable, size) ? keep(held, sample)
+                                                             : reallocate(held, size, sample);
+    OBSERVE(if (block && sample) bfm_observe_alloc(block, size));
     return block;
 }
 
@@ -148,7 +148,7 @@ INLINE size_t plain_usable_size(void *pointer)
     struct page_entry entry = pagemap_lookup(pointer);
     if (entry.tag) {
         bool plain =
-            !tag_is_witness(entry.tag) && starts_block(pointer, entry) && !block_is_marked(pointer);
+            !tag_is_sample(entry.tag) && starts_block(pointer, entry) && !block_is_marked(pointer);
         return plain ? size_classes[tag_class(entry.tag)].size : 0;
     }
     const struct extent *extent = extent_of(pointer);

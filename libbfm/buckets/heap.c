@@ -22,7 +22,7 @@ static struct {
     struct heap *slabs[NUMBER_BITS]; /* slab n holds the heaps from number 2^n on */
 } registry;
 
-struct heap dummy_heap = {.tag = DUMMY_NUMBER << TAG_HEAP_SHIFT, .witnesses = &dummy_heap};
+struct heap dummy_heap = {.tag = DUMMY_NUMBER << TAG_HEAP_SHIFT, .samples = &dummy_heap};
 THREAD_LOCAL struct heap *thread_heap = &dummy_heap;
 static THREAD_LOCAL bool thread_has_ended;
 
@@ -66,7 +66,7 @@ static struct heap *create(void)
             return NULL;
         heap_at(number)->tag = number << TAG_HEAP_SHIFT;
     }
-    heap_at(last)->witnesses = OBSERVED ? heap_at(last - 1) : NULL;
+    heap_at(last)->samples = OBSERVED ? heap_at(last - 1) : NULL;
     atomic_store_explicit(&registry.count, last, memory_order_release);
     return heap_at(last);
 }
@@ -159,7 +159,7 @@ static void move_into(struct heap *heap)
         subheap = subheap_choose(tag_heap(heap->tag) / HEAPS_EACH - 1);
     prepare(heap, subheap);
     if (OBSERVED)
-        prepare(heap->witnesses, subheap);
+        prepare(heap->samples, subheap);
     thread_heap = heap;
 }
 
@@ -188,7 +188,7 @@ void heap_done(void)
 
 static size_t lent_bytes(const struct heap *heap)
 {
-    return PEEK(heap->lent_bytes) + (OBSERVED ? PEEK(heap->witnesses->lent_bytes) : 0);
+    return PEEK(heap->lent_bytes) + (OBSERVED ? PEEK(heap->samples->lent_bytes) : 0);
 }
 
 void heap_consider_succession(uint32_t tag)
@@ -247,7 +247,7 @@ void heaps_forget_other_threads(void)
             continue;
         heap->torn = true;
         if (OBSERVED)
-            heap->witnesses->torn = true;
+            heap->samples->torn = true;
         add_vacant(heap);
     }
 }

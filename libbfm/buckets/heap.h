@@ -77,7 +77,7 @@ struct heap {
     uint64_t loose_bytes; /* of the medium blocks that it has taken singly from the trees */
     struct scratch scratch;
     struct subheap *subheap;
-    struct heap *witnesses;
+    struct heap *samples;
     uint64_t active[CLASS_COUNT / 64];   /* the buckets that have been used */
     uint64_t draining[CLASS_COUNT / 64]; /* those to be flushed at the next request */
     uint64_t loaded_outboxes;
@@ -119,7 +119,7 @@ void heap_consider_succession(uint32_t tag);
 /* Whether a thread without a heap frees often enough to want outboxes. */
 bool heap_wanted_for_frees(void);
 
-/* Heaps count from 1. In an observed build each even one has its witnesses in the one before. */
+/* Heaps count from 1. In an observed build each even one has its samples in the one before. */
 unsigned heap_count(void);
 struct heap *heap_at(unsigned number);
 

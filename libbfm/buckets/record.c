@@ -10,10 +10,10 @@ static size_t colour(const struct record *record, size_t block_size, size_t slac
     return hash % (uint32_t)(slack / CACHE_LINE + 1) * CACHE_LINE;
 }
 
-static void lay_out(struct record *record, size_t pages, size_t block_size, bool witnesses)
+static void lay_out(struct record *record, size_t pages, size_t block_size, bool samples)
 {
     uint32_t room = (uint32_t)(pages * PAGE - sizeof *record);
-    uint32_t with_flag = (uint32_t)(block_size + witnesses);
+    uint32_t with_flag = (uint32_t)(block_size + samples);
     size_t capacity = room / with_flag;
     size_t end = pages * PAGE - colour(record, block_size, room % with_flag);
     record->previous = record->next = NULL;
@@ -23,7 +23,7 @@ static void lay_out(struct record *record, size_t pages, size_t block_size, bool
     record->block_size = (uint16_t)block_size;
     record->first_block = (uint16_t)(end - capacity * block_size);
     record->pages = (uint8_t)pages;
-    if (witnesses)
+    if (samples)
         memset((void *)record->live, 0, capacity);
 }
 
@@ -43,7 +43,7 @@ struct record *record_open(struct subheap *subheap, uint32_t tag, size_t held_pa
     if (!record)
         return NULL;
     *fresh += request.fresh;
-    lay_out(record, pages, block_size, tag_is_witness(tag));
+    lay_out(record, pages, block_size, tag_is_sample(tag));
     uint32_t first_block = (uint32_t)(uintptr_t)record_block(record, 0);
     for (uint32_t page = 0; page < pages; page++)
         *pagemap_page((char *)record + page * PAGE) = (struct page_entry){tag + page, first_block};

@@ -36,7 +36,7 @@ struct record {
     uint16_t leaves_at;   /* with no more than this lent, it belongs in another list */
     uint8_t list;
     uint8_t pages;
-    _Atomic bool live[]; /* in a record of witnesses, one for each block */
+    _Atomic bool live[]; /* in a record of samples, one for each block */
 };
 
 INLINE size_t tag_class(uint32_t tag)
@@ -49,9 +49,9 @@ INLINE unsigned tag_heap(uint32_t tag)
     return tag >> TAG_HEAP_SHIFT;
 }
 
-/* Witnesses have bucket heaps of their own, with odd numbers, so that only their frees leave the
+/* Samples have bucket heaps of their own, with odd numbers, so that only their frees leave the
  * fast path. */
-INLINE bool tag_is_witness(uint32_t tag)
+INLINE bool tag_is_sample(uint32_t tag)
 {
     return OBSERVED && (tag & TAG_HEAP_UNIT);
 }

@@ -44,7 +44,7 @@ static const char *check_list(const struct block *block, size_t count, uint32_t 
                           : is_loose_for(block, tag_class(tag)),
                 "a free list leads out of its bucket");
         REQUIRE(block_is_marked(block), "a free block has been written to");
-        REQUIRE(!tag_is_witness(tag) || !PEEK(*live_flag(block, entry)), "a free witness is live");
+        REQUIRE(!tag_is_sample(tag) || !PEEK(*live_flag(block, entry)), "a free sample is live");
     }
     return count ? "a free list is shorter than its count" : NULL;
 }

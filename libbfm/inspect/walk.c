@@ -45,7 +45,7 @@ static void visit_record(struct record *record, const struct scan *scan)
     uint32_t tag = pagemap_lookup(record).tag;
     for (size_t index = 0; tag && index < record->cut; index++) {
         struct block *block = record_block(record, index);
-        if (tag_is_witness(tag) ? PEEK(record->live[index]) : !block_is_marked(block))
+        if (tag_is_sample(tag) ? PEEK(record->live[index]) : !block_is_marked(block))
             scan->visit(block, record->block_size, scan->context);
     }
 }

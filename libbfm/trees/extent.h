@@ -13,8 +13,8 @@
 
 enum extent_kind {
     EXTENT_LARGE,
-    EXTENT_WITNESS, /* a large block that the observer follows */
-    EXTENT_CACHED,  /* a freed large block that is kept whole */
+    EXTENT_SAMPLE, /* a large block that the observer follows */
+    EXTENT_CACHED, /* a freed large block that is kept whole */
     EXTENT_FREE,
     EXTENT_RECORD,
     EXTENT_INVALID,
@@ -49,7 +49,7 @@ INLINE enum extent_kind extent_kind(const struct extent *extent)
 
 INLINE bool extent_is_held(const struct extent *extent)
 {
-    return extent_kind(extent) <= EXTENT_WITNESS;
+    return extent_kind(extent) <= EXTENT_SAMPLE;
 }
 
 INLINE char *extent_end(const struct extent *extent)

@@ -15,13 +15,13 @@ struct set {
     size_t bytes;
 };
 
-static struct set witnesses, opened, visited, mapped;
+static struct set samples, opened, visited, mapped;
 static struct set *latest_end; /* its removed range lies just past its count */
-static size_t interval;        /* zero makes every block a witness */
+static size_t interval;        /* zero makes every block a sample */
 static struct bfm_layers reported;
 static struct churn churn = {.largest = 23};
 
-__thread size_t bfm_witness_countdown;
+__thread size_t bfm_sample_countdown;
 bool bfm_observe_records;
 bool bfm_observe_for_scan;
 
@@ -54,19 +54,19 @@ static void drop(struct set *set, const void *start)
 
 bool bfm_observe_pick(__attribute__((unused)) size_t size)
 {
-    bfm_witness_countdown = interval;
+    bfm_sample_countdown = interval;
     return !bfm_observe_records;
 }
 
 void bfm_observe_alloc(void *block, size_t size)
 {
-    assert_null(find(&witnesses, block));
-    add(block, size, &witnesses);
+    assert_null(find(&samples, block));
+    add(block, size, &samples);
 }
 
 void bfm_observe_free(void *block)
 {
-    drop(&witnesses, block);
+    drop(&samples, block);
 }
 
 void bfm_observe_undo(void)
@@ -109,23 +109,23 @@ static void churn_on_two_threads(void)
     assert_heap_is_sound();
 }
 
-static void in_exact_mode_the_witnesses_are_the_live_blocks(void)
+static void in_exact_mode_the_samples_are_the_live_blocks(void)
 {
     churn_on_two_threads();
-    assert_int_equal(witnesses.count, COUNT_OF(churn.slots));
+    assert_int_equal(samples.count, COUNT_OF(churn.slots));
     for (size_t i = 0; i < COUNT_OF(churn.slots); i++)
-        assert_int_equal(range_size(*find(&witnesses, churn.slots[i])), *(size_t *)churn.slots[i]);
+        assert_int_equal(range_size(*find(&samples, churn.slots[i])), *(size_t *)churn.slots[i]);
     churn_free_all(&churn);
-    assert_int_equal(witnesses.count, 0);
+    assert_int_equal(samples.count, 0);
 }
 
-static void every_witness_ends_once_when_only_some_blocks_are_picked(void)
+static void every_sample_ends_once_when_only_some_blocks_are_picked(void)
 {
     interval = 2000;
     churn_on_two_threads();
-    assert_in_range(witnesses.count, 20, COUNT_OF(churn.slots) / 2);
+    assert_in_range(samples.count, 20, COUNT_OF(churn.slots) / 2);
     churn_free_all(&churn);
-    assert_int_equal(witnesses.count, 0);
+    assert_int_equal(samples.count, 0);
 }
 
 static void every_record_and_large_block_is_opened_and_closed(void)
@@ -147,7 +147,7 @@ static void a_failed_request_changes_nothing(void)
         void *block = heap_malloc(sizes[i]);
         assert_null(heap_realloc(block, 200 * MIB));
         assert_null(heap_malloc(200 * MIB));
-        assert_true(witnesses.count == 1 && witnesses.bytes == sizes[i]);
+        assert_true(samples.count == 1 && samples.bytes == sizes[i]);
         heap_free(block);
     }
 }
@@ -228,7 +228,7 @@ static void free_the_middle(void)
     heap_free((char *)heap_malloc(48) + 16);
 }
 
-static void bad_frees_of_witnesses_are_reported(void)
+static void bad_frees_of_samples_are_reported(void)
 {
     assert_int_equal(WEXITSTATUS(run_in_child(free_twice_with_a_write_between)),
                      10 + BFM_DOUBLE_FREE);
@@ -238,15 +238,15 @@ static void bad_frees_of_witnesses_are_reported(void)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        FRESH_HEAP_TEST(in_exact_mode_the_witnesses_are_the_live_blocks),
-        FRESH_HEAP_TEST(every_witness_ends_once_when_only_some_blocks_are_picked),
+        FRESH_HEAP_TEST(in_exact_mode_the_samples_are_the_live_blocks),
+        FRESH_HEAP_TEST(every_sample_ends_once_when_only_some_blocks_are_picked),
         FRESH_HEAP_TEST(every_record_and_large_block_is_opened_and_closed),
         FRESH_HEAP_TEST(a_failed_request_changes_nothing),
         FRESH_HEAP_TEST(layers_are_reported_as_they_move),
         FRESH_HEAP_TEST(a_walk_finds_exactly_the_live_blocks),
         FRESH_HEAP_TEST(no_pointer_of_the_heap_is_left_in_a_block),
         FRESH_HEAP_TEST(blocks_for_a_scan_are_padded_and_zeroed),
-        FRESH_HEAP_TEST(bad_frees_of_witnesses_are_reported),
+        FRESH_HEAP_TEST(bad_frees_of_samples_are_reported),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

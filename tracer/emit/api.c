@@ -1,6 +1,6 @@
 /* The tracer's side of bfm.h. */
 #include "tracer/emit/events.h"
-#include "tracer/emit/witness.h"
+#include "tracer/emit/sample.h"
 #include "tracer/include/bfm.h"
 
 static void wake_accountant(void)
@@ -28,7 +28,7 @@ static void set_paused(int paused)
     struct wire_control *control = tracing_control();
     if (!control || atomic_exchange(&control->paused, paused != 0) == (paused != 0))
         return;
-    witness_restart();
+    sample_restart();
     wake_accountant();
 }
 

@@ -7,11 +7,11 @@
 
 #include "tracer/emit/events.h"
 #include "tracer/emit/pipe.h"
+#include "tracer/emit/sample.h"
 #include "tracer/emit/scan/scan.h"
 #include "tracer/emit/segments.h"
 #include "tracer/emit/unwind/portable.h"
 #include "tracer/emit/unwind/site.h"
-#include "tracer/emit/witness.h"
 
 /* An accountant that has made this many rounds has read the event, and cannot reach the segment. */
 #define ROUNDS_TO_ADOPT 16
@@ -110,7 +110,7 @@ static void begin_own_trace(struct wire_control *control)
 {
     segments_adopt(control);
     reporters_reset();
-    witness_restart();
+    sample_restart();
     scan_reset();
     pipe_open(control);
     atomic_store(&control->pid, (int32_t)syscall(SYS_getpid));

@@ -1,5 +1,5 @@
-/* Picks witnesses in page mode. Think of all requested bytes in a row, with marks strewn over them
- * at random, one per interval on average: a block is a witness if it covers a mark. The gaps are
+/* Picks samples in page mode. Think of all requested bytes in a row, with marks strewn over them
+ * at random, one per interval on average: a block is a sample if it covers a mark. The gaps are
  * exponential, so no pattern of allocation can fall in step with them.
  *
  * It uses integers only, since malloc must not raise the program's floating-point flags. */

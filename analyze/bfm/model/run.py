@@ -87,7 +87,7 @@ class Scan:
     time: float
     at_exit: bool
     threads_unknown: int
-    found_bytes: int  # usable size of all lost blocks, witnesses or not
+    found_bytes: int  # usable size of all lost blocks, samples or not
     found_blocks: int
 
 

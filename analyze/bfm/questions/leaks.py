@@ -95,7 +95,7 @@ def _scan_and_state(scope: Scope) -> tuple[Scan | None, Snapshot]:
 def _split(scope: Scope, held: Snapshot, scan: Scan) -> dict[str, Amounts]:
     lost = scope.trace.lost(scan)
     if scope.trace.run.mode != "exact" and not lost.totals["bytes"]:
-        # The scan sees every lost block, but none of them was a witness with a chain.
+        # The scan sees every lost block, but none of them was a sample with a chain.
         lost.totals.update(bytes=scan.found_bytes, blocks=scan.found_blocks)
     columns, totals = {}, {}
     for name in held.columns.keys() & lost.columns.keys():

@@ -82,8 +82,8 @@ class _Floors:
         self.third_last = self.step_at(self.second_last - 1)
         third, second = self.at(self.third_last), self.at(self.second_last)
         self.doubles = (self.at(self.last) >= _DOUBLING * second) & (second >= _DOUBLING * third)
-        self.few_witnesses = self.at(self.last) < 3 * grain * is_step.sum(axis=1)
-        may_rest = self.doubles | self.few_witnesses
+        self.few_samples = self.at(self.last) < 3 * grain * is_step.sum(axis=1)
+        may_rest = self.doubles | self.few_samples
         self.onset = np.where(may_rest, self.onset, self._latest_onset(is_step, active))
         self.steps = (is_step & (_CELL >= self.onset[:, None])).sum(axis=1)
         self.is_step = is_step
@@ -149,7 +149,7 @@ def _in_rounds(floors: _Floors) -> Flags:
     halfway = floors.at(np.full_like(floors.last, CELLS // 2)) / np.maximum(floors.final, 1)
     rounds, busy_share = _bursts(floors.is_step)
     in_rounds: Flags = (rounds >= _LEAST_ROUNDS) & (busy_share < _SEPARATE_BURSTS)
-    in_rounds &= (halfway > 0.2) & (halfway < 0.8) & ~floors.few_witnesses
+    in_rounds &= (halfway > 0.2) & (halfway < 0.8) & ~floors.few_samples
     return in_rounds
 
 
@@ -177,7 +177,7 @@ def _usual_rest(floors: _Floors) -> Floats:
     gap = floors.last - floors.second_last
     widening = np.clip(gap / np.maximum(floors.second_last - floors.third_last, 1), 1, 2)
     mean_gap = (floors.last - floors.onset) / np.maximum(floors.steps, 1)
-    rest: Floats = np.maximum(1.2 * gap * widening, floors.few_witnesses * 4 * mean_gap)
+    rest: Floats = np.maximum(1.2 * gap * widening, floors.few_samples * 4 * mean_gap)
     return rest
 
 

@@ -17,7 +17,7 @@ from bfm.render.table import paragraph
 from bfm.units import counted, format_seconds, format_size
 
 _BETWEEN_SNAPSHOTS = "Between the peak, marks and the end, chains are recorded to about 5%."
-_FEW_WITNESSES = 25  # a standard error of 20%
+_FEW_SAMPLES = 25  # a standard error of 20%
 
 
 def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
@@ -30,7 +30,7 @@ def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
         found.append("Totals count only the chains that --focus and --ignore keep.")
     if run.mode == "opener":
         found.append("Opener mode counts whole page records, each charged to its first block.")
-    if run.mode == "page" and trace.peak_total(Memory.HEAP)[1] < _FEW_WITNESSES * run.interval:
+    if run.mode == "page" and trace.peak_total(Memory.HEAP)[1] < _FEW_SAMPLES * run.interval:
         found.append("The heap is too small to sample well: record it with --mode exact.")
     if paused := sum(end - start for start, end in trace.pauses):
         found.append(f"Tracing was paused for {format_seconds(paused)}: its blocks are missing.")

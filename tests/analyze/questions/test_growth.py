@@ -77,20 +77,20 @@ def test_a_window_finds_growth_that_later_stopped(tmp_path):
     assert rows(answer("growth", path, "--to", 25), "kind") == [("cache", "steady")]
 
 
-@pytest.mark.parametrize("witnesses, least_found", [(30, 0.8), (200, 0.98)])
-def test_a_leak_is_found_from_few_witnesses(witnesses, least_found):
-    arrivals = np.random.default_rng(1).poisson(witnesses / CELLS, (2000, CELLS))
+@pytest.mark.parametrize("samples, least_found", [(30, 0.8), (200, 0.98)])
+def test_a_leak_is_found_from_few_samples(samples, least_found):
+    arrivals = np.random.default_rng(1).poisson(samples / CELLS, (2000, CELLS))
     assert (
         fit_trends(arrivals.cumsum(axis=1) * 8192.0, BUSY, True, 8192).steady.mean() > least_found
     )
 
 
 @pytest.mark.parametrize("turnover", [0.02, 0.1, 1])
-@pytest.mark.parametrize("witnesses", [30, 3000])
-def test_sampling_noise_in_a_full_cache_is_rarely_taken_for_growth(witnesses, turnover):
+@pytest.mark.parametrize("samples", [30, 3000])
+def test_sampling_noise_in_a_full_cache_is_rarely_taken_for_growth(samples, turnover):
     generator = np.random.default_rng(2)
-    levels = [generator.poisson(witnesses, 2000)]
+    levels = [generator.poisson(samples, 2000)]
     for _ in range(CELLS - 1):
         survivors = generator.binomial(levels[-1], 1 - turnover)
-        levels.append(survivors + generator.poisson(witnesses * turnover, 2000))
+        levels.append(survivors + generator.poisson(samples * turnover, 2000))
     assert fit_trends(np.array(levels).T * 8192.0, BUSY, True, 8192).steady.mean() < 0.01

@@ -57,7 +57,7 @@ def test_page_mode_says_what_it_can_miss_and_what_to_run(tmp_path):
     assert "small leak can be missed" in shown and "--mode exact --leaks" in shown
 
 
-def test_a_loss_without_a_witness_is_still_a_loss(tmp_path):
+def test_a_loss_without_a_sample_is_still_a_loss(tmp_path):
     path = program(mode="page").scan(4, found=48).write(tmp_path, seconds=4)
     assert verdicts(answer("leaks", path))[0] == (None, "lost", 48)
 

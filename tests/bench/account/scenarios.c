@@ -83,10 +83,10 @@ static void release(struct feed *feed, uint64_t address)
 /* `scale` GiB of small blocks from 5,000 chains, which are then freed. */
 static void large_heap(struct feed *feed, uint64_t scale)
 {
-    uint64_t witnesses = scale * KIB * MIB / (8 * KIB);
-    for (uint64_t i = 0; i < 2 * witnesses; i++) {
-        uint64_t address = HEAP_START + (i < witnesses ? i : i - witnesses) * 8 * KIB;
-        if (i < witnesses)
+    uint64_t samples = scale * KIB * MIB / (8 * KIB);
+    for (uint64_t i = 0; i < 2 * samples; i++) {
+        uint64_t address = HEAP_START + (i < samples ? i : i - samples) * 8 * KIB;
+        if (i < samples)
             allocate(feed, address, 16 + random_below(&seed, 100), random_below(&seed, 5000));
         else
             release(feed, address);

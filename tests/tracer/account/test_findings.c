@@ -47,7 +47,7 @@ static void a_root_shows_what_hangs_from_it_and_each_chain_its_own_blocks(void *
     unload(trace);
 }
 
-static void lost_witnesses_are_weighed_and_other_lost_blocks_only_counted(void **state)
+static void lost_samples_are_weighed_and_other_lost_blocks_only_counted(void **state)
 {
     struct feed *feed = start(state, WIRE_MODE_PAGE);
     feed_alloc(feed, 16, 16, 2);
@@ -115,7 +115,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(a_root_shows_what_hangs_from_it_and_each_chain_its_own_blocks),
-        TEST(lost_witnesses_are_weighed_and_other_lost_blocks_only_counted),
+        TEST(lost_samples_are_weighed_and_other_lost_blocks_only_counted),
         TEST(a_failed_or_unfinished_scan_leaves_the_previous_one),
         TEST(a_bad_free_names_its_call_and_the_allocation_where_known),
     };

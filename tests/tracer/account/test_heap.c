@@ -245,7 +245,7 @@ static void estimates_are_unbiased_and_their_standard_errors_are_honest(void **s
     unload(trace);
 }
 
-static void a_large_block_has_no_error_and_a_freed_witness_leaves_none(void **state)
+static void a_large_block_has_no_error_and_a_freed_sample_leaves_none(void **state)
 {
     struct feed *feed = start(state, WIRE_MODE_PAGE);
     feed_alloc(feed, 16, 1000001, 2);
@@ -271,7 +271,7 @@ int main(void)
         TEST(two_ids_for_one_location_give_one_chain),
         TEST(a_block_without_a_chain_is_not_the_total),
         TEST(estimates_are_unbiased_and_their_standard_errors_are_honest),
-        TEST(a_large_block_has_no_error_and_a_freed_witness_leaves_none),
+        TEST(a_large_block_has_no_error_and_a_freed_sample_leaves_none),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,6 @@
 /* The block dictionary: from the address of each live heap block to its chain, size and birth.
  *
- * Where every block is reported, they are in a shadow of the heap. Witnesses are too far apart for
+ * Where every block is reported, they are in a shadow of the heap. Samples are too far apart for
  * that, and are in a hash table. Either way a block takes one word, and a size that does not fit
  * there is in a second table. */
 #ifndef BFM_ACCOUNT_BLOCKS_H

@@ -113,7 +113,7 @@ static void post_variance(struct book *book, uint32_t chain, const struct weight
     struct spread *spread = sparse_at(&book->spreads, chain);
     spread->bytes += sign * weight->bytes_variance;
     spread->blocks = (float)(spread->blocks + sign * weight->blocks_variance);
-    /* The last witness takes the rounding errors with it. */
+    /* The last sample takes the rounding errors with it. */
     if (sign < 0 && (spread->bytes < 1 || !book->accounts.items[chain].held.blocks))
         spread->bytes = spread->blocks = 0;
 }
@@ -144,7 +144,7 @@ HOT void enter(struct book *book, uint32_t chain, struct posting posting, struct
     account->short_lived += amount.blocks * posting.is_short_lived;
 }
 
-static __attribute__((noinline)) void enter_witness(struct book *book, struct posting posting)
+static __attribute__((noinline)) void enter_sample(struct book *book, struct posting posting)
 {
     struct weight weight = book_weigh(book, posting.size);
     const uint32_t chains[] = {posting.chain, CHAIN_TOTAL};
@@ -170,7 +170,7 @@ void book_post(struct book *book, const struct posting *postings, size_t count)
         if (posting.chain >= book->accounts.capacity)
             add_accounts(book, posting.chain);
         if (book->interval) {
-            enter_witness(book, posting);
+            enter_sample(book, posting);
         } else {
             enter(book, posting.chain, posting, (struct holding){posting.size, ONE_BLOCK});
             enter(book, CHAIN_TOTAL, posting, (struct holding){posting.size, ONE_BLOCK});

@@ -17,7 +17,7 @@ enum memory {
     MEMORY_FIRST_GAUGE = 16,
 };
 
-/* Blocks are counted in fractions, since a witness stands for no whole number of them. */
+/* Blocks are counted in fractions, since a sample stands for no whole number of them. */
 #define ONE_BLOCK 256
 
 /* A block ages by a tick for every 16 KiB that are allocated after it, no block counting for more
@@ -99,7 +99,7 @@ struct turnover {
 struct book {
     SPARSE(struct account) accounts;
     SPARSE(struct saved_balance) saved;
-    SPARSE(struct spread) spreads; /* only of chains that have had a witness */
+    SPARSE(struct spread) spreads; /* only of chains that have had a sample */
     VECTOR(struct swing) swings;
     bool is_main;      /* most chains have an account here */
     uint64_t interval; /* 0 unless blocks are sampled */

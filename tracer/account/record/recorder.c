@@ -4,8 +4,8 @@
 #define GAUGE_TOLERANCE   0.01
 #define PAGE_RECORD_BYTES 8192
 
-/* A sampled chain flickers by whole witnesses, which is noise and not worth a point. */
-#define FLOOR_WITNESSES     4
+/* A sampled chain flickers by whole samples, which is noise and not worth a point. */
+#define FLOOR_SAMPLES       4
 #define FLOOR_SHARE_OF_PEAK 2048
 
 /* Buckets widen with the run, so that there are always this many or up to twice as many. */
@@ -57,8 +57,7 @@ void recorder_free(struct recorder *recorder)
 
 static uint64_t floor_of(const struct recorder *recorder, const struct book *book)
 {
-    uint64_t noise =
-        MAX_OF(FLOOR_WITNESSES * book->interval, book->peak_bytes / FLOOR_SHARE_OF_PEAK);
+    uint64_t noise = MAX_OF(FLOOR_SAMPLES * book->interval, book->peak_bytes / FLOOR_SHARE_OF_PEAK);
     return book->interval ? MAX_OF(recorder->least_floor, noise) : recorder->least_floor;
 }
 

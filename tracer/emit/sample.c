@@ -1,4 +1,4 @@
-#include "tracer/emit/witness.h"
+#include "tracer/emit/sample.h"
 
 #include "libbfm/observer.h"
 #include "tracer/emit/events.h"
@@ -9,7 +9,7 @@
 /* While paused, a thread allocates this much before it looks whether the pause is over. */
 #define PAUSED_COUNTDOWN ((size_t)64 << 10)
 
-THREAD_LOCAL size_t bfm_witness_countdown;
+THREAD_LOCAL size_t bfm_sample_countdown;
 bool bfm_observe_records;
 bool bfm_observe_for_scan;
 
@@ -27,15 +27,15 @@ static THREAD_LOCAL struct {
 
 static _Atomic uint64_t samplers_started;
 
-void witness_restart(void)
+void sample_restart(void)
 {
     picker.duty = UNDECIDED;
-    bfm_witness_countdown = 0;
+    bfm_sample_countdown = 0;
 }
 
 static size_t *countdown(void)
 {
-    return bfm_observe_for_scan ? &picker.hidden_countdown : &bfm_witness_countdown;
+    return bfm_observe_for_scan ? &picker.hidden_countdown : &bfm_sample_countdown;
 }
 
 static bool pick_none_for(size_t bytes)
@@ -76,7 +76,7 @@ static SLOW_PATH bool decide(size_t size)
         return pick_none_for(PAUSED_COUNTDOWN);
     if (settings.mode == WIRE_MODE_EXACT) {
         picker.duty = PICK_ALL;
-        bfm_witness_countdown = 0;
+        bfm_sample_countdown = 0;
         return true;
     }
     picker.duty = PICK_SOME;
