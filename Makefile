@@ -20,6 +20,15 @@ SAMPLE ?= obsolete
 PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 MAKEFLAGS += --no-print-directory
 
+# Assertions are on in a build directory named `checked`, and in no other, so the two kinds of
+# object never mix. A target test-X does its work there, in a make within make.
+CHECKED_BUILD := $(if $(filter checked,$(notdir $(BUILD))),$(BUILD),$(BUILD)/checked)
+BASE_CFLAGS += $(if $(filter $(BUILD),$(CHECKED_BUILD)),-DBFM_ASSERTIONS)
+CHECKED := BUILD=$(CHECKED_BUILD)
+ifneq ($(filter test%,$(MAKECMDGOALS)),)
+.NOTPARALLEL:
+endif
+
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 
@@ -29,6 +38,7 @@ include $(wildcard $(PARTS:%=%/build.mk) tests/*/build.mk tests/*/*/build.mk)
 include $(filter-out %/packages.mk,$(wildcard packaging/make/*.mk))
 
 .PHONY: all demo test test-programs test-c test-python bench clean help
+.PHONY: programs-to-test run-c-tests run-python-tests
 all: $(PRODUCTS)
 
 demo: install-run-packages
@@ -43,14 +53,20 @@ test: install-test-packages
 	@$(MAKE) $(PARALLEL) --output-sync test-c
 	@$(MAKE) test-python
 
-test-programs: all $(C_TESTS) $(SANITIZED_TESTS) $(TEST_PROGRAMS)
+test-programs:
+	@$(MAKE) $(CHECKED) programs-to-test
 
-test-c: $(addsuffix .run,$(C_TESTS) $(SANITIZED_TESTS))
+test-c test-python: test-%:
+	@$(MAKE) $(CHECKED) run-$*-tests
+
+programs-to-test: all $(C_TESTS) $(SANITIZED_TESTS) $(TEST_PROGRAMS)
+
+run-c-tests: $(addsuffix .run,$(C_TESTS) $(SANITIZED_TESTS))
 
 $(BUILD)/%.run: $(BUILD)/% all
 	timeout 600 $(BFM_PORT_EMULATOR) $<
 
-test-python: all $(TEST_PROGRAMS)
+run-python-tests: all $(TEST_PROGRAMS)
 	$(PYTHON) -m pytest $(PYTEST_FLAGS) $(TESTS)
 
 bench: install-bench-packages
@@ -63,11 +79,12 @@ clean:
 help:
 	@echo 'make            build into $(BUILD)/; installs no package, and names any that is missing'
 	@echo 'make demo       trace and plot a sample (SAMPLE=$(SAMPLE))'
-	@echo 'make test       run the tests (TESTS=tests/samples narrows the Python ones)'
+	@echo 'make test       run the tests, with assertions on (TESTS=tests/samples narrows the Python ones)'
 	@echo 'make lint       run the linters and the type checker (FILES=...); make format mends'
 	@echo 'make bench      run $(BENCHMARKS) (BENCH_FLAGS=...)'
 	@echo 'make install    install under PREFIX=$(PREFIX), below DESTDIR; make uninstall undoes it'
 	@echo 'make deb        build Debian packages into dist/; make wheel builds a wheel there'
 	@echo 'make test-clang, test-i386, test-aarch64   test with another compiler or processor'
 
--include $(shell find $(BUILD) -path '$(BUILD)/ports' -prune -o -type f -name '*.d' -print 2>/dev/null)
+-include $(shell find $(BUILD) -path '$(BUILD)/ports' -prune -o -path '$(BUILD)/checked' -prune -o \
+	-type f -name '*.d' -print 2>/dev/null)

@@ -1,14 +1,15 @@
-# Other compilers and processors. Each builds under $(BUILD)/ports, with warnings as errors.
+# Other compilers and processors. Each builds under $(BUILD)/ports, with assertions on and
+# warnings as errors.
 
-PORT = $(MAKE) $(PARALLEL) BUILD=$(BUILD)/ports/$(@:test-%=%) CFLAGS='$(CFLAGS) -Werror'
+PORT = $(MAKE) $(PARALLEL) BUILD=$(BUILD)/ports/$(@:test-%=%)/checked CFLAGS='$(CFLAGS) -Werror'
 RECORDER_TESTS := $(wildcard tests/libbfm tests/tracer tests/hazards) tests/ports
 
 test-i386: TRIPLET := i686-linux-gnu
 test-aarch64: TRIPLET := aarch64-linux-gnu
 CROSS = $(PORT) CC=$(TRIPLET)-gcc CXX=$(TRIPLET)-g++ AR=$(TRIPLET)-ar \
-	BFM_PORT_EMULATOR=qemu-$(@:test-%=%) SANITIZED_TESTS= HOST_BUILD=$(BUILD)
+	BFM_PORT_EMULATOR=qemu-$(@:test-%=%) SANITIZED_TESTS= HOST_BUILD=$(CHECKED_BUILD)
 
-.PHONY: test-clang test-i386 test-aarch64 recorder-programs test-emulated-programs test-emulated
+.PHONY: test-clang test-i386 test-aarch64 recorder-programs emulated-programs test-emulated
 
 recorder-programs: all $(C_TESTS) $(SANITIZED_TESTS) \
 	$(filter-out $(BUILD)/stage.done,$(TEST_PROGRAMS))
@@ -19,12 +20,12 @@ test-clang: install-test-packages install-clang-packages
 	@$(PORT) CC=clang CXX=clang++ test-python TESTS='$(RECORDER_TESTS)'
 
 test-i386 test-aarch64: test-%: install-test-packages install-%-packages
-	@$(MAKE) -s $(PARALLEL) all
-	@$(CROSS) -s test-emulated-programs
+	@$(MAKE) -s $(PARALLEL) $(CHECKED) all
+	@$(CROSS) -s emulated-programs
 	@$(CROSS) --output-sync test-c
 	@$(CROSS) test-emulated
 
-test-emulated-programs: all $(C_TESTS)
+emulated-programs: all $(C_TESTS)
 
 # An emulated process cannot start another without binfmt_misc. The wire format is the same
 # everywhere, so the host's accountant serves it, and the host's commands read the trace.

@@ -37,5 +37,8 @@ $(HEAP_TESTS)/contract: tests/libbfm/programs/contract.c $(BUILD)/lib/libbfm.a
 	$(CC) $(BASE_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -fno-builtin $< $(BUILD)/lib/libbfm.a -o $@
 C_TESTS += $(HEAP_TESTS)/contract
 
-.PHONY: test-heap
-test-heap: $(addsuffix .run,$(filter $(HEAP_TESTS)/%,$(C_TESTS) $(SANITIZED_TESTS)))
+.PHONY: test-heap run-heap-tests
+test-heap:
+	@$(MAKE) $(CHECKED) run-heap-tests
+
+run-heap-tests: $(addsuffix .run,$(filter $(HEAP_TESTS)/%,$(C_TESTS) $(SANITIZED_TESTS)))

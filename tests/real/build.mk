@@ -3,5 +3,6 @@
 
 .PHONY: test-real
 test-real: install-real-packages
-	@$(MAKE) -s $(PARALLEL) all
-	$(PYTHON) -m pytest $(PYTEST_FLAGS) -o python_files='real_*.py' tests/real $(REAL)
+	@$(MAKE) -s $(PARALLEL) $(CHECKED) all
+	BFM_BUILD=$(CHECKED_BUILD) $(PYTHON) -m pytest $(PYTEST_FLAGS) \
+		-o python_files='real_*.py' tests/real $(REAL)
