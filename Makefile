@@ -33,7 +33,8 @@ endif
 .DELETE_ON_ERROR:
 
 include packaging/make/packages.mk
-PARTS := libbfm patricia tracer/emit tracer/account tracer/command analyze samples
+PARTS := libbfm patricia analyze samples \
+	$(addprefix tracer/,common emit format symbols ledger accountant symbolize command)
 include $(wildcard $(PARTS:%=%/build.mk) tests/*/build.mk tests/*/*/build.mk)
 include $(filter-out %/packages.mk,$(wildcard packaging/make/*.mk))
 

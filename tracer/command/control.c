@@ -7,13 +7,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tracer/account/process/messages.h"
-#include "tracer/account/process/procfs.h"
-#include "tracer/account/process/sockets.h"
 #include "tracer/command/home.h"
 #include "tracer/command/relay.h"
-#include "tracer/command/text.h"
 #include "tracer/command/verbs.h"
+#include "tracer/common/messages.h"
+#include "tracer/common/procfs.h"
+#include "tracer/common/sockets.h"
+#include "tracer/common/text.h"
 
 /* An accountant listens a moment after a fork or an exec, not at once. */
 #define CONNECT_ATTEMPTS    20

@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tracer/command/text.h"
+#include "tracer/common/text.h"
 
 /* LD_PRELOAD is split at the first two and has no quoting; the third begins a substitution. */
 #define LOADER_SPECIALS " :$"

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #include "tracer/command/home.h"
-#include "tracer/command/text.h"
+#include "tracer/common/text.h"
 
 enum {
     EXIT_NOT_RUNNABLE = 126,

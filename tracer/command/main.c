@@ -4,8 +4,8 @@
 
 #include "tracer/command/help.h"
 #include "tracer/command/home.h"
-#include "tracer/command/text.h"
 #include "tracer/command/verbs.h"
+#include "tracer/common/text.h"
 
 static const struct verb {
     const char *name;

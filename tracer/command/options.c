@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tracer/account/process/identity.h"
+#include "tracer/accountant/identity.h"
 #include "tracer/command/help.h"
-#include "tracer/command/text.h"
-#include "tracer/size.h"
+#include "tracer/common/size.h"
+#include "tracer/common/text.h"
 
 static bool is_mode(const char *text)
 {

@@ -8,7 +8,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "tracer/account/process/sockets.h"
+#include "tracer/common/sockets.h"
 
 static void hold_signals(struct relay *relay)
 {

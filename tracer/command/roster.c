@@ -7,9 +7,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tracer/account/process/clock.h"
-#include "tracer/account/process/sockets.h"
-#include "tracer/command/text.h"
+#include "tracer/common/clock.h"
+#include "tracer/common/sockets.h"
+#include "tracer/common/text.h"
 
 enum {
     WATCHED,

@@ -6,15 +6,15 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "tracer/account/process/clock.h"
-#include "tracer/account/process/directory.h"
 #include "tracer/command/executable.h"
 #include "tracer/command/home.h"
 #include "tracer/command/launch.h"
 #include "tracer/command/options.h"
 #include "tracer/command/roster.h"
-#include "tracer/command/text.h"
 #include "tracer/command/verbs.h"
+#include "tracer/common/clock.h"
+#include "tracer/common/directory.h"
+#include "tracer/common/text.h"
 
 /* For this long after the program's end, a signal is taken to have been meant for the program. */
 #define PATIENCE_MS 2000

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "tracer/command/executable.h"
-#include "tracer/command/text.h"
+#include "tracer/common/text.h"
 
 static void look_for_own_allocator(struct tally *tally, const struct report *report)
 {

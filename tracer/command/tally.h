@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "tracer/account/process/messages.h"
+#include "tracer/common/messages.h"
 
 struct tally {
     int pid;             /* of the program that we started */

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "tracer/wire.h"
+#include "tracer/common/wire.h"
 
 /* Makes a pipe, and names it in `control`. Tracing works
  * without one, if more slowly. Only for a process with one thread. */

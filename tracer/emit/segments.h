@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "tracer/wire.h"
+#include "tracer/common/wire.h"
 
 /* A new segment 0, filled in from the settings, that a forked child inherits. NULL, with errno. */
 struct wire_control *segments_create(void);

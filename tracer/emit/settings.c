@@ -4,7 +4,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
-#include "tracer/size.h"
+#include "tracer/common/size.h"
 
 #define DEFAULT_INTERVAL 8192
 #define LARGEST_INTERVAL (UINT64_C(1) << 30)

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "tracer/wire.h"
+#include "tracer/common/wire.h"
 
 struct settings {
     enum wire_mode mode;

@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-#include "tracer/wire.h"
+#include "tracer/common/wire.h"
 
 /* Abandons the tracing if it fails. */
 bool spawn_accountant(struct wire_control *control);

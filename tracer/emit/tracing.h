@@ -2,8 +2,8 @@
 #ifndef BFM_EMIT_TRACING_H
 #define BFM_EMIT_TRACING_H
 
+#include "tracer/common/wire.h"
 #include "tracer/emit/system.h"
-#include "tracer/wire.h"
 
 /* Points into a page that the kernel wipes in a forked child. So a child that was made without the
  * fork handlers (_Fork, clone) finds NULL, and never writes into its parent's trace. */

@@ -1,7 +1,7 @@
 BENCHMARKS += bench-account
 
-$(BUILD)/bench/account/scenarios: $(LEDGER_OBJECTS) \
-		$(call ledger_objects_of,tests/bench/account/scenarios.c tests/tracer/account/feed.c)
+$(BUILD)/bench/account/scenarios: $(call objects_of,tests/bench/account/scenarios.c \
+		tests/tracer/ledger/feed.c $(LEDGER_SOURCES))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LEDGER_LIBS) -o $@
 

@@ -8,9 +8,9 @@
 #include <sys/stat.h>
 #include <time.h>
 
-#include "tests/tracer/account/feed.h"
-#include "tests/tracer/account/random.h"
-#include "tracer/account/base/memory.h"
+#include "tests/tracer/common/random.h"
+#include "tests/tracer/ledger/feed.h"
+#include "tracer/common/containers/memory.h"
 
 #define HEAP_START (UINT64_C(1) << 32)
 #define DAY        (86400 * SECOND)

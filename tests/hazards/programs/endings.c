@@ -3,7 +3,7 @@
 #include <sys/syscall.h>
 
 #include "scenario.h"
-#include "tracer/wire.h"
+#include "tracer/common/wire.h"
 
 #define ENDING(name, ...)                                                                          \
     static void name(void)                                                                         \

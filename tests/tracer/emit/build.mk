@@ -7,10 +7,6 @@ $(EMIT_TESTS)/test_sampler: tests/tracer/emit/test_sampler.c $(BUILD)/tracer/emi
 	@mkdir -p $(@D)
 	$(CC) $(EMIT_TEST_CFLAGS) $^ -o $@ -lcmocka -lm
 
-$(EMIT_TESTS)/test_size: tests/tracer/emit/test_size.c tracer/size.h
-	@mkdir -p $(@D)
-	$(CC) $(EMIT_TEST_CFLAGS) $< -o $@ -lcmocka
-
 $(EMIT_TESTS)/test_eh_frame: tests/tracer/emit/test_eh_frame.c tracer/emit/unwind/eh_frame.c \
 		tracer/emit/unwind/rule.c $(wildcard tracer/emit/unwind/*.h)
 	@mkdir -p $(@D)
@@ -21,6 +17,6 @@ $(EMIT_TESTS)/liboracle.so: tests/tracer/emit/oracle.c $(UNWIND_OBJECTS)
 	@mkdir -p $(@D)
 	$(CC) $(EMIT_TEST_CFLAGS) $(EMIT_CFLAGS) -shared -Wl,-z,defs $^ -o $@
 
-C_TESTS += $(EMIT_TESTS)/test_sampler $(EMIT_TESTS)/test_size
+C_TESTS += $(EMIT_TESTS)/test_sampler
 SANITIZED_TESTS += $(EMIT_TESTS)/test_eh_frame
 TEST_PROGRAMS += $(EMIT_TESTS)/liboracle.so

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "tracer/common/wire.h"
 #include "tracer/emit/system.h"
-#include "tracer/wire.h"
 
 static struct span span_at(const void *start, size_t size)
 {

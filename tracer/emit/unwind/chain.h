@@ -2,7 +2,7 @@
 #ifndef BFM_UNWIND_CHAIN_H
 #define BFM_UNWIND_CHAIN_H
 
-#include "tracer/wire.h"
+#include "tracer/common/wire.h"
 
 /* A chain that is too long keeps this many of its outermost frames, then the cut, then the rest. */
 #define CHAIN_OUTER (WIRE_MAX_DEPTH / 2)

@@ -1,0 +1,39 @@
+/* The program's own mappings and pool blocks. These end by address range, so they are kept in
+ * address order. A mapping can lose any part of itself, and then counts as one block a piece. */
+#ifndef BFM_LEDGER_RANGES_H
+#define BFM_LEDGER_RANGES_H
+
+#include "tracer/ledger/accounts/book.h"
+
+/* A pool block takes only its first byte here, so pools can be nested. */
+struct range {
+    uint64_t start, end;
+    struct block block;
+    uint64_t serial; /* the same for all pieces of one mapping */
+};
+
+struct range_list {
+    VECTOR(struct range) ranges;
+};
+
+struct ranges {
+    void *tree;
+    struct book *book;
+    uint64_t serial;
+};
+
+void ranges_free(struct ranges *ranges);
+
+void mappings_add(struct ranges *mappings, uint64_t start, uint64_t size, uint32_t chain);
+
+/* Adds the pieces that it removes to `removed`, unless that is NULL. */
+void mappings_remove(struct ranges *mappings, uint64_t start, uint64_t size,
+                     struct range_list *removed);
+void mappings_restore(struct ranges *mappings, const struct range_list *removed);
+
+void pool_add(struct ranges *pool, uint64_t start, uint64_t size, uint32_t chain);
+
+/* Ends every block that starts in the range. */
+void pool_release(struct ranges *pool, uint64_t start, uint64_t size);
+
+#endif

@@ -1,0 +1,278 @@
+/* Checks each event, and books it. */
+#include <inttypes.h>
+
+#include "tracer/ledger/state.h"
+
+#define MAX_SLOTS       WIRE_SLOTS_IN_SEGMENT(WIRE_MAX_SEGMENTS)
+#define MAX_SIZE        (UINT64_C(1) << 48)
+#define BAD_FREES_KEPT  100
+#define PREFETCH_EVENTS 16
+
+static const uint16_t shortest[] = {
+    [WIRE_CLOCK] = sizeof(struct wire_value),       [WIRE_MODULE] = sizeof(struct wire_module) + 1,
+    [WIRE_LOCATION] = sizeof(struct wire_location), [WIRE_ALLOC] = sizeof(struct wire_block),
+    [WIRE_FREE] = sizeof(struct wire_value),        [WIRE_UNDO] = sizeof(struct wire_event),
+    [WIRE_BAD_FREE] = sizeof(struct wire_block),    [WIRE_MAP] = sizeof(struct wire_block),
+    [WIRE_UNMAP] = sizeof(struct wire_range),       [WIRE_POOL_ALLOC] = sizeof(struct wire_block),
+    [WIRE_POOL_FREE] = sizeof(struct wire_value),   [WIRE_POOL_RELEASE] = sizeof(struct wire_range),
+    [WIRE_LAYERS] = sizeof(struct wire_layers),     [WIRE_MARK] = sizeof(struct wire_mark) + 1,
+    [WIRE_SCAN_BEGIN] = sizeof(struct wire_value),  [WIRE_LOST] = sizeof(struct wire_lost),
+    [WIRE_SCAN_END] = sizeof(struct wire_scan_end),
+};
+
+/* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
+static inline __attribute__((always_inline)) uint32_t
+read_chain(struct ledger *ledger, struct stack *stack, const struct wire_block *event)
+{
+    uint32_t kept = event->kept, fresh = event->fresh;
+    if (kept > stack->depth || kept + fresh > CHAIN_MAX_DEPTH ||
+        offsetof(struct wire_block, frames) + fresh * sizeof *event->frames > event->event.bytes)
+        return CHAIN_TOTAL;
+    uint64_t hash = stack->hashes[kept];
+    for (uint32_t i = 0; i < fresh; i++) {
+        uint32_t location = sparse_get(&ledger->locations.ids, event->frames[i]);
+        stack->locations[kept + i] = location;
+        stack->hashes[kept + i + 1] = hash = hash_step(hash, location);
+    }
+    stack->depth = kept + fresh;
+    return chains_find(&ledger->chains, stack);
+}
+
+static void post_queue(struct ledger *ledger)
+{
+    book_post(&ledger->recorder.books[MEMORY_HEAP], ledger->queue, ledger->queued);
+    ledger->queued = 0;
+}
+
+static inline void enqueue(struct ledger *ledger, struct posting posting)
+{
+    book_prefetch(&ledger->recorder.books[MEMORY_HEAP], posting.chain);
+    ledger->queue[ledger->queued] = posting;
+    if (++ledger->queued == COUNT_OF(ledger->queue))
+        post_queue(ledger);
+}
+
+static inline const char *add_block(struct ledger *ledger, struct slot *slot,
+                                    const struct wire_block *event)
+{
+    uint32_t chain = read_chain(ledger, &slot->stack, event);
+    if (chain == CHAIN_TOTAL || !event->address)
+        return "a malformed allocation";
+    struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
+    struct block displaced, block = book_new_block(heap, chain, MIN_OF(event->size, MAX_SIZE));
+    if (blocks_put(&ledger->blocks, event->address, block, &displaced))
+        enqueue(ledger, death_of(heap, displaced));
+    enqueue(ledger, birth_of(block));
+    return NULL;
+}
+
+static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t address)
+{
+    struct block block;
+    slot->undoable = 0;
+    if (blocks_take(&ledger->blocks, address, &block)) {
+        slot->undoable = WIRE_FREE;
+        slot->freed = (struct freed_block){address, block};
+        enqueue(ledger, death_of(&ledger->recorder.books[MEMORY_HEAP], block));
+    }
+}
+
+static void note_mapped(struct ledger *ledger)
+{
+    recorder_set_gauge(&ledger->recorder, GAUGE_MAPPED, book_total(ledger->mappings.book));
+}
+
+static void unmap(struct ledger *ledger, struct slot *slot, const struct wire_range *event)
+{
+    slot->undoable = WIRE_UNMAP;
+    slot->unmapped.ranges.count = 0;
+    mappings_remove(&ledger->mappings, event->address, event->size, &slot->unmapped);
+    note_mapped(ledger);
+}
+
+static void undo(struct ledger *ledger, struct slot *slot)
+{
+    if (slot->undoable == WIRE_UNMAP) {
+        mappings_restore(&ledger->mappings, &slot->unmapped);
+        note_mapped(ledger);
+    } else if (slot->undoable == WIRE_FREE) {
+        struct block other;
+        if (!blocks_find(&ledger->blocks, slot->freed.address, &other)) {
+            blocks_put(&ledger->blocks, slot->freed.address, slot->freed.block, &other);
+            book_restore(&ledger->recorder.books[MEMORY_HEAP], slot->freed.block);
+        }
+    }
+    slot->undoable = 0;
+}
+
+static void note_bad_free(struct ledger *ledger, const struct wire_block *event, uint32_t chain)
+{
+    if (ledger->bad_free_count++ >= BAD_FREES_KEPT)
+        return;
+    struct bad_free bad = {ledger->recorder.now, event->address, event->size != 0, chain, {0}};
+    /* Outside exact mode, the address can since have belonged to a block that was not seen. */
+    if (bad.is_invalid && ledger->identity.image.mode != WIRE_MODE_OPENER)
+        blocks_find_around(&ledger->blocks, bad.address, &bad.block);
+    else if (ledger->identity.image.mode == WIRE_MODE_EXACT)
+        blocks_find_freed(&ledger->blocks, bad.address, &bad.block);
+    *vector_add(&ledger->bad_frees) = bad;
+}
+
+static const char *apply_block(struct ledger *ledger, struct slot *slot,
+                               const struct wire_block *event)
+{
+    uint32_t chain = read_chain(ledger, &slot->stack, event);
+    if (chain == CHAIN_TOTAL)
+        return "a malformed call chain";
+    uint64_t size = MIN_OF(event->size, MAX_SIZE);
+    if (event->event.kind == WIRE_POOL_ALLOC) {
+        pool_add(&ledger->pool, event->address, size, chain);
+    } else if (event->event.kind == WIRE_MAP) {
+        mappings_add(&ledger->mappings, event->address, size, chain);
+        note_mapped(ledger);
+    } else {
+        note_bad_free(ledger, event, chain);
+    }
+    return NULL;
+}
+
+static void note_layers(struct recorder *recorder, const struct wire_layers *event)
+{
+    recorder_set_gauge(recorder, GAUGE_RECORDS, MIN_OF(event->records, MAX_SIZE));
+    recorder_set_gauge(recorder, GAUGE_LARGE, MIN_OF(event->large, MAX_SIZE));
+    recorder_set_gauge(recorder, GAUGE_FREE, MIN_OF(event->free, MAX_SIZE));
+    recorder_set_gauge(recorder, GAUGE_RETURNED, MIN_OF(event->returned, MAX_SIZE));
+}
+
+/* The program goes on after a scan on request. A mark keeps the state that the verdicts are about.
+ */
+static void end_scan(struct ledger *ledger, const struct wire_scan_end *event)
+{
+    if (!scans_end(&ledger->scans, event, ledger->recorder.now) || ledger->scans.latest.at_exit)
+        return;
+    char *name = format_text("scan-%" PRIu64, ledger->scans.completed);
+    add_mark(ledger, name);
+    free(name);
+}
+
+static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, struct slot *slot,
+                                                        const void *event)
+{
+    const struct wire_value *value = event;
+    const struct wire_range *range = event;
+    const struct wire_mark *mark = event;
+    switch (((const struct wire_event *)event)->kind) {
+    case WIRE_POOL_ALLOC:
+    case WIRE_MAP:
+    case WIRE_BAD_FREE:
+        return apply_block(ledger, slot, event);
+    case WIRE_MODULE:
+        return define_module(ledger, event);
+    case WIRE_LOCATION:
+        return define_location(ledger, event);
+    case WIRE_CLOCK:
+        advance_to(ledger, value->value);
+        break;
+    case WIRE_UNDO:
+        undo(ledger, slot);
+        break;
+    case WIRE_UNMAP:
+        unmap(ledger, slot, range);
+        break;
+    case WIRE_POOL_FREE:
+        pool_release(&ledger->pool, value->value, 1);
+        break;
+    case WIRE_POOL_RELEASE:
+        pool_release(&ledger->pool, range->address, range->size);
+        break;
+    case WIRE_LAYERS:
+        note_layers(&ledger->recorder, event);
+        break;
+    case WIRE_MARK:
+        if (!event_has_text(event, mark->name))
+            return "a malformed mark";
+        add_mark(ledger, mark->name);
+        break;
+    case WIRE_SCAN_BEGIN:
+        scans_begin(&ledger->scans, value->value != 0);
+        break;
+    case WIRE_LOST:
+        scans_add_lost(&ledger->scans, &ledger->recorder.books[MEMORY_HEAP], &ledger->blocks,
+                       event);
+        break;
+    case WIRE_SCAN_END:
+        end_scan(ledger, event);
+        break;
+    default:
+        return "an event of no known kind";
+    }
+    return NULL;
+}
+
+static inline const char *apply_event(struct ledger *ledger, struct slot *slot,
+                                      const struct wire_event *event)
+{
+    unsigned kind = event->kind;
+    if (kind == WIRE_ALLOC && event->bytes >= shortest[WIRE_ALLOC])
+        return add_block(ledger, slot, (const struct wire_block *)event);
+    if (kind == WIRE_FREE && event->bytes >= shortest[WIRE_FREE]) {
+        free_block(ledger, slot, ((const struct wire_value *)event)->value);
+        return NULL;
+    }
+    if (kind < COUNT_OF(shortest) && event->bytes < shortest[kind])
+        return "an event that is too short";
+    post_queue(ledger);
+    return apply_rare(ledger, slot, event);
+}
+
+static struct slot *slot_of(struct ledger *ledger, uint32_t index)
+{
+    while (ledger->slots.count <= index)
+        *vector_add(&ledger->slots) = NULL;
+    if (!ledger->slots.items[index])
+        ledger->slots.items[index] = allocate_zeroed(1, sizeof(struct slot));
+    return ledger->slots.items[index];
+}
+
+void forget_slots(struct ledger *ledger)
+{
+    for (size_t i = 0; i < ledger->slots.count; i++) {
+        if (ledger->slots.items[i])
+            vector_free(&ledger->slots.items[i]->unmapped.ranges);
+        free(ledger->slots.items[i]);
+    }
+    vector_free(&ledger->slots);
+}
+
+/* Most of an event's cost is the cache miss in the block dictionary, so that is started early. An
+ * address is the second word of both an allocation and a free; for other kinds it does no harm. */
+static inline size_t prefetch(const struct ledger *ledger, const char *events, size_t ahead,
+                              size_t bytes)
+{
+    if (ahead + sizeof(struct wire_value) <= bytes) {
+        const struct wire_value *event = (const void *)(events + ahead);
+        blocks_prefetch(&ledger->blocks, event->value);
+        ahead += MAX_OF(event->event.bytes & ~7u, 8);
+    }
+    return ahead;
+}
+
+const char *apply_events(struct ledger *ledger, uint32_t index, const void *events, size_t bytes)
+{
+    if (index >= MAX_SLOTS || bytes % 8)
+        return "a malformed batch";
+    struct slot *slot = slot_of(ledger, index);
+    const char *fault = NULL;
+    size_t ahead = 0;
+    for (int i = 0; i < PREFETCH_EVENTS; i++)
+        ahead = prefetch(ledger, events, ahead, bytes);
+    for (size_t done = 0; done < bytes && !fault;) {
+        ahead = prefetch(ledger, events, ahead, bytes);
+        const struct wire_event *event = (const void *)((const char *)events + done);
+        bool fits = event->bytes != 0 && event->bytes % 8 == 0 && event->bytes <= bytes - done;
+        fault = fits ? apply_event(ledger, slot, event) : "an event of an impossible length";
+        done += event->bytes;
+    }
+    post_queue(ledger);
+    return fault;
+}

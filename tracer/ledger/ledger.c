@@ -1,0 +1,242 @@
+#include "tracer/ledger/ledger.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "tracer/ledger/writer/writer.h"
+
+static __attribute__((format(printf, 2, 3))) bool fail(struct ledger *ledger, const char *format,
+                                                       ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(ledger->error, sizeof ledger->error, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+typedef bool ledger_step(struct ledger *ledger, const void *argument);
+
+/* If memory runs out, the books are left half changed. The trace stays as it was last written. */
+static bool guarded(struct ledger *ledger, ledger_step *step, const void *argument)
+{
+    jmp_buf escape;
+    if (!ledger->is_broken) {
+        if (setjmp(escape) == 0) {
+            out_of_memory_exit = &escape;
+            bool succeeded = step(ledger, argument);
+            out_of_memory_exit = NULL;
+            return succeeded;
+        }
+        out_of_memory_exit = NULL;
+        ledger->is_broken = true;
+        trace_file_remove(&ledger->draft.file);
+    }
+    return fail(ledger, "the accountant is out of memory; raise the limit, or use --mode page with "
+                        "a larger --interval");
+}
+
+static bool set_up(struct ledger *ledger, const void *argument)
+{
+    identity_init(&ledger->identity, argument);
+    const struct image *image = &ledger->identity.image;
+    size_t share = (size_t)MIN_OF(image->max_trace_bytes / 2, SIZE_MAX / 4);
+    chains_init(&ledger->chains);
+    recorder_init(&ledger->recorder, ledger->chains.tree,
+                  image->mode == WIRE_MODE_PAGE ? image->interval : 0, share);
+    ledger->marks.limit = share;
+    ledger->mappings.book = &ledger->recorder.books[MEMORY_MAPPED];
+    ledger->pool.book = &ledger->recorder.books[MEMORY_POOL];
+    blocks_init(&ledger->blocks, image->mode == WIRE_MODE_EXACT);
+    return true;
+}
+
+struct ledger *ledger_create(const struct image *image)
+{
+    struct ledger *ledger = calloc(1, sizeof *ledger);
+    if (ledger && !guarded(ledger, set_up, image)) {
+        ledger_destroy(ledger);
+        return NULL;
+    }
+    return ledger;
+}
+
+/* Everything that belongs to one process's own history. */
+static void forget_history(struct ledger *ledger)
+{
+    edition_free(&ledger->edition);
+    edition_free(&ledger->draft);
+    forget_slots(ledger);
+    marks_free(&ledger->marks);
+    scans_free(&ledger->scans);
+    vector_free(&ledger->bad_frees);
+    ledger->bad_free_count = ledger->rss_peak_bytes = ledger->least_written = 0;
+    ledger->has_ended = false;
+}
+
+void ledger_destroy(struct ledger *ledger)
+{
+    if (!ledger)
+        return;
+    forget_history(ledger);
+    identity_free(&ledger->identity);
+    sparse_free(&ledger->modules.ids);
+    sparse_free(&ledger->locations.ids);
+    catalog_free(&ledger->catalog);
+    chains_free(&ledger->chains);
+    blocks_free(&ledger->blocks);
+    ranges_free(&ledger->mappings);
+    ranges_free(&ledger->pool);
+    recorder_free(&ledger->recorder);
+    free(ledger);
+}
+
+struct run {
+    uint32_t slot;
+    const void *events;
+    size_t bytes;
+};
+
+static bool apply_run(struct ledger *ledger, const void *argument)
+{
+    const struct run *run = argument;
+    const char *fault = apply_events(ledger, run->slot, run->events, run->bytes);
+    return !fault || fail(ledger,
+                          "received %s; the program may have overwritten the tracer's memory, so "
+                          "check it with Valgrind or AddressSanitizer",
+                          fault);
+}
+
+bool ledger_apply(struct ledger *ledger, uint32_t slot, const void *events, size_t bytes)
+{
+    return guarded(ledger, apply_run, &(struct run){slot, events, bytes});
+}
+
+struct note {
+    uint64_t now_ns;
+    uint64_t value;
+    const char *name;
+};
+
+static bool take_rss(struct ledger *ledger, const void *argument)
+{
+    const struct note *note = argument;
+    advance_to(ledger, note->now_ns);
+    recorder_set_gauge(&ledger->recorder, GAUGE_RSS, note->value);
+    ledger->rss_peak_bytes = MAX_OF(ledger->rss_peak_bytes, note->value);
+    return true;
+}
+
+static bool take_mark(struct ledger *ledger, const void *argument)
+{
+    const struct note *note = argument;
+    advance_to(ledger, note->now_ns);
+    add_mark(ledger, note->name);
+    return true;
+}
+
+static bool take_pause(struct ledger *ledger, const void *argument)
+{
+    const struct note *note = argument;
+    advance_to(ledger, note->now_ns);
+    marks_set_paused(&ledger->marks, ledger->recorder.now, note->value);
+    return true;
+}
+
+void ledger_note_rss(struct ledger *ledger, uint64_t now_ns, uint64_t rss_bytes)
+{
+    guarded(ledger, take_rss, &(struct note){now_ns, rss_bytes, NULL});
+}
+
+void ledger_note_mark(struct ledger *ledger, uint64_t now_ns, const char *name)
+{
+    guarded(ledger, take_mark, &(struct note){now_ns, 0, name});
+}
+
+void ledger_note_paused(struct ledger *ledger, uint64_t now_ns, bool paused)
+{
+    guarded(ledger, take_pause, &(struct note){now_ns, paused, NULL});
+}
+
+static bool write_trace(struct ledger *ledger, const void *now_ns)
+{
+    advance_to(ledger, *(const uint64_t *)now_ns);
+    int error = writer_update(ledger);
+    if (!error)
+        return true;
+    bool is_full = error == ENOSPC || error == EDQUOT;
+    return fail(ledger,
+                "cannot write the trace in %.300s: %s; %schoose another directory with -o "
+                "or BFM_OUTPUT",
+                ledger->identity.image.directory, strerror(error),
+                is_full          ? "free some space, or "
+                : error == EFBIG ? "raise the limit on file sizes, lower --max-trace, or "
+                                 : "");
+}
+
+bool ledger_flush(struct ledger *ledger, uint64_t now_ns)
+{
+    return ledger->has_ended || guarded(ledger, write_trace, &now_ns);
+}
+
+/* RSS is read only now and then. If the kernel has seen more than any reading, and the heap's peak
+ * is where the readings were highest or fell short of the heap, then the peak is where it was. */
+static void take_kernel_rss_peak(struct ledger *ledger, uint64_t bytes)
+{
+    if (bytes <= ledger->rss_peak_bytes)
+        return;
+    const struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
+    uint64_t at_peak = recorder_gauge_at_peak(&ledger->recorder, GAUGE_RSS);
+    if (at_peak == ledger->rss_peak_bytes || at_peak < heap->peak_bytes) {
+        ledger->recorder.gauges[GAUGE_RSS].at_peak = bytes;
+        ledger->recorder.gauges[GAUGE_RSS].epoch = heap->epoch;
+    }
+    ledger->rss_peak_bytes = bytes;
+}
+
+bool ledger_finish(struct ledger *ledger, uint64_t now_ns, const struct ending *ending)
+{
+    ledger->has_ended = true;
+    ledger->ending = *ending;
+    take_kernel_rss_peak(ledger, ending->rss_peak_bytes);
+    return guarded(ledger, write_trace, &now_ns);
+}
+
+static bool become_child(struct ledger *ledger, const void *child)
+{
+    struct identity identity;
+    identity_init(&identity, child);
+    identity_free(&ledger->identity);
+    ledger->identity = identity;
+    ledger->identity.is_forked = true;
+    ledger->identity.inherited_bytes = book_total(&ledger->recorder.books[MEMORY_HEAP]);
+    forget_history(ledger);
+    recorder_restart(&ledger->recorder);
+    return true;
+}
+
+void ledger_inherit(struct ledger *ledger, const struct image *child)
+{
+    guarded(ledger, become_child, child);
+}
+
+struct outcome ledger_outcome(const struct ledger *ledger)
+{
+    const struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
+    const struct scan *scan = &ledger->scans.latest;
+    return (struct outcome){
+        .path = ledger->edition.file.path,
+        .peak_bytes = heap->peak_bytes,
+        .peak_after_ns = heap->peak_time * 1000,
+        .end_bytes = book_total(heap),
+        .bad_frees = ledger->bad_free_count,
+        .scans = ledger->scans.completed,
+        .lost_bytes = scan->losses.count ? scan->losses.items[0].lost.bytes : 0,
+    };
+}
+
+const char *ledger_error(const struct ledger *ledger)
+{
+    return ledger->error;
+}

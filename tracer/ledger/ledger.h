@@ -1,0 +1,85 @@
+/* The ledger turns one process image's ordered events into its trace. It knows nothing of pipes,
+ * shared memory or sockets, so tests and benchmarks can feed it directly.
+ *
+ * Times are CLOCK_MONOTONIC nanoseconds; one that lies in the past counts as the present. The
+ * ledger starts no thread, since the accountant forks. */
+#ifndef BFM_LEDGER_H
+#define BFM_LEDGER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "tracer/common/wire.h"
+
+/* What is being traced. The ledger copies all that it keeps. */
+struct image {
+    int pid;
+    int parent_pid;
+    const char *program;      /* base name, for the trace's file name */
+    const char *executable;   /* path */
+    const char *command_line; /* as in /proc/PID/cmdline */
+    size_t command_line_bytes;
+    const char *host;
+    int rank; /* in an MPI or Slurm job, else -1 */
+    enum wire_mode mode;
+    uint64_t interval;
+    uint64_t start_ns;
+    const char *directory; /* absolute, and exists */
+    uint64_t max_trace_bytes;
+};
+
+enum ending_kind {
+    ENDING_EXIT,    /* `code` is the exit status */
+    ENDING_SIGNAL,  /* `code` is the signal, or 0 where nobody could tell us */
+    ENDING_EXEC,    /* another image has taken over the process */
+    ENDING_GIVEN_UP /* the accountant stopped first */
+};
+
+struct ending {
+    enum ending_kind kind;
+    int code;
+    uint64_t rss_peak_bytes; /* the kernel's figure if known, else 0 */
+};
+
+/* What `bfm run` tells the user. The strings live as long as the ledger. */
+struct outcome {
+    const char *path; /* NULL while there is no trace */
+    uint64_t peak_bytes;
+    uint64_t peak_after_ns;
+    uint64_t end_bytes;
+    uint64_t bad_frees;
+    uint64_t scans; /* completed so far; the figure below is from the latest */
+    uint64_t lost_bytes;
+};
+
+struct ledger;
+
+struct ledger *ledger_create(const struct image *image);
+void ledger_destroy(struct ledger *ledger);
+
+/* Applies `bytes` of consecutive whole events of one slot, 8-byte aligned, of any kind but
+ * WIRE_FORK. The program can have scribbled on them: a malformed event is an error, never a crash.
+ */
+bool ledger_apply(struct ledger *ledger, uint32_t slot, const void *events, size_t bytes);
+
+void ledger_note_rss(struct ledger *ledger, uint64_t now_ns, uint64_t rss_bytes);
+void ledger_note_mark(struct ledger *ledger, uint64_t now_ns, const char *name);
+void ledger_note_paused(struct ledger *ledger, uint64_t now_ns, bool paused);
+
+/* Appends what has changed, up to `now_ns`, to the trace. The first call creates the file. */
+bool ledger_flush(struct ledger *ledger, uint64_t now_ns);
+
+/* Completes the trace, and creates it first if need be. */
+bool ledger_finish(struct ledger *ledger, uint64_t now_ns, const struct ending *ending);
+
+/* In a forked accountant: lets go of the parent's trace, untouched, and becomes the ledger of
+ * `child`, whose history begins with the live blocks. Slots start anew; locations stay defined. */
+void ledger_inherit(struct ledger *ledger, const struct image *child);
+
+struct outcome ledger_outcome(const struct ledger *ledger);
+
+/* After a call has returned false: one line, with the remedy. */
+const char *ledger_error(const struct ledger *ledger);
+
+#endif

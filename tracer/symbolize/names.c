@@ -1,0 +1,170 @@
+#include "tracer/symbolize/names.h"
+
+#include "tracer/symbols/search.h"
+
+/* A small file can inflate to much, so what is kept of it has limits. */
+#define MOST_ITEMS      ((size_t)1 << 23)
+#define MOST_MODULES    ((size_t)1 << 14)
+#define MOST_TEXT_BYTES ((size_t)1 << 30)
+
+#define CATALOG_ID(ids, id) ((id)-1 < (ids).count ? (ids).items[(id)-1] : 0)
+
+static void read_strings(struct names *names, const struct table_view *table)
+{
+    char **texts = read_texts(table, 0);
+    for (size_t i = 0; i < table->rows; i++)
+        *vector_add(&names->strings) = strings_intern(&names->catalog.strings, texts[i]);
+    names->text_bytes += table->columns[0].size;
+    free(texts);
+}
+
+static void read_modules(struct names *names, const struct table_view *table)
+{
+    const struct strings *strings = &names->catalog.strings;
+    uint64_t *paths = read_integers(table, 0), *build_ids = read_integers(table, 1);
+    for (size_t i = 0; i < table->rows; i++) {
+        const char *build_id = strings_text(strings, CATALOG_ID(names->strings, build_ids[i]));
+        bool is_hexadecimal = !build_id[strspn(build_id, "0123456789abcdef")];
+        *vector_add(&names->modules) = catalog_add_module(
+            &names->catalog, strings_text(strings, CATALOG_ID(names->strings, paths[i])),
+            is_hexadecimal ? build_id : "", &(struct elf_file){0});
+    }
+    free(paths);
+    free(build_ids);
+}
+
+static void read_locations(struct names *names, const struct table_view *table)
+{
+    uint64_t *modules = read_integers(table, 0), *addresses = read_integers(table, 1);
+    for (size_t i = 0; i < table->rows; i++)
+        *vector_add(&names->locations) = (struct named_location){
+            .location = catalog_add_location(&names->catalog,
+                                             CATALOG_ID(names->modules, modules[i]), addresses[i])};
+    free(modules);
+    free(addresses);
+}
+
+static unsigned detail_of(uint64_t function, uint64_t line)
+{
+    return (function ? HAS_FUNCTION : 0) | (line ? HAS_LINE : 0);
+}
+
+static void read_symbols(struct names *names, const struct table_view *table)
+{
+    uint64_t *ids = read_integers(table, 0), *functions = read_integers(table, 1);
+    uint64_t *lines = read_integers(table, 3);
+    for (size_t i = 0; i < table->rows; i++) {
+        if (ids[i] - 1 >= names->locations.count)
+            continue;
+        struct named_location *named = &names->locations.items[ids[i] - 1];
+        if (named->frame != table->frame)
+            named->detail = 0;
+        named->frame = table->frame;
+        named->detail |= detail_of(functions[i], lines[i]);
+    }
+    free(ids);
+    free(functions);
+    free(lines);
+}
+
+void names_read(const struct table_view *table, void *context)
+{
+    struct names *names = context;
+    names->is_too_large |=
+        names->strings.count > MOST_ITEMS || names->locations.count > MOST_ITEMS ||
+        names->text_bytes > MOST_TEXT_BYTES ||
+        (table->kind == TABLE_MODULES && names->modules.count + table->rows > MOST_MODULES);
+    if (names->is_too_large)
+        return;
+    if (table->kind == TABLE_STRINGS)
+        read_strings(names, table);
+    else if (table->kind == TABLE_MODULES)
+        read_modules(names, table);
+    else if (table->kind == TABLE_LOCATIONS)
+        read_locations(names, table);
+    else if (table->kind == TABLE_SYMBOLS)
+        read_symbols(names, table);
+}
+
+size_t names_lacking(const struct names *names, uint32_t module, enum detail detail)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < names->locations.count; i++) {
+        const struct named_location *named = &names->locations.items[i];
+        count += !(named->detail & detail) &&
+                 catalog_location(&names->catalog, named->location)->module == module;
+    }
+    return count;
+}
+
+/* Without a build ID nothing shows that a file is the one that ran, so none is opened. */
+static void open_files(struct names *names, struct sources *sources, struct module *module)
+{
+    const char *build_id = strings_text(&names->catalog.strings, module->build_id);
+    if (!*build_id)
+        return;
+    elf_file_open(&module->binary, strings_text(&names->catalog.strings, module->path), build_id);
+    if (!elf_file_has_dwarf(&module->binary) &&
+        !sources_find_local(sources, build_id, &module->separate) &&
+        !find_debug_file(&module->separate, &module->binary, build_id))
+        sources_download(sources, build_id, &module->separate);
+
+    char supplement[BUILD_ID_TEXT];
+    if (elf_file_supplement_id(&module->separate, supplement) &&
+        !sources_find_local(sources, supplement, &module->supplement))
+        sources_download(sources, supplement, &module->supplement);
+}
+
+static void resolve(struct names *names, struct sources *sources)
+{
+    struct catalog *catalog = &names->catalog;
+    struct bitset modules = {0};
+    VECTOR(uint32_t) wanted = {0};
+    for (size_t i = 0; i < names->locations.count; i++) {
+        const struct named_location *named = &names->locations.items[i];
+        uint32_t module = catalog_location(catalog, named->location)->module;
+        if (module && named->detail != (HAS_FUNCTION | HAS_LINE)) {
+            bitset_add(&modules, module);
+            *vector_add(&wanted) = named->location;
+        }
+    }
+    BITSET_FOR_EACH (module, &modules)
+        open_files(names, sources, catalog_module(catalog, module));
+    catalog->is_thorough = true;
+    catalog_resolve(catalog, wanted.items, wanted.count);
+    bitset_free(&modules);
+    vector_free(&wanted);
+}
+
+size_t names_improve(struct names *names, struct sources *sources, struct edition *edition)
+{
+    resolve(names, sources);
+    edition->catalog = &names->catalog;
+    edition->strings.count = (uint32_t)names->strings.count;
+    size_t improved = 0;
+    for (size_t i = 0; i < names->locations.count; i++) {
+        struct named_location *named = &names->locations.items[i];
+        const struct location *location = catalog_location(&names->catalog, named->location);
+        unsigned detail = 0;
+        for (uint32_t j = 0; j < location->symbol_count; j++) {
+            struct symbol symbol = names->catalog.symbols.items[location->first_symbol + j];
+            detail |= detail_of(symbol.function, symbol.line);
+        }
+        if (detail == named->detail || (named->detail & ~detail))
+            continue;
+        named->detail = detail;
+        edition_add_symbols(edition, named->location, (uint32_t)i + 1);
+        edition_end_frame_if_full(edition);
+        improved++;
+    }
+    edition_end_frame(edition);
+    return improved;
+}
+
+void names_free(struct names *names)
+{
+    catalog_free(&names->catalog);
+    vector_free(&names->strings);
+    vector_free(&names->modules);
+    vector_free(&names->locations);
+}

@@ -1,0 +1,42 @@
+/* The locations of an existing trace, and how well each is named there. */
+#ifndef BFM_SYMBOLIZE_NAMES_H
+#define BFM_SYMBOLIZE_NAMES_H
+
+#include "tracer/format/reader.h"
+#include "tracer/ledger/writer/edition.h"
+#include "tracer/symbolize/sources.h"
+
+enum detail {
+    HAS_FUNCTION = 1,
+    HAS_LINE = 2,
+};
+
+struct named_location {
+    uint32_t location; /* in the catalog */
+    unsigned detail;
+    size_t frame; /* of its latest symbols */
+};
+
+/* The arrays are by the file's ids, less one, and hold the catalog's. */
+struct names {
+    struct catalog catalog;
+    VECTOR(uint32_t) strings;
+    VECTOR(uint32_t) modules;
+    VECTOR(struct named_location) locations;
+    size_t text_bytes;
+    bool is_too_large;
+};
+
+/* A table_visitor. */
+void names_read(const struct table_view *table, void *names);
+
+/* Looks for symbols, adds a row to `edition` for each location that gains by them, and returns the
+ * number of those. */
+size_t names_improve(struct names *names, struct sources *sources, struct edition *edition);
+
+/* The number of a module's locations that lack a detail. */
+size_t names_lacking(const struct names *names, uint32_t module, enum detail detail);
+
+void names_free(struct names *names);
+
+#endif

@@ -1,0 +1,62 @@
+/* The catalog numbers modules and code locations from 1, and finds their names when asked. */
+#ifndef BFM_SYMBOLS_CATALOG_H
+#define BFM_SYMBOLS_CATALOG_H
+
+#include "tracer/symbols/debug_info.h"
+#include "tracer/symbols/strings.h"
+
+struct module {
+    uint32_t path, build_id; /* strings */
+    struct elf_file binary;
+    struct elf_file separate;   /* its debug file */
+    struct elf_file supplement; /* see debug_info_open */
+    bool is_prepared;
+    struct debug_info *debug_info;
+};
+
+struct symbol {
+    uint32_t function, file; /* strings */
+    uint32_t line;
+};
+
+struct location {
+    uint64_t address;
+    uint32_t module;
+    uint32_t first_symbol;
+    uint16_t symbol_count; /* the innermost comes first */
+    bool is_resolved;
+};
+
+struct catalog {
+    struct strings strings;
+    VECTOR(struct module) modules;
+    VECTOR(struct location) locations;
+    VECTOR(struct symbol) symbols;
+    struct map module_ids, location_ids;
+
+    /* Also read the C library's line numbers. Inflating them takes longer than many programs run.
+     */
+    bool is_thorough;
+};
+
+/* Takes `binary` over, which need not be open. A module that is known already keeps its id. */
+uint32_t catalog_add_module(struct catalog *catalog, const char *path, const char *build_id,
+                            struct elf_file *binary);
+uint32_t catalog_add_location(struct catalog *catalog, uint32_t module, uint64_t address);
+
+/* Finds the symbols of those of these locations that have not been resolved yet. */
+void catalog_resolve(struct catalog *catalog, const uint32_t *locations, size_t count);
+
+void catalog_free(struct catalog *catalog);
+
+static inline struct module *catalog_module(const struct catalog *catalog, uint32_t id)
+{
+    return &catalog->modules.items[id - 1];
+}
+
+static inline struct location *catalog_location(const struct catalog *catalog, uint32_t id)
+{
+    return &catalog->locations.items[id - 1];
+}
+
+#endif
