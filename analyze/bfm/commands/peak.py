@@ -5,9 +5,9 @@ import argparse
 from bfm.commands import options as shared
 from bfm.commands.printing import print_json, print_text, usual_notes
 from bfm.progress import Progress
-from bfm.questions.holders import holders
+from bfm.questions.held import held_at
 from bfm.render import as_json, as_text
-from bfm.render.notes import holders_notes
+from bfm.render.notes import held_notes
 
 EXAMPLES = """
 bfm peak bfm-traces
@@ -28,8 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     scope, directory = shared.open_directory(options)
     with Progress("summing chains"):
-        answer = holders(scope, options.when, options.by)
+        answer = held_at(scope, options.when, options.by)
     if options.json:
-        return print_json(as_json.holders(scope, answer))
-    notes = holders_notes(scope, answer) + usual_notes(scope, directory, answer.listing)
-    return print_text(as_text.holders(scope, answer), notes)
+        return print_json(as_json.held(scope, answer))
+    notes = held_notes(scope, answer) + usual_notes(scope, directory, answer.listing)
+    return print_text(as_text.held(scope, answer), notes)

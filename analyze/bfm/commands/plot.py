@@ -11,12 +11,12 @@ from bfm.commands import EXIT_DONE
 from bfm.commands.options import add_selection, add_trace, count, open_directory
 from bfm.commands.output import check_output, write_output
 from bfm.errors import UsageError
-from bfm.plot.overview import DEFAULT_BANDS, Overview, overview
 from bfm.progress import Progress
 from bfm.render.notes import choice_note
 from bfm.report.content import content
 from bfm.report.page import page
 from bfm.terminal import printable, warn
+from bfm.timelines.overview import DEFAULT_BANDS, Overview, overview
 
 EXAMPLES = """
 bfm-plot bfm-traces

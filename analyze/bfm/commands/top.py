@@ -15,12 +15,12 @@ from bfm.errors import TraceError
 from bfm.live.board import HEADING_LINES, board
 from bfm.live.follower import Follower, idle_seconds, is_running
 from bfm.live.screen import Screen
-from bfm.live.trends import Trends, trends
 from bfm.progress import Progress
 from bfm.questions.processes import Process
 from bfm.questions.scope import GROUPINGS
 from bfm.render.notes import older_run_warning
 from bfm.terminal import is_terminal, paint, printable, screen_width, warn
+from bfm.timelines.trends import Trends, trends
 from bfm.units import parse_duration
 
 EXAMPLES = """

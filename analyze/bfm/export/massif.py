@@ -3,13 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from bfm.export.source import Source, full_name, per_frame
 from bfm.model.frames import Frame
-from bfm.model.snapshot import Snapshot
-from bfm.plot.instants import Instants
 from bfm.terminal import printable
+from bfm.timelines.instants import Instants, landmarks
 
 _CELLS = 100
 _EVENLY_SPACED_TREES = 4
@@ -27,7 +24,7 @@ class _Node:
 
 def encode(source: Source) -> bytes:
     scope, run = source.scope, source.scope.trace.run
-    detailed = _detailed(source)
+    detailed = [*landmarks(scope, _EVENLY_SPACED_TREES, _MOST_MARKS), source.snapshot]
     instants = Instants(scope, _CELLS, also=detailed)
     trees = {instants.index_of(snapshot): snapshot for snapshot in detailed}
     peak = instants.index_of(detailed[0])
@@ -44,20 +41,6 @@ def encode(source: Source) -> bytes:
         if index in trees:
             lines += _tree_lines(_tree(Source(scope, trees[index], source.top or _MOST_CHAINS)))
     return "".join(f"{line}\n" for line in lines).encode()
-
-
-def _detailed(source: Source) -> list[Snapshot]:
-    """The snapshots that get a tree; the peak comes first."""
-    scope, trace = source.scope, source.scope.trace
-    marks = [mark for mark in trace.marks if scope.start <= mark.time <= scope.end]
-    times = np.linspace(scope.start, scope.end, _EVENLY_SPACED_TREES + 2)[1:-1]
-    return [
-        scope.snapshot("peak"),
-        *(trace.at(scope.memory, time) for time in times.tolist()),
-        *(trace.at_mark(scope.memory, mark) for mark in marks[-_MOST_MARKS:]),
-        scope.snapshot("end"),
-        source.snapshot,
-    ]
 
 
 def _tree(source: Source) -> _Node:

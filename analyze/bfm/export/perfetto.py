@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bfm.arrays import Floats
 from bfm.export.source import Source
-from bfm.model.arrays import Floats
-from bfm.plot.instants import Instants
-from bfm.plot.look import rest_label
-from bfm.plot.timeline import Timeline, layers, timeline
 from bfm.render.labels import chain_labels
+from bfm.render.look import rest_label
 from bfm.terminal import printable
+from bfm.timelines.instants import Instants
+from bfm.timelines.timeline import Timeline, layers, timeline
 
 _CELLS = 2000
 _DEFAULT_TRACKS = 20

@@ -5,22 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
-import numpy as np
-
-from bfm.model.arrays import Floats, looked_up
 from bfm.model.frames import Chain, Frame
-from bfm.model.snapshot import Amounts, Snapshot
+from bfm.model.snapshot import Snapshot
 from bfm.progress import Progress
-from bfm.questions.groups import ranked
-from bfm.questions.listing import Row, Tally
+from bfm.questions.churn import held_with_churn
+from bfm.questions.listing import Listing, Row, Tally
 from bfm.questions.scope import Scope
 from bfm.render.labels import REMAINDER_LABEL
 from bfm.terminal import printable
 from bfm.units import format_seconds
 
 OTHERS_LABEL = "(other chains)"
-
-_MOST_BUSY = 20_000
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Value = TypeVar("_Value")
@@ -43,31 +38,17 @@ class Source:
 
     def rows(self) -> Iterator[Row]:
         """Largest first. Their figures are `bytes`, `bytes_error` and, if recorded, `blocks`."""
-        return self._rows(self._held, self._held.columns["bytes"])
+        return self._rows(self._held)
 
     def rows_with_churn(self) -> Iterator[Row]:
-        """For the end of a run: also `allocations` and `allocated`, and the busiest of the chains
-        that now hold nothing, of which there can be millions."""
-        held, churn = self.snapshot, self.scope.trace.churn(self.scope.memory)
-        chain = np.union1d(held.chain, churn.chain)
-        columns = {
-            name: looked_up(chain, amounts.chain, column)
-            for amounts in (held, churn)
-            for name, column in amounts.columns.items()
-        }
-        both = Amounts(chain, columns, {**held.totals, **churn.totals})
-        tally = Tally(self.scope, both)
-        allocated, score = tally.columns["allocated"], tally.columns["bytes"].copy()
-        busiest = ranked(allocated, _MOST_BUSY)
-        score[busiest] += allocated[busiest] / (allocated.sum() + 1)  # less than one byte held
-        return self._rows(tally, score)
+        """For the end of a run: also `allocations` and `allocated`."""
+        return self._rows(held_with_churn(self.scope, self.snapshot, self.top))
 
     @cached_property
-    def _held(self) -> Tally:
-        return Tally(self.scope, self.snapshot)
+    def _held(self) -> Listing:
+        return Tally(self.scope, self.snapshot).listing(self.top)
 
-    def _rows(self, tally: Tally, score: Floats) -> Iterator[Row]:
-        listing = tally.listing(self.top, score=score)
+    def _rows(self, listing: Listing) -> Iterator[Row]:
         left = {name: total for name, total in listing.totals.items() if "error" not in name}
         with Progress("exporting", min(self.top or listing.count, listing.count)) as progress:
             for row in listing:

@@ -2,11 +2,11 @@
 
 import sys
 
-from bfm.live.trends import TREND_POINTS, Trend, Trends
-from bfm.plot.look import MEMORY_NAMES, fitted, group_noun
 from bfm.render.labels import chain_labels
+from bfm.render.look import MEMORY_NAMES, fitted, group_noun
 from bfm.render.table import CALLED_BY
 from bfm.terminal import paint, printable, shorten
+from bfm.timelines.trends import TREND_POINTS, Trend, Trends
 from bfm.units import format_rate, format_seconds, format_share, format_size
 
 HEADING_LINES = 4

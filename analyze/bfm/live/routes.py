@@ -8,9 +8,9 @@ from bfm.export.source import Source
 from bfm.live import metrics
 from bfm.live.follower import Follower
 from bfm.live.server import Reply, Route
-from bfm.plot.overview import overview
 from bfm.report.content import content
 from bfm.report.page import page
+from bfm.timelines.overview import overview
 
 MOST_PROFILE_CHAINS = 10_000  # a scraper gives up after some seconds
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfm.model.arrays import Flags, Floats, Ints, looked_up, run_ends, run_starts, sum_by
+from bfm.arrays import Flags, Floats, Ints, looked_up, run_ends, run_starts, sum_by
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from bfm.model.arrays import Floats, Ints
+from bfm.arrays import Floats, Ints
 
 
 class Memory(IntEnum):

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bfm.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
 from bfm.model import names
-from bfm.model.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
 from bfm.model.frames import Frame, Role
 from bfm.reader.columns import Table
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bfm.arrays import Flags, Floats, Ints, distinct, last_of_each, looked_up, sum_by
 from bfm.errors import TraceError
-from bfm.model.arrays import Flags, Floats, Ints, distinct, last_of_each, looked_up, sum_by
 from bfm.model.run import BadFree, Mark, Run, Scan
 from bfm.model.series import Series
 from bfm.model.snapshot import Amounts, Layer, Memory, Snapshot

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bfm.model.arrays import Flags, Ints, Keys, mix, run_ends, run_starts
+from bfm.arrays import Flags, Ints, Keys, mix, run_ends, run_starts
 from bfm.model.frames import Chain, Frame, Role
 from bfm.model.symbols import Symbols
 

@@ -1,1 +1,1 @@
-"""Memory over time: the figures behind every timeline, and their picture."""
+"""Pictures of memory over time, drawn with matplotlib."""

@@ -3,13 +3,13 @@
 from matplotlib.ticker import MaxNLocator
 
 from bfm.model.snapshot import Memory
-from bfm.plot import look
 from bfm.plot.axes import Axes, size_axis, time_axis
-from bfm.plot.overview import RankTimeline, rank_timelines
 from bfm.plot.sheet import FAINT, INK, LEFT, RIGHT, Sheet
 from bfm.questions.job import Job
+from bfm.render import look
 from bfm.render.job import imbalance_line, job_headline
 from bfm.render.labels import chain_labels
+from bfm.timelines.overview import RankTimeline
 from bfm.units import counted, format_share, format_size
 
 _GAP = 0.85
@@ -20,10 +20,9 @@ _LARGEST_COLOUR = "#44505c"
 _MOST_SEPARATE_BARS = 128
 
 
-def draw_job(sheet: Sheet, job: Job, memory: Memory) -> None:
+def draw_job(sheet: Sheet, job: Job, timelines: list[RankTimeline], memory: Memory) -> None:
     sheet.paragraph(job_headline(job), 13, weight="bold")
     sheet.paragraph(imbalance_line(job), 9, color=FAINT)
-    timelines = rank_timelines(job, memory)
     some = f", {len(timelines)} of them" if len(timelines) < len(job.ranks) else ""
     width = (RIGHT - LEFT - _GAP) / 2
     charts = []

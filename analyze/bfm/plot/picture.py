@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.markers import CARETDOWN
 
-from bfm.model.arrays import Flags, Floats
-from bfm.plot import look
+from bfm.arrays import Flags, Floats
 from bfm.plot.axes import Axes, size_axis, time_axis
 from bfm.plot.job import draw_job
-from bfm.plot.overview import Overview
 from bfm.plot.sheet import FAINT, INK, LEFT, RIGHT, Sheet, house_style, legend_names, literal
-from bfm.plot.timeline import Layers, Timeline
+from bfm.render import look
 from bfm.render.labels import chain_labels
 from bfm.render.summary import finding_texts, headline, run_line
 from bfm.render.table import CALLED_BY
 from bfm.terminal import shorten
+from bfm.timelines.overview import Overview
+from bfm.timelines.timeline import Layers, Timeline
 from bfm.units import format_seconds, format_size
 
 _LEGEND_LEFT = 8.1
@@ -40,7 +40,7 @@ def picture(shown: Overview, format: str) -> bytes:
     with house_style():
         sheet = Sheet()
         if shown.job:
-            draw_job(sheet, shown.job, timeline.scope.memory)
+            draw_job(sheet, shown.job, shown.rank_timelines, timeline.scope.memory)
         sheet.paragraph(headline(shown.summary), 13, weight="bold")
         sheet.paragraph(run_line(shown.summary), 9, color=FAINT)
         for title, text in finding_texts(shown.summary)[:_MOST_FINDINGS]:

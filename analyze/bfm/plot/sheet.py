@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Affine2D
 
 from bfm.plot.axes import Axes
-from bfm.plot.look import fitted, fitted_apart
+from bfm.render.look import fitted, fitted_apart
 from bfm.terminal import printable
 
 WIDTH = 12.0

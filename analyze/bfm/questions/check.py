@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from bfm.questions.churn import churn
 from bfm.questions.diff import diff_runs
-from bfm.questions.holders import highest_of_selection
+from bfm.questions.held import highest_of_selection
 from bfm.questions.leaks import leaks
 from bfm.questions.listing import Listing, Tally
 from bfm.questions.scope import Scope

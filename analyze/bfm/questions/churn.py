@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from bfm.arrays import looked_up
 from bfm.errors import UsageError
-from bfm.model.snapshot import Amounts
+from bfm.model.snapshot import Amounts, Snapshot
+from bfm.questions.groups import ranked
 from bfm.questions.listing import Listing, Tally
 from bfm.questions.scope import Scope
 
 MEASURES = ("allocations", "bytes", "short_lived")
 
 _NAMES = {"allocated": "bytes", "allocated_error": "bytes_error"}
+_MOST_BUSY = 20_000
 
 
 @dataclass(frozen=True)
@@ -31,3 +36,20 @@ def churn(scope: Scope, measure: str = "allocations") -> Churn:
     totals = {_NAMES.get(name, name): total for name, total in recorded.totals.items()}
     tally = Tally(scope, Amounts(recorded.chain, columns, totals), measure)
     return Churn(measure, tally.listing(scope.selection.top))
+
+
+def held_with_churn(scope: Scope, held: Snapshot, top: int) -> Listing:
+    """The chains of a snapshot with their `allocations` and `allocated`, followed by the busiest
+    of those that hold nothing, of which there can be millions."""
+    recorded = scope.trace.churn(scope.memory)
+    chain = np.union1d(held.chain, recorded.chain)
+    columns = {
+        name: looked_up(chain, amounts.chain, column)
+        for amounts in (held, recorded)
+        for name, column in amounts.columns.items()
+    }
+    tally = Tally(scope, Amounts(chain, columns, {**held.totals, **recorded.totals}))
+    allocated, score = tally.columns["allocated"], tally.columns["bytes"].copy()
+    busiest = ranked(allocated, _MOST_BUSY)
+    score[busiest] += allocated[busiest] / (allocated.sum() + 1)  # less than one byte held
+    return tally.listing(top, score=score)

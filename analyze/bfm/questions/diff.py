@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints
+from bfm.arrays import Floats, Ints
 from bfm.model.frames import REMAINDER, Chain, Role
 from bfm.model.snapshot import Snapshot
 from bfm.questions.groups import BY_CALLS, ranked

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints, Keys, distinct, mix, sum_by
+from bfm.arrays import Floats, Ints, Keys, distinct, mix, sum_by
 from bfm.model.frames import Chain, Frame
 from bfm.model.tree import CallTree
 from bfm.questions.scope import Scope

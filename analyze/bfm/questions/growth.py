@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfm.model.arrays import Ints, joined, looked_up
+from bfm.arrays import Ints, joined, looked_up
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.groups import Groups
 from bfm.questions.listing import Listing, Row

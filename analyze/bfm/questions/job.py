@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bfm.arrays import Floats, Ints, Keys, joined, last_of_each, sum_by
 from bfm.errors import UsageError
-from bfm.model.arrays import Floats, Ints, Keys, joined, last_of_each, sum_by
 from bfm.model.frames import REMAINDER, Chain
 from bfm.model.series import Series
 from bfm.model.trace import Trace

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from bfm.model.arrays import Flags, looked_up
+from bfm.arrays import Flags, looked_up
 from bfm.model.run import BadFree, Scan
 from bfm.model.snapshot import Amounts, Memory, Snapshot
 from bfm.questions.listing import Listing, Row, Tally

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from bfm.model.arrays import Flags, Floats, Ints
-from bfm.model.frames import REMAINDER, Chain
+from bfm.arrays import Flags, Floats, Ints
+from bfm.model.frames import REMAINDER, Chain, Role
 from bfm.model.snapshot import Amounts
 from bfm.questions.groups import Groups, ranked
 from bfm.questions.scope import Scope
@@ -93,3 +93,16 @@ def _remainder(amounts: Amounts) -> Figures:
         rest = amounts.totals[name] ** power - _combined(name, column) ** power
         remainder[name] = max(rest, 0.0) ** (1 / power)
     return remainder
+
+
+def modules_without_symbols(listing: Listing) -> list[str]:
+    """Those that leave a tenth of the total, or more, without its own function's name."""
+    unnamed: dict[str, float] = {}
+    for row in listing:
+        chain = row.chain
+        inner = chain.frames[: chain.site_index]
+        nameless = [frame for frame in inner if frame.role == Role.UNNAMED_OWN]
+        nameless += [chain.site] * (chain.site.role in (Role.UNNAMED_OWN, Role.UNNAMED_LIBRARY))
+        if nameless and (module := nameless[0].module) and nameless[0].offset is not None:
+            unnamed[module] = unnamed.get(module, 0) + abs(row.figures["bytes"])
+    return [name for name, size in unnamed.items() if size >= abs(listing.totals["bytes"]) / 10]

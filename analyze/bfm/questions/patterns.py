@@ -5,7 +5,7 @@ import posixpath
 import re
 import warnings
 
-from bfm.model.arrays import Flags
+from bfm.arrays import Flags
 from bfm.model.symbols import Symbols
 
 

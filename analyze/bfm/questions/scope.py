@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bfm.arrays import Flags
 from bfm.errors import UsageError
-from bfm.model.arrays import Flags
 from bfm.model.run import Mark
 from bfm.model.series import Series
 from bfm.model.snapshot import Memory, Snapshot

@@ -6,7 +6,7 @@ from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.findings import Finding, findings
 from bfm.questions.findings.evidence import LEAST_LOSS_SHARE
 from bfm.questions.groups import BY_CALLER, BY_SITE
-from bfm.questions.holders import is_one_function, tally_holders
+from bfm.questions.held import is_one_function, tally_held
 from bfm.questions.listing import Figures, Listing, Tally
 from bfm.questions.scope import Scope
 
@@ -49,7 +49,7 @@ def summarize(scope: Scope, by: str | None = BY_SITE) -> Summary:
         scope=scope,
         by_caller=by == BY_CALLER,
         peak=peak,
-        at_peak=tally_holders(scope, peak, by=by).listing(scope.selection.top),
+        at_peak=tally_held(scope, peak, by=by).listing(scope.selection.top),
         at_end=Tally(scope, scope.snapshot("end"), by=by if by == BY_CALLER else BY_SITE).listing(
             1
         ),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfm.model.arrays import Flags, Floats, Ints
+from bfm.arrays import Flags, Floats, Ints
 from bfm.model.series import Series
 
 CELLS = 64

@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
-from bfm.model.arrays import Flags, Floats, Ints
+from bfm.arrays import Flags, Floats, Ints
 
 DELTA, SCALED, TEXT = 1, 2, 16
 

@@ -13,7 +13,7 @@ from bfm.questions.churn import Churn
 from bfm.questions.diff import Difference, Side
 from bfm.questions.findings import Finding
 from bfm.questions.growth import Growth
-from bfm.questions.holders import Holders
+from bfm.questions.held import Held
 from bfm.questions.job import Job
 from bfm.questions.leaks import Leaks
 from bfm.questions.listing import Figures, Listing, Row
@@ -35,7 +35,7 @@ def write(document: Document, stream: TextIO) -> None:
     stream.write("\n}\n")
 
 
-def holders(scope: Scope, answer: Holders) -> Document:
+def held(scope: Scope, answer: Held) -> Document:
     resident = answer.resident and {f"{k}_bytes": v for k, v in asdict(answer.resident).items()}
     time = _seconds(answer.snapshot.time)
     return {**_origin(scope), "at_seconds": time, "rss": resident, **_listed(answer.listing)}
@@ -83,8 +83,8 @@ def churn(scope: Scope, answer: Churn) -> Document:
 
 def diff(answer: Difference) -> Document:
     def side(of: Side, total: str) -> Document:
-        held = round(answer.listing.totals[total])
-        return {**_origin(of.scope), "at_seconds": _seconds(of.snapshot.time), "total_bytes": held}
+        size = round(answer.listing.totals[total])
+        return {**_origin(of.scope), "at_seconds": _seconds(of.snapshot.time), "total_bytes": size}
 
     change = {name: answer.listing.totals[name] for name in ("bytes", "bytes_error")}
     return {

@@ -10,7 +10,7 @@ from bfm.questions.check import Verdict
 from bfm.questions.churn import Churn
 from bfm.questions.diff import Difference, Side
 from bfm.questions.growth import Growth
-from bfm.questions.holders import Holders
+from bfm.questions.held import Held
 from bfm.questions.leaks import Leaks
 from bfm.questions.listing import Listing, Row
 from bfm.questions.resident import Resident
@@ -53,7 +53,7 @@ def held_by(leader: Row | None, listing: Listing, by_caller: bool, measure: str 
     return f"; {part}{of_what} held by {holder_label(leader.chain, by_caller)}"
 
 
-def holders(scope: Scope, answer: Holders) -> list[str]:
+def held(scope: Scope, answer: Held) -> list[str]:
     listing, time = answer.listing, format_seconds(answer.snapshot.time)
     size = estimate(listing.totals) + memory_words(scope.memory)
     if answer.when == "peak":
@@ -143,14 +143,14 @@ def growth(scope: Scope, answer: Growth) -> list[str]:
     lines = _answer(lead, scope, answer.listing, columns)
     if answer.limit is None:
         return lines
-    limit, held = format_size(answer.limit), format_size(answer.held_bytes)
+    limit, now = format_size(answer.limit), format_size(answer.held_bytes)
     if answer.seconds_left is None:
-        outlook = f"Nothing leads from {held} to the limit of {limit}."
+        outlook = f"Nothing leads from {now} to the limit of {limit}."
     elif answer.seconds_left == 0:
-        outlook = f"At {held}, the limit of {limit} is already reached."
+        outlook = f"At {now}, the limit of {limit} is already reached."
     else:
         left = format_seconds(answer.seconds_left)
-        outlook = f"Time left: {left}, at this pace, from {held} to the limit of {limit}."
+        outlook = f"Time left: {left}, at this pace, from {now} to the limit of {limit}."
     return [*lines, "", *paragraph(outlook, "bold")]
 
 

@@ -6,13 +6,12 @@ import shlex
 from bfm.model.snapshot import Memory
 from bfm.questions.check import Verdict
 from bfm.questions.diff import Difference
-from bfm.questions.holders import Holders
+from bfm.questions.held import Held
 from bfm.questions.leaks import Leaks
-from bfm.questions.listing import Listing
+from bfm.questions.listing import Listing, modules_without_symbols
 from bfm.questions.processes import Directory
 from bfm.questions.runs import runs
 from bfm.questions.scope import Scope
-from bfm.render.rows import modules_without_symbols
 from bfm.render.table import paragraph
 from bfm.units import counted, format_seconds, format_size
 
@@ -72,7 +71,7 @@ def older_run_warning(scope: Scope, directory: Directory) -> list[str]:
     ]
 
 
-def holders_notes(scope: Scope, answer: Holders) -> list[str]:
+def held_notes(scope: Scope, answer: Held) -> list[str]:
     notes = []
     if answer.higher:
         time, size = format_seconds(answer.higher[0]), format_size(answer.higher[1])

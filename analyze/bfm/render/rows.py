@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from bfm.model.frames import Chain, Role
+from bfm.model.frames import Chain
 from bfm.questions.listing import Figures, Listing, Row
 from bfm.render.labels import chain_labels
 from bfm.render.table import room_for_text, table
@@ -80,16 +80,3 @@ def _fitting_labels(chains: list[Chain], room: int | None) -> list[str]:
         next((label for label in choices if display_width(label) <= room), choices[-1])
         for choices in zip(*(chain_labels(chains, callers) for callers in (3, 2, 1, 0)))
     ]
-
-
-def modules_without_symbols(listing: Listing) -> list[str]:
-    """Those that leave a tenth of the total, or more, without its own function's name."""
-    unnamed: dict[str, float] = {}
-    for row in listing:
-        chain = row.chain
-        inner = chain.frames[: chain.site_index]
-        nameless = [frame for frame in inner if frame.role == Role.UNNAMED_OWN]
-        nameless += [chain.site] * (chain.site.role in (Role.UNNAMED_OWN, Role.UNNAMED_LIBRARY))
-        if nameless and (module := nameless[0].module) and nameless[0].offset is not None:
-            unnamed[module] = unnamed.get(module, 0) + abs(row.figures["bytes"])
-    return [name for name, size in unnamed.items() if size >= abs(listing.totals["bytes"]) / 10]

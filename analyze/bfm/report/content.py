@@ -1,16 +1,16 @@
 """What the report's page is told. page/data.js reads it."""
 
-from bfm.plot import look
-from bfm.plot.overview import Overview
-from bfm.plot.timeline import Layers, Timeline
 from bfm.questions.groups import BY_SITE
 from bfm.questions.job import Job
+from bfm.render import look
 from bfm.render import summary
 from bfm.render.job import imbalance_line, job_headline
 from bfm.render.labels import chain_labels
 from bfm.render.notes import choice_note, notes
 from bfm.report import chains
 from bfm.report.encoding import CallTable, Json, changes, text
+from bfm.timelines.overview import Overview
+from bfm.timelines.timeline import Layers, Timeline
 
 _MOST_MARKS = 200
 _MOST_FINDINGS = 12

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bfm.model.arrays import Floats
+from bfm.arrays import Floats
 from bfm.model.frames import Chain, Frame
 from bfm.terminal import printable, shorten
 

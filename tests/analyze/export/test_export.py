@@ -9,8 +9,8 @@ import pytest
 from bfm.export import FORMATS
 from tests.analyze.asking import answer, refusal, text
 from tests.analyze.export.consumers import FLAMEGRAPH, SPEEDSCOPE, pprof, pprof_top
-from tests.analyze.plot import traces
 from tests.analyze.report.browser import chromium
+from tests.analyze.timelines import traces
 from tests.analyze.tracebuilder import KiB, MiB
 from tests.support import BUILD, bfm, run, wait_for
 

@@ -10,7 +10,7 @@ import pytest
 from bfm.live.metrics import MOST_FUNCTIONS, MOST_PROCESSES
 from tests.analyze.asking import refusal
 from tests.analyze.export.consumers import pprof_top
-from tests.analyze.plot import traces
+from tests.analyze.timelines import traces
 from tests.analyze.tracebuilder import KiB, MiB, TraceBuilder
 from tests.support import BFM, run, wait_for
 from tests.support.commands import environment

@@ -3,11 +3,11 @@ import shlex
 
 import pytest
 
-from bfm.live.trends import trends
 from bfm.model.trace import Trace
 from bfm.questions.scope import Scope
+from bfm.timelines.trends import trends
 from tests.analyze.asking import refusal
-from tests.analyze.plot import traces
+from tests.analyze.timelines import traces
 from tests.analyze.tracebuilder import MiB, TraceBuilder
 from tests.support import BFM, bfm, run, wait_for
 

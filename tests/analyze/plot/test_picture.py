@@ -5,7 +5,7 @@ import pytest
 
 from bfm.terminal import printable
 from tests.analyze.asking import refusal, text
-from tests.analyze.plot import traces
+from tests.analyze.timelines import traces
 from tests.analyze.tracebuilder import MiB, TraceBuilder
 from tests.support import BFM_PLOT, BUILD, run
 

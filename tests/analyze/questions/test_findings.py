@@ -3,7 +3,7 @@ import pytest
 
 from tests.analyze import shapes
 from tests.analyze.asking import answer, text, troubles
-from tests.analyze.plot.traces import with_buckets
+from tests.analyze.timelines.traces import with_buckets
 from tests.analyze.tracebuilder import MAPPED, KiB, MiB, TraceBuilder
 
 

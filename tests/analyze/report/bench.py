@@ -4,8 +4,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.analyze.plot.traces import crowd
 from tests.analyze.report.browser import chromium
+from tests.analyze.timelines.traces import crowd
 from tests.support import BFM_PLOT, run
 
 REPEATS = 5

@@ -10,7 +10,7 @@ from selenium.webdriver.support.select import Select
 from bfm.terminal import printable
 from bfm.units import format_size
 from tests.analyze.asking import answer
-from tests.analyze.plot import traces
+from tests.analyze.timelines import traces
 from tests.analyze.tracebuilder import MiB, TraceBuilder
 from tests.support import BFM_PLOT, run
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints
+from bfm.arrays import Floats, Ints
 from bfm.model.frames import Chain
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.groups import BY_SITE, Groups, ranked

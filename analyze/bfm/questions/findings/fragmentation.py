@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bfm.model.arrays import Flags, Floats, Ints, looked_up
+from bfm.arrays import Flags, Floats, Ints, looked_up
 from bfm.model.snapshot import Layer, Memory, Snapshot
 from bfm.questions.findings.evidence import CELLS, LEAST_EXCESS_BYTES, Evidence, Finding
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from bfm.model.arrays import looked_up
+from bfm.arrays import looked_up
 from bfm.model.frames import Role
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.questions.findings.evidence import LEAST_EXCESS_BYTES, MOST_OF_A_KIND, Evidence, Finding

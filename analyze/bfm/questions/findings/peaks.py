@@ -5,10 +5,10 @@ from itertools import chain, islice
 
 import numpy as np
 
-from bfm.model.arrays import looked_up
+from bfm.arrays import looked_up
 from bfm.questions.findings.evidence import CELLS, LEAST_EXCESS_BYTES, Evidence, Finding
 from bfm.questions.groups import BY_CALLER, BY_SITE, ranked
-from bfm.questions.holders import tally_holders
+from bfm.questions.held import tally_held
 
 # Shares of the peak.
 _LEAST_SPIKE = 0.2  # above the usual level
@@ -108,7 +108,7 @@ def obsolete(evidence: Evidence) -> Iterator[Finding]:
 
 def _lying_still(evidence: Evidence, by: str) -> Iterator[Finding]:
     peak = evidence.peak
-    tally = tally_holders(evidence.scope, peak, by=by)
+    tally = tally_held(evidence.scope, peak, by=by)
     held, since = tally.columns["bytes"], tally.columns["held_since_seconds"]
     rise = peak.total - np.maximum(evidence.total.values_at(since), held)
     suspect = held >= max(_LEAST_TABLE * peak.total, LEAST_EXCESS_BYTES)

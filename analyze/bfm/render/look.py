@@ -5,15 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from bfm.model.arrays import Floats
+from bfm.arrays import Floats
 from bfm.model.snapshot import Memory
-from bfm.plot.timeline import Layers, Timeline
 from bfm.questions.groups import BY_SITE
 from bfm.render.labels import REMAINDER_LABEL, chain_labels
 from bfm.render.table import CALLED_BY
 from bfm.terminal import display_width, shorten
+from bfm.timelines.timeline import Layers, Timeline, unnamed
 from bfm.units import format_size
 
 # Okabe and Ito's colours, then some of Paul Tol's: both sets are made for colour-blind readers.
@@ -25,7 +23,6 @@ REST_COLOUR = "#c3c9cf"
 _UNRECORDED_COLOUR = "#e3e6e9"
 _LAYER_COLOURS = ("#51606f", "#ee8866", "#eedd88", "#99ddff", "#e8ebee")
 
-_LEAST_UNRECORDED = 0.05  # of the peak; the timelines' own error is as large
 _MODULE = re.compile(r"[^ ]+(?=\+0x[0-9a-f]+$)")
 
 MEMORY_NAMES = {Memory.HEAP: "Heap", Memory.MAPPED: "Mapped memory", Memory.POOL: "Pool memory"}
@@ -48,24 +45,13 @@ def parts(timeline: Timeline) -> list[Part]:
         Part(labels[index], band_colour(index), bands[index].bytes, drawn.bands[index].bytes)
         for index in timeline.stacking_order()
     ]
-    return stack + [part for part in _greys(timeline, drawn) if part.bytes.any()]
+    return stack + [part for part in _greys(timeline) if part.bytes.any()]
 
 
-def _greys(timeline: Timeline, drawn: Timeline) -> list[Part]:
-    """Memory that has no timeline is told apart, since no number of colours would name it."""
-    label, rest, drawn_rest = (
-        rest_label(timeline, len(timeline.bands)),
-        timeline.rest(),
-        drawn.rest(),
-    )
-    unrecorded = np.minimum(timeline.unrecorded(exact=True), rest)
-    drawn_unrecorded = np.minimum(timeline.unrecorded(exact=False), drawn_rest)
-    if np.quantile(drawn_unrecorded, 0.9) <= _LEAST_UNRECORDED * timeline.instants.total.max():
-        return [Part(label, REST_COLOUR, rest, drawn_rest)]
-    return [
-        Part(label, REST_COLOUR, rest - unrecorded, drawn_rest - drawn_unrecorded),
-        Part(REMAINDER_LABEL, _UNRECORDED_COLOUR, unrecorded, drawn_unrecorded),
-    ]
+def _greys(timeline: Timeline) -> list[Part]:
+    rest, unrecorded = unnamed(timeline)
+    greys = [Part(rest_label(timeline, len(timeline.bands)), REST_COLOUR, *rest)]
+    return greys + ([Part(REMAINDER_LABEL, _UNRECORDED_COLOUR, *unrecorded)] if unrecorded else [])
 
 
 def layer_parts(layers: Layers) -> list[Part]:

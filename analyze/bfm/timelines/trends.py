@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bfm.model.arrays import Floats, looked_up
+from bfm.arrays import Floats, looked_up
 from bfm.model.frames import Chain
 from bfm.model.snapshot import Layer
-from bfm.plot.instants import Instants
-from bfm.plot.timeline import positions
 from bfm.questions.groups import Groups, ranked
 from bfm.questions.scope import Scope
+from bfm.timelines.instants import Instants
+from bfm.timelines.timeline import positions
 
 TREND_SECONDS = 60
 TREND_POINTS = 16

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints, run_ends, sum_by
+from bfm.arrays import Floats, Ints, run_ends, sum_by
 from bfm.model.series import Series
 from bfm.model.snapshot import Snapshot
 from bfm.questions.scope import Scope
@@ -151,6 +151,19 @@ class Instants:
         left_out, inside = self.amounts(np.arange(len(kept)), kept.astype(np.int64), 2)
         total: Floats = self.whole - left_out if kept[0] else inside
         return total
+
+
+def landmarks(scope: Scope, even_steps: int, last_marks: int) -> list[Snapshot]:
+    """The peak, some evenly spaced instants, the last marks and the end, in that order."""
+    trace = scope.trace
+    marks = [mark for mark in trace.marks if scope.start <= mark.time <= scope.end]
+    times = np.linspace(scope.start, scope.end, even_steps + 2)[1:-1]
+    return [
+        scope.snapshot("peak"),
+        *(trace.at(scope.memory, time) for time in times.tolist()),
+        *(trace.at_mark(scope.memory, mark) for mark in marks[-last_marks:]),
+        scope.snapshot("end"),
+    ]
 
 
 def _same(one: Snapshot, other: Snapshot) -> bool:

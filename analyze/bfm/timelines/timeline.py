@@ -1,21 +1,23 @@
 """The leading chains over time, with the rest, RSS and the heap's layers: what a view stacks."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bfm.model.arrays import Floats, Ints
+from bfm.arrays import Floats, Ints
 from bfm.model.frames import Chain
 from bfm.model.run import Mark
 from bfm.model.snapshot import Layer, Memory
-from bfm.plot.instants import Instants
 from bfm.questions.groups import BY_SITE, Groups, ranked
 from bfm.questions.resident import resident_at
 from bfm.questions.scope import Scope
+from bfm.timelines.instants import Instants
 
 _CANDIDATES = 200
 _ENOUGH_NAMED = 0.7
 _MOST_RSS_OVER_PEAK = 3
+_LEAST_UNRECORDED = 0.05  # of the peak; the timelines' own error is as large
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,13 @@ class Timeline:
         return [mark for mark in scope.trace.marks if scope.start <= mark.time <= scope.end]
 
 
+class Unnamed(NamedTuple):
+    """Memory that belongs to no band."""
+
+    bytes: Floats  # at each instant
+    drawn: Floats  # the same, without what snapshots add
+
+
 @dataclass(frozen=True)
 class Layers:
     rss: Floats
@@ -124,6 +133,26 @@ def telling_timeline(
     by_site = timeline(scope, instants, thin_bands or bands, BY_SITE, least)
     # In stripped code the site is often an allocator's wrapper, which would swallow everything.
     return by_site if by_site.bands and by_site.bands[0].chain.site.function else by_chain
+
+
+def unnamed(timeline: Timeline) -> tuple[Unnamed, Unnamed | None]:
+    """The rest, and the memory that has no timeline. Where that is much, it is told apart from
+    the rest, since no number of bands would name it."""
+    rest, drawn_rest = timeline.rest(), timeline.without_snapshots().rest()
+    unrecorded = np.minimum(timeline.unrecorded(exact=True), rest)
+    drawn = np.minimum(timeline.unrecorded(exact=False), drawn_rest)
+    if np.quantile(drawn, 0.9) <= _LEAST_UNRECORDED * timeline.instants.total.max():
+        return Unnamed(rest, drawn_rest), None
+    return Unnamed(rest - unrecorded, drawn_rest - drawn), Unnamed(unrecorded, drawn)
+
+
+def leading_bands(grouped: Timeline, stacked: Timeline) -> list[int]:
+    """For each band of `grouped`, the first band of `stacked` that shares a chain, or -1."""
+    both = np.flatnonzero((grouped.band_of >= 0) & (stacked.band_of >= 0))
+    both = both[np.argsort(-stacked.band_of[both])]
+    bands = np.full(len(grouped.bands), -1)
+    bands[grouped.band_of[both]] = stacked.band_of[both]  # the last, and so the leading one, stays
+    return [int(band) for band in bands]
 
 
 def layers(scope: Scope, instants: Instants) -> Layers | None:

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from bfm.model.trace import Trace
-from bfm.plot.instants import Instants
-from bfm.plot.timeline import layers, telling_timeline, timeline
 from bfm.questions.listing import Tally
 from bfm.questions.scope import Scope, Selection
-from tests.analyze.plot import traces
+from bfm.timelines.instants import Instants
+from bfm.timelines.timeline import layers, telling_timeline, timeline
+from tests.analyze.timelines import traces
 from tests.analyze.tracebuilder import KiB, MiB, TraceBuilder
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bfm.arrays import Floats, run_starts
 from bfm.errors import UsageError
-from bfm.model.arrays import Floats, run_starts
 from bfm.model.snapshot import Snapshot
 from bfm.questions.groups import BY_CALLER, Groups
 from bfm.questions.listing import Listing, Row, Tally
@@ -20,7 +20,7 @@ _TIMELINE_ERROR = 1.06
 
 
 @dataclass(frozen=True)
-class Holders:
+class Held:
     when: str
     snapshot: Snapshot
     measure: str  # bytes or blocks
@@ -31,17 +31,17 @@ class Holders:
     higher: tuple[float, float] | None  # time and size of the kept chains' own, higher peak
 
 
-def holders(scope: Scope, when: str, measure: str = "bytes") -> Holders:
+def held_at(scope: Scope, when: str, measure: str = "bytes") -> Held:
     snapshot = scope.snapshot(when)
     if measure not in snapshot.columns and snapshot.total:
         raise UsageError("blocks are recorded only at the run's peak, at marks and at the end")
     measure = measure if measure in snapshot.columns else "bytes"
-    listing = tally_holders(scope, snapshot, measure).listing(scope.selection.top)
+    listing = tally_held(scope, snapshot, measure).listing(scope.selection.top)
     leaders = listing
     by_caller = scope.selection.group_by == "chain" and is_one_function(scope, snapshot)
     if scope.selection.group_by == "chain":
         leaders = Tally(scope, snapshot, measure, BY_CALLER if by_caller else "line").listing(1)
-    return Holders(
+    return Held(
         when=when,
         snapshot=snapshot,
         measure=measure,
@@ -78,7 +78,7 @@ def highest_of_selection(scope: Scope, at_peak: float) -> tuple[float, float] | 
     return float(times[levels.argmax()]), float(levels.max())
 
 
-def tally_holders(
+def tally_held(
     scope: Scope, snapshot: Snapshot, measure: str = "bytes", by: str | None = None
 ) -> Tally:
     tally = Tally(scope, snapshot, measure, by)

@@ -1,20 +1,20 @@
 """All the answers that a picture or a report shows."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from bfm.model.arrays import Floats
+from bfm.arrays import Floats
 from bfm.model.snapshot import Memory
 from bfm.model.trace import OUTLINE_TABLES, Trace
-from bfm.plot.instants import Instants
-from bfm.plot.timeline import Layers, Timeline, layers, telling_timeline, timeline
 from bfm.progress import Progress
 from bfm.questions.job import Job, survey
 from bfm.questions.processes import Directory, Process, map_traces
 from bfm.questions.scope import Scope
 from bfm.questions.summary import Summary, summarize
+from bfm.timelines.instants import Instants
+from bfm.timelines.timeline import Layers, Timeline, layers, telling_timeline, timeline
 
 DEFAULT_BANDS = 8
 
@@ -26,6 +26,13 @@ _MOST_RANK_TIMELINES = 64
 
 
 @dataclass(frozen=True)
+class RankTimeline:
+    process: Process
+    times: Floats  # since the job started
+    bytes: Floats
+
+
+@dataclass(frozen=True)
 class Overview:
     directory: Directory
     summary: Summary
@@ -33,12 +40,10 @@ class Overview:
     layers: Layers | None
     job: Job | None
 
-
-@dataclass(frozen=True)
-class RankTimeline:
-    process: Process
-    times: Floats  # since the job started
-    bytes: Floats
+    @cached_property
+    def rank_timelines(self) -> list[RankTimeline]:
+        """Read only if asked for, since it opens the ranks' traces again."""
+        return _rank_timelines(self.job, self.timeline.scope.memory) if self.job else []
 
 
 def overview(
@@ -59,7 +64,7 @@ def overview(
         return Overview(directory, summarize(scope), chains, layers(scope, instants), job)
 
 
-def rank_timelines(job: Job, memory: Memory) -> list[RankTimeline]:
+def _rank_timelines(job: Job, memory: Memory) -> list[RankTimeline]:
     """The largest first. Of a large job, ranks evenly spread from the largest to the smallest."""
     ranks = sorted(job.ranks, key=lambda rank: -rank.peak_bytes)
     picked = np.linspace(0, len(ranks) - 1, min(len(ranks), _MOST_RANK_TIMELINES)).round()

@@ -1,0 +1,1 @@
+"""Memory over time: the figures that pictures, reports, exports and live views show."""
