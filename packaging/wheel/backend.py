@@ -2,7 +2,7 @@
 
 The analyser goes to site-packages. The rest goes, as data, under the environment's prefix, so that
 `bfm` is the C program itself: the traced program inherits nothing from a Python interpreter.
-It needs nothing but the standard library, so pip can build without an index.
+pyproject.toml holds the metadata, and says why no standard backend is used.
 """
 import base64
 import hashlib
@@ -16,28 +16,16 @@ import tarfile
 import zipfile
 from pathlib import Path
 
+from project import ROOT, core_metadata, entry_points, read_project
+
 HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[1]
-VERSION = re.findall(r"(?m)^VERSION := (\S+)", (ROOT / "Makefile").read_text())[0]
-STEM = f"bfm_profiler-{VERSION}"
+PROJECT = read_project()
+VERSION = PROJECT["version"]
+STEM = f"{PROJECT['name'].replace('-', '_')}-{VERSION}"
 TAG = "py3-none-" + re.sub(r"\W", "_", sysconfig.get_platform())
 ANALYSER = "lib/bfm/python/"
 SOURCES = "LICENSE Makefile README.md pyproject.toml analyze docs libbfm packaging patricia tracer"
-
-METADATA = f"""\
-Metadata-Version: 2.1
-Name: bfm-profiler
-Version: {VERSION}
-Summary: A memory profiler built into a fast allocator
-Author: The BFM authors
-License: MIT
-Requires-Python: >=3.10
-Requires-Dist: matplotlib
-Requires-Dist: numpy
-Requires-Dist: zstandard
-"""
 WHEEL = f"Wheel-Version: 1.0\nGenerator: bfm\nRoot-Is-Purelib: false\nTag: {TAG}\n"
-ENTRY_POINTS = "[console_scripts]\nbfm-analyze = bfm.cli:main\nbfm-plot = bfm.cli:plot_main\n"
 
 
 def stage() -> Path:
@@ -69,9 +57,9 @@ def contents(tree: Path) -> dict[str, tuple[bytes, int]]:
     launcher = (HERE / "bfm-analyze.sh").read_bytes()
     files[f"{STEM}.data/data/lib/bfm/bfm-analyze"] = launcher, 0o100755
     about = {
-        "METADATA": METADATA,
+        "METADATA": core_metadata(PROJECT),
         "WHEEL": WHEEL,
-        "entry_points.txt": ENTRY_POINTS,
+        "entry_points.txt": entry_points(PROJECT),
         "LICENSE": (ROOT / "LICENSE").read_text(),
     }
     return files | {f"{STEM}.dist-info/{n}": (text.encode(), 0o100644) for n, text in about.items()}
@@ -108,8 +96,9 @@ def build_sdist(sdist_directory: str, config_settings: object = None) -> str:
         for source in SOURCES.split():
             archive.add(ROOT / source, f"{STEM}/{source}", filter=without_caches)
         about = tarfile.TarInfo(f"{STEM}/PKG-INFO")
-        about.size = len(METADATA)
-        archive.addfile(about, io.BytesIO(METADATA.encode()))
+        metadata = core_metadata(PROJECT).encode()
+        about.size = len(metadata)
+        archive.addfile(about, io.BytesIO(metadata))
     return path.name
 
 

@@ -1,8 +1,11 @@
+import importlib.metadata
+import runpy
 import shutil
 import sys
 
 import pytest
 
+import bfm
 from tests.install.trees import (
     MAKE_ENVIRONMENT,
     assert_traces_and_plots,
@@ -10,7 +13,7 @@ from tests.install.trees import (
     files_below,
     make,
 )
-from tests.support import run
+from tests.support import ROOT, run
 
 
 @pytest.fixture
@@ -26,11 +29,29 @@ def pip(venv, *words):
     run(venv / "bin/python", "-m", "pip", "--isolated", *words, env=env, cwd=venv, timeout=600)
 
 
+def declared():
+    return pytest.importorskip("tomllib").loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def assert_has_the_declared_metadata(directory):
+    project, installed = declared(), importlib.metadata.Distribution.at(directory)
+    assert (installed.name, installed.version) == (project["name"], bfm.__version__)
+    assert installed.requires == project["dependencies"]
+    assert installed.metadata["Requires-Python"] == project["requires-python"]
+    assert {entry.name: entry.value for entry in installed.entry_points} == project["scripts"]
+
+
+def test_a_python_without_a_toml_parser_reads_the_same_metadata():
+    parse = runpy.run_path(ROOT / "packaging/wheel/project.py")["parse_as_json"]
+    assert parse((ROOT / "pyproject.toml").read_text()) == declared()
+
+
 def test_the_wheel_installs_working_commands_and_uninstalls_cleanly(venv, tmp_path):
     before = files_below(venv)
     make("wheel", f"DIST={tmp_path}")
     pip(venv, "install", "--no-index", *tmp_path.glob("*.whl"))
     assert_traces_and_plots(venv, tmp_path)
+    assert_has_the_declared_metadata(*venv.glob("lib/*/site-packages/*.dist-info"))
     pip(venv, "uninstall", "--yes", "bfm-profiler")
     assert files_below(venv) - {"lib64"} == before  # a link, which now leads nowhere
 
