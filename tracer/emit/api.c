@@ -1,5 +1,5 @@
 /* The tracer's side of bfm.h. */
-#include "tracer/emit/events.h"
+#include "tracer/emit/events/events.h"
 #include "tracer/emit/sample.h"
 #include "tracer/include/bfm.h"
 

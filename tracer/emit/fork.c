@@ -5,13 +5,13 @@
 #include <signal.h>
 #include <string.h>
 
-#include "tracer/emit/events.h"
-#include "tracer/emit/pipe.h"
+#include "tracer/emit/events/announce.h"
+#include "tracer/emit/events/events.h"
 #include "tracer/emit/sample.h"
 #include "tracer/emit/scan/scan.h"
-#include "tracer/emit/segments.h"
+#include "tracer/emit/transport/pipe.h"
+#include "tracer/emit/transport/segments.h"
 #include "tracer/emit/unwind/portable.h"
-#include "tracer/emit/unwind/site.h"
 
 /* An accountant that has made this many rounds has read the event, and cannot reach the segment. */
 #define ROUNDS_TO_ADOPT 16
@@ -43,32 +43,32 @@ static void end_fork(void)
     pthread_sigmask(SIG_SETMASK, &mask_before_fork, NULL);
 }
 
-static void announce_child(struct reporter *reporter)
+static void announce_child(struct sender *sender)
 {
-    const struct wire_control *parent = reporter->control;
+    const struct wire_control *parent = sender->control;
     child_control = segments_create();
     if (!child_control)
         return;
     child_control->accountant_pid = atomic_load(&parent->accountant_pid);
     child_control->paused = atomic_load(&parent->paused);
     child_control->scan_signal_ready = atomic_load(&parent->scan_signal_ready);
-    emit_clock(reporter);
-    emit_value(reporter, WIRE_FORK, (uint64_t)child_control->segment_ids[0]);
-    accountant_ring(reporter->control);
+    emit_clock(sender);
+    emit_value(sender, WIRE_FORK, (uint64_t)child_control->segment_ids[0]);
+    accountant_ring(sender->control);
 }
 
 static void before_fork(void)
 {
     int saved_errno = errno;
-    struct reporter *reporter = reporter_enter();
-    if (!reporter)
+    struct sender *sender = sender_enter();
+    if (!sender)
         return;
     hold_signals_back();
     take_lock(&fork_lock);
     holds_fork_lock = true;
     portable_before_fork();
-    announce_child(reporter);
-    reporter_leave(reporter);
+    announce_child(sender);
+    sender_leave(sender);
     errno = saved_errno;
 }
 
@@ -109,7 +109,7 @@ static void in_parent(void)
 static void begin_own_trace(struct wire_control *control)
 {
     segments_adopt(control);
-    reporters_reset();
+    senders_reset();
     sample_restart();
     scan_reset();
     pipe_open(control);
@@ -117,7 +117,7 @@ static void begin_own_trace(struct wire_control *control)
     tracing_begin(control);
     accountant_ring(control);
     /* Other threads may have announced locations too late for the child's accountant. */
-    if (!sites_reset())
+    if (!announce_afresh())
         tracing_abandon("no memory to trace a forked child", NULL);
 }
 

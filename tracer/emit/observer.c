@@ -1,7 +1,7 @@
 /* Turns what the heap observes into events. */
 #include "libbfm/observer.h"
 
-#include "tracer/emit/events.h"
+#include "tracer/emit/events/events.h"
 
 #if __has_attribute(zero_call_used_regs)
 #define WIPES_REGISTERS __attribute__((zero_call_used_regs("all-gpr")))
@@ -32,7 +32,7 @@ void bfm_observe_free(void *block)
 
 void bfm_observe_undo(void)
 {
-    report_event(WIRE_UNDO, &(struct wire_event){0}, sizeof(struct wire_event));
+    report_undo();
 }
 
 void bfm_observe_open(void *start, size_t size)

@@ -1,17 +1,15 @@
 #include "tracer/emit/sample.h"
 
 #include "libbfm/observer.h"
-#include "tracer/emit/events.h"
-#include "tracer/emit/lifecycle.h"
+#include "tracer/emit/base/settings.h"
+#include "tracer/emit/events/events.h"
 #include "tracer/emit/sampler.h"
-#include "tracer/emit/settings.h"
+#include "tracer/emit/start.h"
 
 /* While paused, a thread allocates this much before it looks whether the pause is over. */
 #define PAUSED_COUNTDOWN ((size_t)64 << 10)
 
 THREAD_LOCAL size_t bfm_sample_countdown;
-bool bfm_observe_records;
-bool bfm_observe_for_scan;
 
 enum duty {
     UNDECIDED,
@@ -22,7 +20,7 @@ enum duty {
 static THREAD_LOCAL struct {
     enum duty duty;
     struct sampler sampler;
-    size_t hidden_countdown; /* stands in for the heap's while the heap has to see every request */
+    size_t hidden_countdown; /* used while the heap has to bring every request here */
 } picker;
 
 static _Atomic uint64_t samplers_started;
@@ -63,7 +61,7 @@ static void start_sampler(void)
 
 static SLOW_PATH bool decide(size_t size)
 {
-    if (this_thread.busy || !lifecycle_start())
+    if (this_thread.busy || !start_once())
         return false;
     struct wire_control *control = tracing_control();
     if (!control)

@@ -1,4 +1,4 @@
-UNWIND_SOURCES := $(wildcard tracer/emit/unwind/*.c) tracer/emit/system.c tracer/emit/own_memory.c
+UNWIND_SOURCES := $(wildcard tracer/emit/unwind/*.c) tracer/emit/base/system.c tracer/emit/base/own_memory.c
 UNWIND_OBJECTS := $(UNWIND_SOURCES:%.c=$(BUILD)/%.o)
 EMIT_TESTS := $(BUILD)/tests/tracer/emit
 EMIT_TEST_CFLAGS = $(filter-out -MMD -MP,$(BASE_CFLAGS)) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS)

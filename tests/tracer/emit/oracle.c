@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tracer/emit/own_memory.h"
+#include "tracer/emit/base/own_memory.h"
 #include "tracer/emit/unwind/portable.h"
 #include "tracer/emit/unwind/site.h"
 #include "tracer/emit/unwind/unwinder.h"
@@ -30,12 +30,13 @@ static struct {
     long calls, chains, frames, fresh, cut, fallbacks, mismatches;
 } counts;
 
-void announce_module(const struct module *module, const char *path, struct span build_id)
+static void ignore_module(const struct code_module *module, const char *path,
+                          struct address_range build_id)
 {
     (void)module, (void)path, (void)build_id;
 }
 
-void announce_location(uint32_t id, const struct module *module, uintptr_t address)
+static void note_location(uint32_t id, const struct code_module *module, uintptr_t address)
 {
     (void)module;
     return_addresses[id] = address + 1;
@@ -107,7 +108,8 @@ __attribute__((constructor)) static void start(void)
     void *library = dlopen("libunwind.so.8", RTLD_NOW | RTLD_LOCAL);
     backtrace_by_libunwind = library ? dlsym(library, "unw_backtrace") : NULL;
     unwinder = own_memory_take(sizeof *unwinder);
-    if (!backtrace_by_libunwind || !unwinder || !sites_reset() || !portable_load())
+    if (!backtrace_by_libunwind || !unwinder || !sites_reset(ignore_module, note_location) ||
+        !portable_load())
         abort();
     unwinder_init(unwinder);
     is_watched = true;

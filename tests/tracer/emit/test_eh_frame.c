@@ -26,30 +26,30 @@ static const uint8_t preamble[] = {
     LE32(0), LE32(DESCRIPTION_AT + 4 - COMMON_AT), LE32(FUNCTION - DESCRIPTION_AT - 8),
     LE32(FUNCTION_BYTES), 0};
 
-struct image {
+struct unwind_data {
     uint8_t *bytes;
     size_t size;
 };
 
-static struct image make_image(const uint8_t *instructions, size_t count)
+static struct unwind_data make_image(const uint8_t *instructions, size_t count)
 {
-    struct image image = {malloc(sizeof preamble + count), sizeof preamble + count};
+    struct unwind_data image = {malloc(sizeof preamble + count), sizeof preamble + count};
     memcpy(image.bytes, preamble, sizeof preamble);
     memcpy(image.bytes + sizeof preamble, instructions, count);
     image.bytes[DESCRIPTION_AT] = (uint8_t)(image.size - DESCRIPTION_AT - 4);
     return image;
 }
 
-static struct rule rule_in(struct image image, int offset)
+static struct rule rule_in(struct unwind_data image, int offset)
 {
-    struct span all = {(uintptr_t)image.bytes, (uintptr_t)image.bytes + image.size};
+    struct address_range all = {(uintptr_t)image.bytes, (uintptr_t)image.bytes + image.size};
     struct eh_table table = {0};
     if (eh_table_open(&table, all))
         table.frames = all;
     return rule_at(&table, all.start + FUNCTION + (uintptr_t)offset);
 }
 
-static void assert_rule(struct image image, int offset, enum rule_kind kind, int cfa, int bp)
+static void assert_rule(struct unwind_data image, int offset, enum rule_kind kind, int cfa, int bp)
 {
     struct rule rule = rule_in(image, offset);
     assert_int_equal(rule.kind, kind);
@@ -57,7 +57,7 @@ static void assert_rule(struct image image, int offset, enum rule_kind kind, int
     assert_int_equal(rule.bp_offset, bp);
 }
 
-static struct image with_frame_pointer(void)
+static struct unwind_data with_frame_pointer(void)
 {
     return make_image(BYTES(0x41, 0x0e, 16, 0x86, 2,      /* +1: push rbp */
                             0x43, 0x0d, 6,                /* +4: mov rbp, rsp */
@@ -65,7 +65,7 @@ static struct image with_frame_pointer(void)
                             0x02, 10, 0x0b));             /* +30: the body goes on */
 }
 
-static struct image with_realigned_stack(void)
+static struct unwind_data with_realigned_stack(void)
 {
     return make_image(BYTES(0x45, 0x0c, 10, 0,           /* +5: the CFA is in r10 */
                             0x45, 0x10, 6, 2, 0x76, 0,   /* +10: rbp is saved at rbp */
@@ -75,7 +75,7 @@ static struct image with_realigned_stack(void)
 static void each_address_gets_the_rule_of_its_row(void **state)
 {
     (void)state;
-    struct image image = with_frame_pointer();
+    struct unwind_data image = with_frame_pointer();
     assert_rule(image, 0, RULE_FROM_SP, 8, 0);
     assert_rule(image, 3, RULE_FROM_SP, 16, -16);
     assert_rule(image, 4, RULE_FROM_BP, 16, -16);
@@ -87,7 +87,7 @@ static void each_address_gets_the_rule_of_its_row(void **state)
 static void an_address_outside_the_function_ends_the_chain(void **state)
 {
     (void)state;
-    struct image image = with_frame_pointer();
+    struct unwind_data image = with_frame_pointer();
     assert_int_equal(rule_in(image, -1).kind, RULE_END);
     assert_int_equal(rule_in(image, FUNCTION_BYTES - 1).kind, RULE_FROM_BP);
     assert_int_equal(rule_in(image, FUNCTION_BYTES).kind, RULE_END);
@@ -97,7 +97,7 @@ static void an_address_outside_the_function_ends_the_chain(void **state)
 static void an_undefined_return_address_ends_the_chain(void **state)
 {
     (void)state;
-    struct image image = make_image(BYTES(0x07, 16));
+    struct unwind_data image = make_image(BYTES(0x07, 16));
     assert_int_equal(rule_in(image, 0).kind, RULE_END);
     free(image.bytes);
 }
@@ -105,7 +105,7 @@ static void an_undefined_return_address_ends_the_chain(void **state)
 static void a_realigned_stack_is_known_and_other_registers_are_left_to_libunwind(void **state)
 {
     (void)state;
-    struct image image = with_realigned_stack();
+    struct unwind_data image = with_realigned_stack();
     assert_int_equal(rule_in(image, 5).kind, RULE_OTHER);
     assert_rule(image, 10, RULE_REALIGNED, -8, 0);
     free(image.bytes);
@@ -117,7 +117,7 @@ static void no_damage_makes_the_parser_leave_its_memory(void **state)
     unsigned seed = 1;
     long outcomes[RULE_OTHER + 1] = {0};
     for (int round = 0; round < 200000; round++) {
-        struct image image = round % 2 ? with_frame_pointer() : with_realigned_stack();
+        struct unwind_data image = round % 2 ? with_frame_pointer() : with_realigned_stack();
         for (int changes = 1 + rand_r(&seed) % 4; changes > 0; changes--)
             image.bytes[(size_t)rand_r(&seed) % image.size] = (uint8_t)rand_r(&seed);
         if (rand_r(&seed) % 8 == 0) {

@@ -71,5 +71,5 @@ def test_threads_that_report_only_after_their_destructors_leave_nothing_behind(
     compiled, traced, mode
 ):
     result = traced(compiled(f"{PROGRAMS}/late_threads.c"), mode=mode)
-    assert int(result.stdout) < 20_000  # a thousand reporters take ten times that
+    assert int(result.stdout) < 20_000  # a thousand senders take ten times that
     assert result.ask("summary")["end_bytes"] < 100_000

@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "tracer/common/wire.h"
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
-static struct span span_at(const void *start, size_t size)
+static struct address_range range_at(const void *start, size_t size)
 {
-    return (struct span){(uintptr_t)start, (uintptr_t)start + size};
+    return (struct address_range){(uintptr_t)start, (uintptr_t)start + size};
 }
 
 #if defined(__x86_64__)
@@ -28,9 +28,9 @@ struct thread_roots context_roots(const ucontext_t *context)
 {
     const mcontext_t *machine = &context->uc_mcontext;
     struct thread_roots roots = {.lowest_live = (uintptr_t)machine->gregs[REG_RSP] - RED_ZONE};
-    roots.registers[0] = span_at(machine->gregs, (REG_RSP + 1) * sizeof(greg_t));
+    roots.registers[0] = range_at(machine->gregs, (REG_RSP + 1) * sizeof(greg_t));
     if (machine->fpregs && !was_in_system_call(machine->gregs))
-        roots.registers[1] = span_at(machine->fpregs->_xmm, sizeof machine->fpregs->_xmm);
+        roots.registers[1] = range_at(machine->fpregs->_xmm, sizeof machine->fpregs->_xmm);
     return roots;
 }
 
@@ -90,7 +90,7 @@ struct thread_roots context_roots(const ucontext_t *context)
 #else
     uintptr_t sp = machine->sp;
 #endif
-    return (struct thread_roots){sp, {span_at(machine, sizeof *machine)}};
+    return (struct thread_roots){sp, {range_at(machine, sizeof *machine)}};
 }
 
 bool context_call_was_cut_short(const ucontext_t *context)

@@ -5,16 +5,16 @@
 #include <stdbool.h>
 #include <ucontext.h>
 
-#include "tracer/emit/unwind/cursor.h"
+#include "tracer/emit/base/address_range.h"
 
 #define CONTEXT_PARTS 2
 
 struct thread_roots {
     uintptr_t lowest_live; /* address of the stack; 0 if unknown */
-    struct span registers[CONTEXT_PARTS];
+    struct address_range registers[CONTEXT_PARTS];
 };
 
-/* The spans point into `context`. */
+/* The ranges point into `context`. */
 struct thread_roots context_roots(const ucontext_t *context);
 
 /* Whether the thread is about to see EINTR. */

@@ -1,7 +1,7 @@
 #include "tracer/emit/scan/graph.h"
 
 #include "libbfm/observer.h"
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 /* An owner is one of these, or that of block (owner - FIRST_BLOCK). */
 enum {
@@ -13,8 +13,10 @@ enum {
 bool graph_open(struct graph *graph)
 {
     *graph = (struct graph){.claimant = REACHABLE};
-    if (!spans_collect(&graph->blocks, bfm_heap_visit_blocks))
+    if (!ranges_collect(&graph->blocks, bfm_heap_visit_blocks))
         return false;
+    for (size_t i = 1; i < graph->blocks.count; i++)
+        ASSERT(graph->blocks.list[i - 1].end <= graph->blocks.list[i].start);
     graph->owners = scratch_take(graph->blocks.count, sizeof *graph->owners);
     graph->pending = scratch_take(graph->blocks.count, sizeof *graph->pending);
     return graph->owners && graph->pending;
@@ -25,6 +27,7 @@ static void claim(struct graph *graph, size_t block)
     size_t *owner = &graph->owners[block];
     if (*owner == UNCLAIMED) {
         *owner = graph->claimant;
+        ASSERT(graph->pending_count < graph->blocks.count);
         graph->pending[graph->pending_count++] = block;
     } else if (*owner == FIRST_BLOCK + block) {
         /* What looked like the root of a lost structure hangs from this one. */
@@ -34,23 +37,23 @@ static void claim(struct graph *graph, size_t block)
 
 static void search_words(struct graph *graph, uintptr_t start, uintptr_t end)
 {
-    const struct spans *blocks = &graph->blocks;
+    const struct sorted_ranges *blocks = &graph->blocks;
     if (blocks->count == 0)
         return;
-    struct span heap = {blocks->list[0].start, blocks->list[blocks->count - 1].end};
+    struct address_range heap = {blocks->list[0].start, blocks->list[blocks->count - 1].end};
     start = (start + sizeof start - 1) & ~(sizeof start - 1);
     for (uintptr_t at = start; at + sizeof at <= end; at += sizeof at) {
         uintptr_t word = *(const volatile uintptr_t *)at;
         if (word < heap.start || word >= heap.end)
             continue;
-        size_t block = spans_rank(blocks, word) - 1;
+        size_t block = ranges_rank(blocks, word) - 1;
         if (word < blocks->list[block].end)
             claim(graph, block);
     }
 }
 
 /* A program may protect whole pages of a block, as guards for a stack that it keeps there. */
-static void search_block(struct graph *graph, struct span block)
+static void search_block(struct graph *graph, struct address_range block)
 {
     for (uintptr_t start = block.start, end; start < block.end; start = end) {
         uintptr_t page_end = (start | (MIN_PAGE - 1)) + 1;
@@ -66,8 +69,9 @@ static void search_pending(struct graph *graph)
         search_block(graph, graph->blocks.list[graph->pending[--graph->pending_count]]);
 }
 
-void graph_add_roots(struct graph *graph, struct span memory)
+void graph_add_roots(struct graph *graph, struct address_range memory)
 {
+    ASSERT(graph->claimant == REACHABLE);
     search_words(graph, memory.start, memory.end);
     search_pending(graph);
 }
@@ -77,6 +81,7 @@ static size_t root_of(struct graph *graph, size_t block)
 {
     size_t *owners = graph->owners;
     while (owners[block] != FIRST_BLOCK + block) {
+        ASSERT(owners[block] >= FIRST_BLOCK);
         owners[block] = owners[owners[block] - FIRST_BLOCK];
         block = owners[block] - FIRST_BLOCK;
     }
@@ -85,7 +90,8 @@ static size_t root_of(struct graph *graph, size_t block)
 
 void graph_visit_lost(struct graph *graph, lost_visitor *visit, void *context)
 {
-    const struct spans *blocks = &graph->blocks;
+    const struct sorted_ranges *blocks = &graph->blocks;
+    ASSERT(graph->pending_count == 0);
     for (size_t block = 0; block < blocks->count; block++) {
         if (graph->owners[block] != UNCLAIMED)
             continue;

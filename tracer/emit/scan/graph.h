@@ -6,7 +6,7 @@
 #include "tracer/emit/scan/scratch.h"
 
 struct graph {
-    struct spans blocks;
+    struct sorted_ranges blocks;
     size_t *owners;  /* per block: unclaimed, reachable, or the lost block that claimed it */
     size_t *pending; /* claimed, but not yet searched */
     size_t pending_count;
@@ -17,11 +17,11 @@ struct graph {
 bool graph_open(struct graph *graph);
 
 /* Keeps all that can be reached from this memory. */
-void graph_add_roots(struct graph *graph, struct span memory);
+void graph_add_roots(struct graph *graph, struct address_range memory);
 
 /* Once every root is in: visits each lost block, with the root of the lost structure that it is
  * part of. A cycle's root is its block with the lowest address. */
-typedef void lost_visitor(struct span block, uintptr_t root, void *context);
+typedef void lost_visitor(struct address_range block, uintptr_t root, void *context);
 void graph_visit_lost(struct graph *graph, lost_visitor *visit, void *context);
 
 #endif

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <sys/auxv.h>
 
+#include "tracer/emit/base/system.h"
 #include "tracer/emit/scan/scratch.h"
-#include "tracer/emit/system.h"
 
 #define TEXT_BYTES        (2 * PATH_MAX)
 #define PAGES_AT_A_TIME   4096
@@ -44,12 +44,12 @@ static bool is_device(const char *name)
 }
 
 /* "start-end rwxp offset device inode name". `guard_end` is carried from line to line. */
-static struct mapping parse_line(const char *line, uintptr_t *guard_end)
+static struct maps_entry parse_line(const char *line, uintptr_t *guard_end)
 {
-    struct mapping mapping;
-    mapping.span.start = read_hex(&line);
+    struct maps_entry mapping;
+    mapping.range.start = read_hex(&line);
     line += *line == '-';
-    mapping.span.end = read_hex(&line);
+    mapping.range.end = read_hex(&line);
     const char *rights = next_field(line);
     const char *name = next_field(next_field(next_field(next_field(rights))));
     bool anonymous = *name == '\0' || *name == '[';
@@ -57,8 +57,8 @@ static struct mapping parse_line(const char *line, uintptr_t *guard_end)
     mapping.can_hold_pointers =
         *rights == 'r' && (rights[1] == 'w' || anonymous) && !is_device(name);
     mapping.is_first_stack = starts_with(name, "[stack]");
-    mapping.has_guard = anonymous && *guard_end == mapping.span.start;
-    *guard_end = starts_with(rights, "---") ? mapping.span.end : 0;
+    mapping.has_guard = anonymous && *guard_end == mapping.range.start;
+    *guard_end = starts_with(rights, "---") ? mapping.range.end : 0;
     return mapping;
 }
 
@@ -74,7 +74,7 @@ static bool visit_lines(int fd, char *text, mapping_visitor *visit, void *contex
         char *line = text;
         for (char *end; (end = memchr(line, '\n', held - (size_t)(line - text))); line = end + 1) {
             *end = '\0';
-            struct mapping mapping = parse_line(line, &guard_end);
+            struct maps_entry mapping = parse_line(line, &guard_end);
             visit(&mapping, context);
         }
         held -= (size_t)(line - text);
@@ -110,21 +110,21 @@ static void read_page_states(uintptr_t first_page, size_t count)
         page_states[i] = IN_MEMORY_OR_SWAP;
 }
 
-void maps_visit_touched(struct span span, void (*visit)(struct span part, void *context),
-                        void *context)
+void maps_visit_touched(struct address_range range,
+                        void (*visit)(struct address_range part, void *context), void *context)
 {
     uintptr_t page_size = getauxval(AT_PAGESZ);
-    while (span.start < span.end) {
-        uintptr_t first_page = span.start / page_size;
-        size_t count = (span.end - 1) / page_size - first_page + 1;
+    while (range.start < range.end) {
+        uintptr_t first_page = range.start / page_size;
+        size_t count = (range.end - 1) / page_size - first_page + 1;
         count = count < PAGES_AT_A_TIME ? count : PAGES_AT_A_TIME;
         read_page_states(first_page, count);
         for (size_t i = 0; i < count; i++) {
             uintptr_t page_end = (first_page + i + 1) * page_size;
-            struct span part = {span.start, page_end < span.end ? page_end : span.end};
+            struct address_range part = {range.start, page_end < range.end ? page_end : range.end};
             if ((page_states[i] & IN_MEMORY_OR_SWAP) && page_is_readable(part.start))
                 visit(part, context);
-            span.start = part.end;
+            range.start = part.end;
         }
     }
 }

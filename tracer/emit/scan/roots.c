@@ -3,22 +3,22 @@
 #include <dlfcn.h>
 
 #include "libbfm/observer.h"
-#include "tracer/emit/own_memory.h"
+#include "tracer/emit/base/own_memory.h"
+#include "tracer/emit/base/system.h"
 #include "tracer/emit/scan/maps.h"
 #include "tracer/emit/scan/switched.h"
-#include "tracer/emit/segments.h"
-#include "tracer/emit/system.h"
+#include "tracer/emit/transport/segments.h"
 
 struct search {
     struct graph *graph;
     const struct world *world;
-    struct spans excluded;
+    struct sorted_ranges excluded;
 };
 
-static void list_excluded(span_visitor *visit, void *context)
+static void list_excluded(range_visitor *visit, void *context)
 {
     struct dl_find_object self;
-    if (_dl_find_object(&bfm_observe_for_scan, &self) == 0)
+    if (_dl_find_object((void *)list_excluded, &self) == 0)
         visit(self.dlfo_map_start,
               (size_t)((char *)self.dlfo_map_end - (char *)self.dlfo_map_start), context);
     bfm_heap_visit_mappings(visit, context);
@@ -27,30 +27,31 @@ static void list_excluded(span_visitor *visit, void *context)
     scratch_visit(visit, context);
 }
 
-static void add_roots(struct span memory, void *graph)
+static void add_roots(struct address_range memory, void *graph)
 {
     graph_add_roots(graph, memory);
 }
 
-static void search_unless_excluded(const struct search *search, struct span span)
+static void search_unless_excluded(const struct search *search, struct address_range range)
 {
-    const struct spans *excluded = &search->excluded;
-    size_t rank = spans_rank(excluded, span.start);
+    const struct sorted_ranges *excluded = &search->excluded;
+    size_t rank = ranges_rank(excluded, range.start);
     for (size_t i = rank > 0 ? rank - 1 : 0; i < excluded->count; i++) {
-        struct span hole = excluded->list[i];
-        if (hole.start >= span.end)
+        struct address_range hole = excluded->list[i];
+        if (hole.start >= range.end)
             break;
-        if (hole.start > span.start)
-            maps_visit_touched((struct span){span.start, hole.start}, add_roots, search->graph);
-        if (hole.end > span.start)
-            span.start = hole.end;
+        if (hole.start > range.start)
+            maps_visit_touched((struct address_range){range.start, hole.start}, add_roots,
+                               search->graph);
+        if (hole.end > range.start)
+            range.start = hole.end;
     }
-    maps_visit_touched(span, add_roots, search->graph);
+    maps_visit_touched(range, add_roots, search->graph);
 }
 
 /* glibc keeps the stacks of finished threads. At the top of one lies the thread's descriptor, which
  * on x86 begins with its own address, and repeats it two words on. */
-static uintptr_t find_thread_descriptor(struct span stack)
+static uintptr_t find_thread_descriptor(struct address_range stack)
 {
     uintptr_t top_page = stack.end - MIN_PAGE;
     if (!page_is_readable(top_page))
@@ -65,31 +66,33 @@ static uintptr_t find_thread_descriptor(struct span stack)
 
 /* Below this, a stack holds only what functions that have returned left behind. Other memory can
  * have a stack in its middle (a coroutine's), and is live throughout. */
-static uintptr_t lowest_live_address(const struct world *world, const struct mapping *mapping)
+static uintptr_t lowest_live_address(const struct world *world, const struct maps_entry *mapping)
 {
-    struct span span = mapping->span;
+    struct address_range range = mapping->range;
     for (const struct stopped_thread *thread = world->threads; thread; thread = thread->next) {
-        bool holds_descriptor = span_holds(span, thread->descriptor, 1);
+        bool holds_descriptor = range_holds(range, thread->descriptor, 1);
         uintptr_t live = thread->roots.lowest_live;
-        if (span_holds(span, live, 1) &&
+        if (range_holds(range, live, 1) &&
             (mapping->is_first_stack || (holds_descriptor && mapping->has_guard)))
-            return thread->is_on_signal_stack || holds_coroutine_base((struct span){live, span.end})
-                       ? span.start
+            return thread->is_on_signal_stack ||
+                           holds_coroutine_base((struct address_range){live, range.end})
+                       ? range.start
                        : live;
         if (holds_descriptor)
-            return span.start;
+            return range.start;
     }
     uintptr_t finished =
-        mapping->has_guard && world->unknown == 0 ? find_thread_descriptor(span) : 0;
-    return finished ? finished : span.start;
+        mapping->has_guard && world->unknown == 0 ? find_thread_descriptor(range) : 0;
+    return finished ? finished : range.start;
 }
 
-static void search_mapping(const struct mapping *mapping, void *context)
+static void search_mapping(const struct maps_entry *mapping, void *context)
 {
     const struct search *search = context;
     if (mapping->can_hold_pointers)
-        search_unless_excluded(
-            search, (struct span){lowest_live_address(search->world, mapping), mapping->span.end});
+        search_unless_excluded(search,
+                               (struct address_range){lowest_live_address(search->world, mapping),
+                                                      mapping->range.end});
 }
 
 bool roots_search(struct graph *graph, const struct world *world)
@@ -98,5 +101,5 @@ bool roots_search(struct graph *graph, const struct world *world)
         for (size_t i = 0; i < CONTEXT_PARTS; i++)
             graph_add_roots(graph, thread->roots.registers[i]);
     struct search search = {.graph = graph, .world = world};
-    return spans_collect(&search.excluded, list_excluded) && maps_visit(search_mapping, &search);
+    return ranges_collect(&search.excluded, list_excluded) && maps_visit(search_mapping, &search);
 }

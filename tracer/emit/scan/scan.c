@@ -3,7 +3,7 @@
 #include <errno.h>
 
 #include "libbfm/observer.h"
-#include "tracer/emit/events.h"
+#include "tracer/emit/events/events.h"
 #include "tracer/emit/scan/roots.h"
 #include "tracer/emit/scan/signal.h"
 #include "tracer/emit/unwind/portable.h"
@@ -18,17 +18,18 @@ static _Atomic bool exiting;
 
 static void on_signal(int number, siginfo_t *info, void *context);
 
-static void emit_lost(struct span block, uintptr_t root, void *reporter)
+static void emit_lost(struct address_range block, uintptr_t root, void *sender)
 {
     struct wire_lost event = {
         .address = block.start, .size = block.end - block.start, .root = root};
-    emit_event(reporter, WIRE_LOST, &event, sizeof event);
+    emit_event(sender, WIRE_LOST, &event, sizeof event);
 }
 
 /* The events are sent while the world stands still, so that their addresses mean the same blocks to
  * the accountant. */
-static void scan_frozen_heap(struct reporter *reporter, struct thread_roots own_roots, bool at_exit)
+static void scan_frozen_heap(struct sender *sender, struct thread_roots own_roots, bool at_exit)
 {
+    ASSERT(atomic_load(&scanning));
     struct world world = {0};
     struct graph graph;
     bool succeeded = scan_signal_install(on_signal) && world_stop(&world);
@@ -36,12 +37,12 @@ static void scan_frozen_heap(struct reporter *reporter, struct thread_roots own_
     world.threads = &self;
     succeeded = succeeded && graph_open(&graph) && roots_search(&graph, &world);
 
-    emit_clock(reporter);
-    emit_value(reporter, WIRE_SCAN_BEGIN, at_exit);
+    emit_clock(sender);
+    emit_value(sender, WIRE_SCAN_BEGIN, at_exit);
     if (succeeded)
-        graph_visit_lost(&graph, emit_lost, reporter);
+        graph_visit_lost(&graph, emit_lost, sender);
     struct wire_scan_end end = {.succeeded = succeeded, .threads_unknown = world.unknown};
-    emit_event(reporter, WIRE_SCAN_END, &end, sizeof end);
+    emit_event(sender, WIRE_SCAN_END, &end, sizeof end);
     world_resume();
     scratch_release_all();
 }
@@ -49,20 +50,20 @@ static void scan_frozen_heap(struct reporter *reporter, struct thread_roots own_
 /* False if this is no moment for a scan: this thread, or another, is in the way. */
 static bool try_scan(struct thread_roots own_roots, bool at_exit)
 {
-    struct reporter *reporter = reporter_enter();
-    if (!reporter)
+    struct sender *sender = sender_enter();
+    if (!sender)
         return false;
     bool is_ours = !atomic_exchange(&scanning, true);
     bool frozen = is_ours && bfm_heap_freeze();
     if (frozen) {
-        atomic_store(&reporter->control->scan_wanted, 0);
-        scan_frozen_heap(reporter, own_roots, at_exit);
+        atomic_store(&sender->control->scan_wanted, 0);
+        scan_frozen_heap(sender, own_roots, at_exit);
         bfm_heap_thaw();
-        accountant_ring(reporter->control);
+        accountant_ring(sender->control);
     }
     if (is_ours)
         atomic_store(&scanning, false);
-    reporter_leave(reporter);
+    sender_leave(sender);
     return frozen;
 }
 
@@ -100,14 +101,14 @@ void scan_at_exit(uintptr_t exit_function)
      * Without libunwind they count too, along with the registers that this saves in our frame. */
     __builtin_unwind_init();
     struct caller_state state = {.sp = (uintptr_t)&state};
-    struct reporter *reporter = reporter_enter();
-    if (!reporter)
+    struct sender *sender = sender_enter();
+    if (!sender)
         return;
-    portable_find_caller(&reporter->unwinder.portable, &reporter->unwinder.stack, exit_function,
+    portable_find_caller(&sender->unwinder.portable, &sender->unwinder.stack, exit_function,
                          &state);
-    reporter_leave(reporter);
+    sender_leave(sender);
 
-    struct span preserved = {(uintptr_t)state.preserved, (uintptr_t)(&state + 1)};
+    struct address_range preserved = {(uintptr_t)state.preserved, (uintptr_t)(&state + 1)};
     struct thread_roots roots = {state.sp, {preserved}};
     exiting = true;
     for (unsigned attempt = 0; attempt < ATTEMPTS_AT_EXIT; attempt++) {

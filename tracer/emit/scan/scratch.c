@@ -2,13 +2,13 @@
 
 #include <sys/mman.h>
 
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 /* Room for ranges that appear between the count and the listing, such as the list itself. */
-#define SPARE_SPANS 64
-#define DIGIT_BITS  8
+#define SPARE_RANGES 64
+#define DIGIT_BITS   8
 
-static struct span taken[16];
+static struct address_range taken[16];
 static size_t taken_count;
 
 void *scratch_take(size_t count, size_t size)
@@ -20,7 +20,7 @@ void *scratch_take(size_t count, size_t size)
                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (start == MAP_FAILED)
         return NULL;
-    taken[taken_count++] = (struct span){(uintptr_t)start, (uintptr_t)start + bytes};
+    taken[taken_count++] = (struct address_range){(uintptr_t)start, (uintptr_t)start + bytes};
     return start;
 }
 
@@ -32,7 +32,8 @@ void scratch_visit(void (*visit)(void *start, size_t size, void *context), void 
 
 static void release_latest(void)
 {
-    struct span latest = taken[--taken_count];
+    ASSERT(taken_count > 0);
+    struct address_range latest = taken[--taken_count];
     syscall(SYS_munmap, latest.start, latest.end - latest.start);
 }
 
@@ -42,20 +43,22 @@ void scratch_release_all(void)
         release_latest();
 }
 
-static void add_span(void *start, size_t size, void *context)
+static void add_range(void *start, size_t size, void *context)
 {
-    struct spans *spans = context;
-    if (spans->count < spans->capacity)
-        spans->list[spans->count] = (struct span){(uintptr_t)start, (uintptr_t)start + size};
-    spans->count++;
+    struct sorted_ranges *ranges = context;
+    if (ranges->count < ranges->capacity)
+        ranges->list[ranges->count] =
+            (struct address_range){(uintptr_t)start, (uintptr_t)start + size};
+    ranges->count++;
 }
 
-static size_t digit_of(struct span span, unsigned shift)
+static size_t digit_of(struct address_range range, unsigned shift)
 {
-    return span.start >> shift & ((1U << DIGIT_BITS) - 1);
+    return range.start >> shift & ((1U << DIGIT_BITS) - 1);
 }
 
-static void sort_by_digit(const struct span *from, struct span *to, size_t count, unsigned shift)
+static void sort_by_digit(const struct address_range *from, struct address_range *to, size_t count,
+                          unsigned shift)
 {
     static size_t places[1 << DIGIT_BITS];
     __builtin_memset(places, 0, sizeof places);
@@ -71,37 +74,38 @@ static void sort_by_digit(const struct span *from, struct span *to, size_t count
 }
 
 /* A radix sort: qsort would allocate, and a heap can have a billion blocks. */
-static bool sort_spans(struct spans *spans)
+static bool sort_ranges(struct sorted_ranges *ranges)
 {
-    struct span *from = spans->list;
-    struct span *to = scratch_take(spans->count, sizeof *to);
+    struct address_range *from = ranges->list;
+    struct address_range *to = scratch_take(ranges->count, sizeof *to);
     if (!to)
         return false;
     uintptr_t differing = 0;
-    for (size_t i = 0; i < spans->count; i++)
+    for (size_t i = 0; i < ranges->count; i++)
         differing |= from[i].start ^ from[0].start;
     while (differing != 0) {
         unsigned shift = (unsigned)__builtin_ctzl(differing);
-        sort_by_digit(from, to, spans->count, shift);
+        sort_by_digit(from, to, ranges->count, shift);
         differing &= ~((((uintptr_t)1 << DIGIT_BITS) - 1) << shift);
-        struct span *sorted = to;
+        struct address_range *sorted = to;
         to = from;
         from = sorted;
     }
-    if (from != spans->list)
-        __builtin_memcpy(spans->list, from, spans->count * sizeof *from);
+    if (from != ranges->list)
+        __builtin_memcpy(ranges->list, from, ranges->count * sizeof *from);
     release_latest();
     return true;
 }
 
-bool spans_collect(struct spans *spans, void (*list_all)(span_visitor *visit, void *context))
+bool ranges_collect(struct sorted_ranges *ranges,
+                    void (*list_all)(range_visitor *visit, void *context))
 {
-    struct spans counted = {0};
-    list_all(add_span, &counted);
-    *spans = (struct spans){.capacity = counted.count + SPARE_SPANS};
-    spans->list = scratch_take(spans->capacity, sizeof *spans->list);
-    if (!spans->list)
+    struct sorted_ranges counted = {0};
+    list_all(add_range, &counted);
+    *ranges = (struct sorted_ranges){.capacity = counted.count + SPARE_RANGES};
+    ranges->list = scratch_take(ranges->capacity, sizeof *ranges->list);
+    if (!ranges->list)
         return false;
-    list_all(add_span, spans);
-    return spans->count <= spans->capacity && sort_spans(spans);
+    list_all(add_range, ranges);
+    return ranges->count <= ranges->capacity && sort_ranges(ranges);
 }

@@ -1,7 +1,7 @@
 #include "tracer/emit/scan/signal.h"
 
 #include "tracer/common/wire.h"
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 #define FLAG_RESTORER 0x04000000
 

@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <ucontext.h>
 
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 bool is_on_signal_stack(uintptr_t address)
 {
@@ -32,7 +32,7 @@ static uintptr_t coroutine_return_address(void)
 #endif
 }
 
-bool holds_coroutine_base(struct span frames)
+bool holds_coroutine_base(struct address_range frames)
 {
     static uintptr_t wanted;
     if (!wanted)

@@ -3,12 +3,12 @@
 #ifndef BFM_SCAN_SWITCHED_H
 #define BFM_SCAN_SWITCHED_H
 
-#include "tracer/emit/unwind/cursor.h"
+#include "tracer/emit/base/address_range.h"
 
 /* Of the calling thread. */
 bool is_on_signal_stack(uintptr_t address);
 
 /* Whether `frames` holds the base of a stack from makecontext. For one thread at a time. */
-bool holds_coroutine_base(struct span frames);
+bool holds_coroutine_base(struct address_range frames);
 
 #endif

@@ -5,10 +5,10 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "tracer/emit/base/system.h"
 #include "tracer/emit/scan/scratch.h"
 #include "tracer/emit/scan/signal.h"
 #include "tracer/emit/scan/switched.h"
-#include "tracer/emit/system.h"
 
 #define MOST_THREAD_IDS (1 << 22) /* the kernel's limit */
 #define SILENCE_MS      1000      /* after which no further thread is waited for */
@@ -107,6 +107,7 @@ static int call_threads(struct roll_call *roll)
 
 static void begin_stopping(void)
 {
+    ASSERT(atomic_load(&phase) % 2 == 0);
     while (atomic_load(&waiting) != 0)
         syscall(SYS_sched_yield);
     stopped = NULL;

@@ -2,6 +2,7 @@
 #ifndef BFM_UNWIND_CHAIN_H
 #define BFM_UNWIND_CHAIN_H
 
+#include "libbfm/assert.h"
 #include "tracer/common/wire.h"
 
 /* A chain that is too long keeps this many of its outermost frames, then the cut, then the rest. */
@@ -23,11 +24,13 @@ struct chain_writer {
 
 static inline struct chain_writer chain_rewrite(struct chain *chain, unsigned from_depth)
 {
+    ASSERT(from_depth <= chain->depth);
     return (struct chain_writer){chain, from_depth, chain->depth};
 }
 
 static inline void chain_append(struct chain_writer *writer, uint32_t location)
 {
+    ASSERT(writer->depth < WIRE_MAX_DEPTH);
     uint32_t *place = &writer->chain->locations[writer->depth];
     if (*place != location && writer->depth < writer->same_below)
         writer->same_below = writer->depth;

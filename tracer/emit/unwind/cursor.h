@@ -3,67 +3,54 @@
 #ifndef BFM_UNWIND_CURSOR_H
 #define BFM_UNWIND_CURSOR_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "tracer/emit/base/address_range.h"
 
-/* Addresses that can be read. */
-struct span {
-    uintptr_t start;
-    uintptr_t end;
-};
-
-static inline bool span_holds(struct span span, uintptr_t address, size_t bytes)
-{
-    return address >= span.start && address <= span.end && bytes <= span.end - address;
-}
-
-struct cursor {
+struct dwarf_cursor {
     uintptr_t at;
     uintptr_t end;
     bool failed;
 };
 
-static inline struct cursor cursor_in(struct span span, uintptr_t address)
+static inline struct dwarf_cursor cursor_in(struct address_range range, uintptr_t address)
 {
-    if (!span_holds(span, address, 0))
-        return (struct cursor){.failed = true};
-    return (struct cursor){address, span.end, false};
+    if (!range_holds(range, address, 0))
+        return (struct dwarf_cursor){.failed = true};
+    return (struct dwarf_cursor){address, range.end, false};
 }
 
-static inline bool cursor_has_more(const struct cursor *cursor)
+static inline bool cursor_has_more(const struct dwarf_cursor *cursor)
 {
     return !cursor->failed && cursor->at < cursor->end;
 }
 
 /* Splits off the next `bytes`. */
-static inline struct cursor cursor_take(struct cursor *cursor, uint64_t bytes)
+static inline struct dwarf_cursor cursor_take(struct dwarf_cursor *cursor, uint64_t bytes)
 {
     if (cursor->failed || bytes > cursor->end - cursor->at) {
         cursor->failed = true;
         return *cursor;
     }
-    struct cursor part = {cursor->at, cursor->at + (uintptr_t)bytes, false};
+    struct dwarf_cursor part = {cursor->at, cursor->at + (uintptr_t)bytes, false};
     cursor->at = part.end;
     return part;
 }
 
 /* Little-endian, like every processor that the tracer runs on. */
-static inline uint64_t cursor_unsigned(struct cursor *cursor, unsigned bytes)
+static inline uint64_t cursor_unsigned(struct dwarf_cursor *cursor, unsigned bytes)
 {
-    struct cursor part = cursor_take(cursor, bytes);
+    struct dwarf_cursor part = cursor_take(cursor, bytes);
     uint64_t value = 0;
     for (unsigned i = 0; i < bytes && !part.failed; i++)
         value |= (uint64_t)((const unsigned char *)part.at)[i] << (8 * i);
     return value;
 }
 
-static inline uint8_t cursor_byte(struct cursor *cursor)
+static inline uint8_t cursor_byte(struct dwarf_cursor *cursor)
 {
     return (uint8_t)cursor_unsigned(cursor, 1);
 }
 
-static inline uint64_t cursor_leb128(struct cursor *cursor, bool is_signed)
+static inline uint64_t cursor_leb128(struct dwarf_cursor *cursor, bool is_signed)
 {
     uint64_t value = 0;
     for (unsigned shift = 0; shift < 63; shift += 7) {
@@ -76,13 +63,13 @@ static inline uint64_t cursor_leb128(struct cursor *cursor, bool is_signed)
     return 0;
 }
 
-static inline uint64_t cursor_uleb(struct cursor *cursor)
+static inline uint64_t cursor_uleb(struct dwarf_cursor *cursor)
 {
     return cursor_leb128(cursor, false);
 }
 
 /* In two's complement, so that arithmetic on damaged input wraps instead of overflowing. */
-static inline uint64_t cursor_sleb(struct cursor *cursor)
+static inline uint64_t cursor_sleb(struct dwarf_cursor *cursor)
 {
     return cursor_leb128(cursor, true);
 }

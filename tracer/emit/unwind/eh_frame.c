@@ -16,7 +16,7 @@ enum {
     POINTER_FROM_HEADER = 0x30,
 };
 
-static uint64_t read_stored(struct cursor *cursor, uint8_t encoding)
+static uint64_t read_stored(struct dwarf_cursor *cursor, uint8_t encoding)
 {
     switch (encoding & POINTER_STORAGE) {
     case POINTER_NATIVE:
@@ -42,7 +42,7 @@ static uint64_t read_stored(struct cursor *cursor, uint8_t encoding)
     }
 }
 
-static uintptr_t read_pointer(struct cursor *cursor, uint8_t encoding)
+static uintptr_t read_pointer(struct dwarf_cursor *cursor, uint8_t encoding)
 {
     uintptr_t itself = cursor->at;
     uintptr_t stored = (uintptr_t)read_stored(cursor, encoding);
@@ -53,9 +53,9 @@ static uintptr_t read_pointer(struct cursor *cursor, uint8_t encoding)
     return stored;
 }
 
-bool eh_table_open(struct eh_table *table, struct span header)
+bool eh_table_open(struct eh_table *table, struct address_range header)
 {
-    struct cursor cursor = cursor_in(header, header.start);
+    struct dwarf_cursor cursor = cursor_in(header, header.start);
     uint8_t version = cursor_byte(&cursor);
     uint8_t frames_encoding = cursor_byte(&cursor);
     uint8_t count_encoding = cursor_byte(&cursor);
@@ -88,21 +88,21 @@ static const struct eh_entry *find_entry(const struct eh_table *table, uintptr_t
     return low > 0 ? &table->entries[low - 1] : NULL;
 }
 
-static struct cursor open_record(const struct eh_table *table, uintptr_t address)
+static struct dwarf_cursor open_record(const struct eh_table *table, uintptr_t address)
 {
-    struct cursor cursor = cursor_in(table->frames, address);
+    struct dwarf_cursor cursor = cursor_in(table->frames, address);
     uint64_t length = cursor_unsigned(&cursor, 4);
     return cursor_take(&cursor, length);
 }
 
 /* What a common entry says about the layout of its descriptions. */
-struct layout {
+struct description_layout {
     uint8_t pointer_encoding;
     bool has_augmentation;
 };
 
-static bool read_augmentation(struct cursor letters, struct cursor data, struct layout *layout,
-                              struct eh_function *function)
+static bool read_augmentation(struct dwarf_cursor letters, struct dwarf_cursor data,
+                              struct description_layout *layout, struct eh_function *function)
 {
     for (uint8_t letter = cursor_byte(&letters); letter; letter = cursor_byte(&letters)) {
         if (letter == 'R')
@@ -119,13 +119,13 @@ static bool read_augmentation(struct cursor letters, struct cursor data, struct 
     return !data.failed;
 }
 
-static bool read_common_entry(struct cursor record, struct layout *layout,
+static bool read_common_entry(struct dwarf_cursor record, struct description_layout *layout,
                               struct eh_function *function)
 {
     if (cursor_unsigned(&record, 4) != 0)
         return false;
     uint8_t version = cursor_byte(&record);
-    struct cursor letters = record;
+    struct dwarf_cursor letters = record;
     while (cursor_byte(&record) != 0) {
     }
     function->code_factor = cursor_uleb(&record);
@@ -135,7 +135,7 @@ static bool read_common_entry(struct cursor record, struct layout *layout,
     uint8_t first_letter = cursor_byte(&letters);
     layout->has_augmentation = first_letter == 'z';
     if (layout->has_augmentation) {
-        struct cursor data = cursor_take(&record, cursor_uleb(&record));
+        struct dwarf_cursor data = cursor_take(&record, cursor_uleb(&record));
         if (!read_augmentation(letters, data, layout, function))
             return false;
     } else if (first_letter != 0) {
@@ -150,11 +150,11 @@ bool eh_find_function(const struct eh_table *table, uintptr_t address, struct eh
     const struct eh_entry *entry = find_entry(table, address);
     if (!entry)
         return false;
-    struct cursor record = open_record(table, table->header + (uintptr_t)entry->description);
+    struct dwarf_cursor record = open_record(table, table->header + (uintptr_t)entry->description);
     uintptr_t link = record.at;
     uintptr_t common = link - (uintptr_t)cursor_unsigned(&record, 4);
 
-    struct layout layout = {.pointer_encoding = POINTER_NATIVE};
+    struct description_layout layout = {.pointer_encoding = POINTER_NATIVE};
     *function = (struct eh_function){0};
     if (record.failed || !read_common_entry(open_record(table, common), &layout, function))
         return false;

@@ -16,11 +16,11 @@ struct eh_table {
     const struct eh_entry *entries;
     size_t count;
     uintptr_t frames_start;
-    struct span frames; /* the readable memory around .eh_frame; the caller fills it in */
+    struct address_range frames; /* the readable memory around .eh_frame; the caller fills it in */
 };
 
 /* Reads the header at the start of `header`. False if it has no table that we can search. */
-bool eh_table_open(struct eh_table *table, struct span header);
+bool eh_table_open(struct eh_table *table, struct address_range header);
 
 /* A frame description entry, joined with its common information entry. */
 struct eh_function {
@@ -29,8 +29,8 @@ struct eh_function {
     uint64_t data_factor;
     uint64_t return_register;
     bool is_signal_frame;
-    struct cursor common_instructions;
-    struct cursor instructions;
+    struct dwarf_cursor common_instructions;
+    struct dwarf_cursor instructions;
 };
 
 bool eh_find_function(const struct eh_table *table, uintptr_t address,

@@ -3,7 +3,7 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 #define QUOTE(name)   #name
 #define NAME_OF(name) QUOTE(name)
@@ -49,7 +49,7 @@ static bool initialise(struct libunwind *library, unw_accessors_t *accessors)
 }
 
 /* In a namespace of its own: its _Unwind_* functions would break C++ exceptions, and its liblzma
- * would stand in for one that the program loads later. */
+ * would displace one that the program loads later. */
 bool libunwind_open(struct libunwind *library, unw_accessors_t *accessors)
 {
     void *handle = dlmopen(LM_ID_NEWLM, LIBUNWIND_FILE, RTLD_NOW | RTLD_LOCAL);

@@ -9,15 +9,15 @@
 
 #include "tracer/emit/unwind/eh_frame.h"
 
-struct module {
+struct code_module {
     _Atomic uint64_t seen_in_epoch;
     uint32_t id; /* 0 stands for code outside any module */
     bool is_own; /* the library that holds the tracer */
-    struct span first_mapping;
+    struct address_range first_mapping;
     uintptr_t bias;
     struct eh_table unwind;
     uint64_t fingerprint;
-    struct module *next;
+    struct code_module *next;
 };
 
 /* The epoch while some dlclose is under way. No module is ever seen in it. */
@@ -37,12 +37,13 @@ void module_unload_begins(void);
 void module_unload_ends(void);
 
 /* `address` must come from the calling thread's stack, which keeps its module loaded. */
-const struct module *module_at(uintptr_t address, uint64_t epoch);
+const struct code_module *module_at(uintptr_t address, uint64_t epoch);
 
-/* Each module will be announced anew. Only for a process with one thread. */
-void modules_forget(void);
+/* Is told of each module before its id is used. */
+typedef void module_listener(const struct code_module *module, const char *path,
+                             struct address_range build_id);
 
-/* Defined by the user of the unwinder, and called before the id is used. */
-void announce_module(const struct module *module, const char *path, struct span build_id);
+/* Forgets every module. Only for a process with one thread, and before any other call. */
+void modules_reset(module_listener *listener);
 
 #endif

@@ -17,8 +17,8 @@ static _Atomic uint32_t gate;
 struct visit {
     unw_cursor_t *cursor;
     unw_word_t registers[REGISTER_COUNT];
-    struct stack *stack;
-    struct span unwind_data;
+    struct stack_bounds *stack;
+    struct address_range unwind_data;
     uint64_t epoch;
     void (*work)(struct visit *visit, void *task);
     void *task;
@@ -63,7 +63,7 @@ static int read_memory(unw_addr_space_t space, unw_word_t address, unw_word_t *v
     struct visit *visit = context;
     uintptr_t first = address & ~(sizeof address - 1);
     uintptr_t last = (address + sizeof address - 1) & ~(sizeof address - 1);
-    if (write || !(span_holds(visit->unwind_data, address, sizeof address) ||
+    if (write || !(range_holds(visit->unwind_data, address, sizeof address) ||
                    (stack_can_read(visit->stack, first) && stack_can_read(visit->stack, last))))
         return -UNW_EINVAL;
     __builtin_memcpy(value, (const void *)address, sizeof *value);
@@ -133,7 +133,7 @@ static void run_on_side_stack(void *argument)
 }
 
 /* Calls `work` with a cursor at this function's frame. */
-static bool with_cursor(struct portable_room *room, struct stack *stack,
+static bool with_cursor(struct portable_room *room, struct stack_bounds *stack,
                         void (*work)(struct visit *, void *), void *task)
 {
     if (!enter())
@@ -218,7 +218,7 @@ static void take_chain(struct visit *visit, void *argument)
     write_chain(task->chain, task->buffer, collect(visit, task->buffer));
 }
 
-bool portable_walk(struct portable_room *room, struct stack *stack, struct chain *chain)
+bool portable_walk(struct portable_room *room, struct stack_bounds *stack, struct chain *chain)
 {
     return with_cursor(room, stack, take_chain, &(struct chain_task){room->locations, chain});
 }
@@ -251,8 +251,8 @@ static void take_caller_state(struct visit *visit, void *argument)
         task->state->preserved[i] = register_of(visit, preserved[i]);
 }
 
-void portable_find_caller(struct portable_room *room, struct stack *stack, uintptr_t function,
-                          struct caller_state *state)
+void portable_find_caller(struct portable_room *room, struct stack_bounds *stack,
+                          uintptr_t function, struct caller_state *state)
 {
     with_cursor(room, stack, take_caller_state, &(struct caller_task){function, state});
 }

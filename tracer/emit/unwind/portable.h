@@ -18,7 +18,7 @@ struct portable_room {
 };
 
 /* False, with the chain untouched, if libunwind is not available at the moment. */
-bool portable_walk(struct portable_room *room, struct stack *stack, struct chain *chain);
+bool portable_walk(struct portable_room *room, struct stack_bounds *stack, struct chain *chain);
 
 /* libunwind has no fork handler, so a child must not inherit it from the middle of a call. */
 void portable_before_fork(void);
@@ -31,7 +31,7 @@ struct caller_state {
 };
 
 /* Leaves `state` as it is if that cannot be found. */
-void portable_find_caller(struct portable_room *room, struct stack *stack, uintptr_t function,
-                          struct caller_state *state);
+void portable_find_caller(struct portable_room *room, struct stack_bounds *stack,
+                          uintptr_t function, struct caller_state *state);
 
 #endif

@@ -61,9 +61,9 @@ struct row {
     struct place cfa, bp, sp, return_address;
 };
 
-struct machine {
+struct cfa_machine {
     const struct eh_function *function;
-    struct cursor code;
+    struct dwarf_cursor code;
     uint64_t address;
     struct row row;
     struct row initial;
@@ -96,9 +96,9 @@ static enum place_kind cfa_base(uint64_t number)
 
 /* Knows the one expression that gcc writes for a realigned stack. An expression gives the CFA's
  * value but a register's address, so only the former ends in a dereference. */
-static struct place read_expression(struct cursor *code, bool of_cfa)
+static struct place read_expression(struct dwarf_cursor *code, bool of_cfa)
 {
-    struct cursor expression = cursor_take(code, cursor_uleb(code));
+    struct dwarf_cursor expression = cursor_take(code, cursor_uleb(code));
     bool known = cursor_byte(&expression) == OP_BP_PLUS;
     uint64_t offset = cursor_sleb(&expression);
     if (of_cfa)
@@ -107,9 +107,10 @@ static struct place read_expression(struct cursor *code, bool of_cfa)
     return place(known ? AT_BP_PLUS : ELSEWHERE, offset);
 }
 
-static struct place read_register_place(struct machine *machine, uint8_t opcode, uint64_t number)
+static struct place read_register_place(struct cfa_machine *machine, uint8_t opcode,
+                                        uint64_t number)
 {
-    struct cursor *code = &machine->code;
+    struct dwarf_cursor *code = &machine->code;
     const struct place *initial = register_in(&machine->initial, number);
     switch (opcode) {
     case CFA_OFFSET_EXTENDED:
@@ -137,7 +138,7 @@ static struct place read_register_place(struct machine *machine, uint8_t opcode,
     }
 }
 
-static void define_register(struct machine *machine, uint8_t opcode, uint64_t number)
+static void define_register(struct cfa_machine *machine, uint8_t opcode, uint64_t number)
 {
     struct place found = read_register_place(machine, opcode, number);
     struct place *followed = register_in(&machine->row, number);
@@ -145,9 +146,9 @@ static void define_register(struct machine *machine, uint8_t opcode, uint64_t nu
         *followed = found;
 }
 
-static void define_cfa(struct machine *machine, uint8_t opcode)
+static void define_cfa(struct cfa_machine *machine, uint8_t opcode)
 {
-    struct cursor *code = &machine->code;
+    struct dwarf_cursor *code = &machine->code;
     struct place *cfa = &machine->row.cfa;
     if (opcode == CFA_DEF_CFA || opcode == CFA_DEF_CFA_SF || opcode == CFA_DEF_CFA_REGISTER)
         cfa->kind = cfa_base(cursor_uleb(code));
@@ -157,7 +158,7 @@ static void define_cfa(struct machine *machine, uint8_t opcode)
         *cfa = place(cfa->kind, cursor_sleb(code) * machine->function->data_factor);
 }
 
-static void remember_row(struct machine *machine)
+static void remember_row(struct cfa_machine *machine)
 {
     if (machine->remembered_count < sizeof machine->remembered / sizeof(struct row))
         machine->remembered[machine->remembered_count++] = machine->row;
@@ -165,7 +166,7 @@ static void remember_row(struct machine *machine)
         machine->code.failed = true;
 }
 
-static void recall_row(struct machine *machine)
+static void recall_row(struct cfa_machine *machine)
 {
     if (machine->remembered_count > 0)
         machine->row = machine->remembered[--machine->remembered_count];
@@ -173,9 +174,9 @@ static void recall_row(struct machine *machine)
         machine->code.failed = true;
 }
 
-static void execute_extended(struct machine *machine, uint8_t opcode)
+static void execute_extended(struct cfa_machine *machine, uint8_t opcode)
 {
-    struct cursor *code = &machine->code;
+    struct dwarf_cursor *code = &machine->code;
     switch (opcode) {
     case CFA_NOP:
         break;
@@ -210,7 +211,7 @@ static void execute_extended(struct machine *machine, uint8_t opcode)
 }
 
 /* Runs `code` until the row for `target` is complete. */
-static bool execute(struct machine *machine, struct cursor code, uintptr_t target)
+static bool execute(struct cfa_machine *machine, struct dwarf_cursor code, uintptr_t target)
 {
     machine->code = code;
     while (cursor_has_more(&machine->code) && machine->address <= target) {
@@ -255,7 +256,7 @@ struct rule rule_at(const struct eh_table *table, uintptr_t address)
     if (function.is_signal_frame)
         return (struct rule){.kind = RULE_SIGNAL};
 
-    struct machine machine = {.function = &function, .address = function.start};
+    struct cfa_machine machine = {.function = &function, .address = function.start};
     bool understood = function.return_register == REGISTER_RETURN &&
                       execute(&machine, function.common_instructions, address);
     machine.initial = machine.row;

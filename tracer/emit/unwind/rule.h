@@ -26,6 +26,8 @@ struct rule {
     uint8_t kind;
 };
 
+_Static_assert(sizeof(struct rule) == 8, "a rule is one load, and is passed in one register");
+
 struct rule rule_at(const struct eh_table *table, uintptr_t address);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 /* makecontext can pass only integers. */
 static THREAD_LOCAL struct call {

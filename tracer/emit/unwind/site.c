@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "tracer/emit/own_memory.h"
+#include "tracer/emit/base/own_memory.h"
 
 #define FIRST_CAPACITY 512
 
@@ -14,19 +14,22 @@ enum {
 struct site_table *_Atomic site_table;
 
 static _Atomic uint32_t last_location;
+static location_listener *on_new_location;
 static const struct site dead_end = {.rule.kind = RULE_END, .location = LOCATION_HIDDEN};
 
 static struct site_table *make_table(size_t capacity)
 {
+    ASSERT((capacity & (capacity - 1)) == 0);
     struct site_table *table = own_memory_take(sizeof *table + capacity * sizeof(struct site));
     if (table)
         table->mask = capacity - 1;
     return table;
 }
 
-bool sites_reset(void)
+bool sites_reset(module_listener *on_module, location_listener *on_location)
 {
-    modules_forget();
+    modules_reset(on_module);
+    on_new_location = on_location;
     site_table = make_table(FIRST_CAPACITY);
     return site_table != NULL;
 }
@@ -35,6 +38,7 @@ bool sites_reset(void)
 static const struct site *insert(struct site_table *table, uintptr_t return_address,
                                  const struct site *facts)
 {
+    ASSERT(could_be_code(return_address));
     if (atomic_fetch_add(&table->used, 1) > table->mask / 2)
         return NULL;
     for (size_t index = site_hash(return_address);; index++) {
@@ -68,7 +72,7 @@ static bool grow(struct site_table *old)
     return true;
 }
 
-static const struct site *learn(uintptr_t return_address, const struct module *module)
+static const struct site *learn(uintptr_t return_address, const struct code_module *module)
 {
     /* The call, not what follows it: that may be another function, if the call never returns. */
     uintptr_t call = return_address - 1;
@@ -78,7 +82,7 @@ static const struct site *learn(uintptr_t return_address, const struct module *m
 #endif
     if (!module->is_own) {
         facts.location = atomic_fetch_add(&last_location, 1) + 1;
-        announce_location(facts.location, module, call);
+        on_new_location(facts.location, module, call);
     }
     for (;;) {
         struct site_table *table = atomic_load(&site_table);
@@ -91,7 +95,7 @@ static const struct site *learn(uintptr_t return_address, const struct module *m
 }
 
 /* With `module` NULL, takes any module that has been seen in this epoch. */
-static const struct site *probe(uintptr_t return_address, const struct module *module,
+static const struct site *probe(uintptr_t return_address, const struct code_module *module,
                                 uint64_t epoch)
 {
     const struct site_table *table = atomic_load(&site_table);
@@ -112,7 +116,7 @@ const struct site *site_search(uintptr_t return_address, uint64_t epoch)
     if (likely(site))
         return site;
     int saved_errno = errno;
-    const struct module *module = module_at(return_address - 1, epoch);
+    const struct code_module *module = module_at(return_address - 1, epoch);
     site = probe(return_address, module, epoch);
     if (!site)
         site = learn(return_address, module);

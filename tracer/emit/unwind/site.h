@@ -4,7 +4,7 @@
 #ifndef BFM_UNWIND_SITE_H
 #define BFM_UNWIND_SITE_H
 
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 #include "tracer/emit/unwind/module.h"
 #include "tracer/emit/unwind/rule.h"
 
@@ -13,10 +13,12 @@
 
 struct site {
     _Atomic uintptr_t return_address;
-    const struct module *module;
+    const struct code_module *module;
     struct rule rule;
     uint32_t location;
 };
+
+_Static_assert(sizeof(struct site) <= 32, "two sites share a cache line");
 
 /* Open addressing, at most half full. */
 struct site_table {
@@ -27,9 +29,12 @@ struct site_table {
 
 extern struct site_table *_Atomic site_table;
 
-/* Starts an empty table, in which everything is announced anew. Only for a process with one thread,
- * and before any other call. */
-bool sites_reset(void);
+/* Is told of each location before its id is used. */
+typedef void location_listener(uint32_t id, const struct code_module *module, uintptr_t address);
+
+/* Starts an empty table, so that the listeners hear of everything anew. Only for a process with one
+ * thread, and before any other call. */
+bool sites_reset(module_listener *on_module, location_listener *on_location);
 
 const struct site *site_search(uintptr_t return_address, uint64_t epoch);
 
@@ -56,8 +61,5 @@ static inline bool could_be_code(uintptr_t address)
 {
     return address >= MIN_PAGE;
 }
-
-/* Defined by the user of the unwinder, and called before the id is used. */
-void announce_location(uint32_t id, const struct module *module, uintptr_t address);
 
 #endif

@@ -21,7 +21,7 @@ static uintptr_t first_stack_limit(void)
     return (uintptr_t)limit.rlim_cur;
 }
 
-void stack_init(struct stack *stack)
+void stack_init(struct stack_bounds *stack)
 {
     /* The kernel's random bytes lie above the first thread's frames, and glibc puts the descriptor
      * of any other thread above its frames. */
@@ -33,13 +33,13 @@ void stack_init(struct stack *stack)
         top = descriptor;
         reach = LARGEST_STACK;
     }
-    stack->home = (struct span){page_of(top), page_of(top) + MIN_PAGE};
+    stack->home = (struct address_range){page_of(top), page_of(top) + MIN_PAGE};
     stack->floor = top > reach ? top - reach : 0;
     stack->foreign_page = 0;
 }
 
 /* A guard page ends the home for good. */
-static void extend_home(struct stack *stack, uintptr_t address)
+static void extend_home(struct stack_bounds *stack, uintptr_t address)
 {
     while (stack->home.start > address && page_is_readable(stack->home.start - MIN_PAGE))
         stack->home.start -= MIN_PAGE;
@@ -47,8 +47,9 @@ static void extend_home(struct stack *stack, uintptr_t address)
         stack->floor = stack->home.start;
 }
 
-bool stack_probe(struct stack *stack, uintptr_t address)
+bool stack_probe(struct stack_bounds *stack, uintptr_t address)
 {
+    ASSERT(stack->home.start < stack->home.end && stack->home.start % MIN_PAGE == 0);
     if (address >= stack->floor && address < stack->home.start) {
         extend_home(stack, address);
         if (stack_is_home(stack, address))

@@ -5,32 +5,32 @@
 #ifndef BFM_UNWIND_STACK_H
 #define BFM_UNWIND_STACK_H
 
-#include "tracer/emit/system.h"
-#include "tracer/emit/unwind/cursor.h"
+#include "tracer/emit/base/address_range.h"
+#include "tracer/emit/base/system.h"
 
-struct stack {
-    struct span home;       /* as far down as it has been needed */
-    uintptr_t floor;        /* the home cannot reach below this */
-    uintptr_t foreign_page; /* found readable in this walk */
+struct stack_bounds {
+    struct address_range home; /* as far down as it has been needed */
+    uintptr_t floor;           /* the home cannot reach below this */
+    uintptr_t foreign_page;    /* found readable in this walk */
 };
 
 /* For the calling thread. */
-void stack_init(struct stack *stack);
+void stack_init(struct stack_bounds *stack);
 
-static inline void stack_begin_walk(struct stack *stack)
+static inline void stack_begin_walk(struct stack_bounds *stack)
 {
     stack->foreign_page = 0;
 }
 
-static inline bool stack_is_home(const struct stack *stack, uintptr_t address)
+static inline bool stack_is_home(const struct stack_bounds *stack, uintptr_t address)
 {
     return address - stack->home.start < stack->home.end - stack->home.start;
 }
 
-bool stack_probe(struct stack *stack, uintptr_t address);
+bool stack_probe(struct stack_bounds *stack, uintptr_t address);
 
 /* Of one word. An aligned word never straddles pages. */
-static inline bool stack_can_read(struct stack *stack, uintptr_t address)
+static inline bool stack_can_read(struct stack_bounds *stack, uintptr_t address)
 {
     return address % sizeof(uintptr_t) == 0 &&
            (likely(stack_is_home(stack, address)) || stack_probe(stack, address));

@@ -7,9 +7,9 @@
 
 /* Large, but only as much of it is touched as the chains are deep. */
 struct unwinder {
-    struct stack stack;
+    struct stack_bounds stack;
     struct chain chain;
-    struct walk walk;
+    struct stack_walk walk;
     struct portable_room portable;
 };
 

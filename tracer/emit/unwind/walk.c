@@ -6,7 +6,7 @@
 
 #ifdef __x86_64__
 
-enum progress {
+enum walk_state {
     GO_ON,
     JOINED,    /* the previous walk has the rest */
     OUTERMOST, /* by the rule of the last frame */
@@ -17,8 +17,8 @@ enum progress {
 
 /* A walk in progress. */
 struct walker {
-    struct walk *walk;
-    struct stack *stack;
+    struct stack_walk *walk;
+    struct stack_bounds *stack;
     uint64_t epoch;
     struct registers at;
     unsigned long step_count;
@@ -39,7 +39,7 @@ INLINE bool load(struct walker *walker, uintptr_t address, uintptr_t *value)
     return true;
 }
 
-INLINE enum progress leave_frame(struct walker *walker, uintptr_t cfa, uintptr_t bp_address)
+INLINE enum walk_state leave_frame(struct walker *walker, uintptr_t cfa, uintptr_t bp_address)
 {
     if (unlikely(cfa <= walker->at.sp || !load(walker, cfa - 8, &walker->at.pc) ||
                  !could_be_code(walker->at.pc)))
@@ -50,7 +50,7 @@ INLINE enum progress leave_frame(struct walker *walker, uintptr_t cfa, uintptr_t
     return GO_ON;
 }
 
-INLINE enum progress leave_signal_frame(struct walker *walker)
+INLINE enum walk_state leave_signal_frame(struct walker *walker)
 {
     uintptr_t saved = walker->at.sp + offsetof(ucontext_t, uc_mcontext.gregs);
     walker->repeatable = false;
@@ -63,7 +63,7 @@ INLINE enum progress leave_signal_frame(struct walker *walker)
     return could_be_code(walker->at.pc) ? GO_ON : BAD_FRAME;
 }
 
-INLINE enum progress apply(struct walker *walker, struct rule rule)
+INLINE enum walk_state apply(struct walker *walker, struct rule rule)
 {
     uintptr_t cfa =
         (rule.kind == RULE_FROM_SP ? walker->at.sp : walker->at.bp) + (uintptr_t)rule.cfa_offset;
@@ -76,15 +76,16 @@ INLINE enum progress apply(struct walker *walker, struct rule rule)
     return rule.kind == RULE_END ? OUTERMOST : NEEDS_LIBUNWIND;
 }
 
-INLINE enum progress take_step(struct walker *walker, const struct site *site, unsigned index)
+INLINE enum walk_state take_step(struct walker *walker, const struct site *site, unsigned index)
 {
-    walker->walk->steps[index] = (struct step){walker->at, site->location, site->rule};
+    ASSERT(index < COUNT(walker->walk->steps));
+    walker->walk->steps[index] = (struct walk_step){walker->at, site->location, site->rule};
     walker->step_count++;
     return apply(walker, site->rule);
 }
 
 /* The address of the innermost of the first `count` guards that fails, or 0. */
-INLINE uintptr_t failed_guard(const struct walk *walk, unsigned count)
+INLINE uintptr_t failed_guard(const struct stack_walk *walk, unsigned count)
 {
     const struct guard *guard = walk->guards + count;
     for (; guard >= walk->guards + 4; guard -= 4)
@@ -114,31 +115,34 @@ INLINE bool joins_previous_walk(struct walker *walker)
     if (frame->at.sp != walker->at.sp || frame->at.pc != walker->at.pc ||
         (frame->needs_bp && frame->at.bp != walker->at.bp))
         return false;
+    /* Only the thread's own stack is sure to be mapped still. */
+    ASSERT(frame->guards == 0 ||
+           stack_is_home(walker->stack, walker->walk->guards[frame->guards - 1].address));
     uintptr_t changed = failed_guard(walker->walk, frame->guards);
     drop_frames_below(walker, changed);
     return changed == 0;
 }
 
-INLINE enum progress find_fresh_frames(struct walker *walker)
+INLINE enum walk_state find_fresh_frames(struct walker *walker)
 {
-    enum progress progress = GO_ON;
-    while (progress == GO_ON) {
+    enum walk_state state = GO_ON;
+    while (state == GO_ON) {
         if (joins_previous_walk(walker))
             return walker->joined + walker->step_count > WIRE_MAX_DEPTH ? TOO_DEEP : JOINED;
         if (unlikely(walker->step_count == WIRE_MAX_DEPTH))
             return TOO_DEEP;
         const struct site *site = site_at(walker->at.pc, walker->epoch);
         if (site->location == LOCATION_HIDDEN && walker->step_count == 0)
-            progress = apply(walker, site->rule);
+            state = apply(walker, site->rule);
         else
-            progress = take_step(walker, site, (unsigned)walker->step_count);
+            state = take_step(walker, site, (unsigned)walker->step_count);
     }
     walker->joined = 0;
-    return progress;
+    return state;
 }
 
 /* Guards what `step` read on its way to `caller`, and says whether that way depends on rbp. */
-INLINE bool add_guards(struct guard **end, const struct step *step, const struct frame *caller)
+INLINE bool add_guards(struct guard **end, const struct walk_step *step, const struct frame *caller)
 {
     struct rule rule = step->rule;
     uintptr_t bp_address = caller->at.sp + (uintptr_t)rule.bp_offset;
@@ -153,9 +157,10 @@ INLINE bool add_guards(struct guard **end, const struct step *step, const struct
     return rule.kind != RULE_FROM_SP || (caller->needs_bp && !restores_bp);
 }
 
-INLINE void push_frame(struct walk *walk, struct chain_writer *writer, unsigned index,
-                       const struct step *step)
+INLINE void push_frame(struct stack_walk *walk, struct chain_writer *writer, unsigned index,
+                       const struct walk_step *step)
 {
+    ASSERT(index < COUNT(walk->frames));
     struct frame *frame = &walk->frames[index];
     struct guard *end = walk->guards;
     frame->needs_bp = false;
@@ -165,6 +170,7 @@ INLINE void push_frame(struct walk *walk, struct chain_writer *writer, unsigned 
     }
     if (step->location != LOCATION_HIDDEN)
         chain_append(writer, step->location);
+    ASSERT(end <= walk->guards + COUNT(walk->guards));
     frame->at = step->at;
     frame->guards = (uint16_t)(end - walk->guards);
     frame->depth = (uint16_t)writer->depth;
@@ -172,15 +178,15 @@ INLINE void push_frame(struct walk *walk, struct chain_writer *writer, unsigned 
 
 /* Pushes the outermost `count` steps after the joined frames. */
 INLINE struct chain_writer push_steps(const struct walker *walker, struct chain *chain,
-                                      unsigned count, enum progress progress)
+                                      unsigned count, enum walk_state state)
 {
-    struct walk *walk = walker->walk;
+    struct stack_walk *walk = walker->walk;
     unsigned joined = walker->joined;
     struct chain_writer writer = chain_rewrite(chain, joined ? walk->frames[joined - 1].depth : 0);
     for (unsigned i = 0; i < count; i++)
         push_frame(walk, &writer, joined + i,
                    &walk->steps[chain_buffer_index(walker->step_count - 1 - i)]);
-    bool repeatable = walker->repeatable && (progress == JOINED || progress == OUTERMOST);
+    bool repeatable = walker->repeatable && (state == JOINED || state == OUTERMOST);
     walk->frame_count = repeatable ? joined + count : 0;
     walk->epoch = walker->epoch;
     return writer;
@@ -194,25 +200,25 @@ static bool outer_frames_hold(const struct walker *walker)
            failed_guard(walker->walk, last->guards) == 0;
 }
 
-static enum progress find_both_ends(struct walker *walker)
+static enum walk_state find_both_ends(struct walker *walker)
 {
-    enum progress progress = GO_ON;
-    while (progress == GO_ON && walker->step_count < CHAIN_MAX_STEPS) {
+    enum walk_state state = GO_ON;
+    while (state == GO_ON && walker->step_count < CHAIN_MAX_STEPS) {
         if (walker->step_count == CHAIN_INNER && outer_frames_hold(walker)) {
             walker->joined = CHAIN_OUTER;
             return JOINED;
         }
         const struct site *site = site_at(walker->at.pc, walker->epoch);
         if (site->location == LOCATION_HIDDEN && walker->step_count == 0)
-            progress = apply(walker, site->rule);
+            state = apply(walker, site->rule);
         else
-            progress = take_step(walker, site, chain_buffer_index(walker->step_count));
+            state = take_step(walker, site, chain_buffer_index(walker->step_count));
     }
     walker->joined = 0;
-    return progress;
+    return state;
 }
 
-INLINE struct walker begin_walk(struct walk *walk, struct stack *stack,
+INLINE struct walker begin_walk(struct stack_walk *walk, struct stack_bounds *stack,
                                 const struct registers *start)
 {
     uint64_t epoch = module_epoch();
@@ -226,14 +232,15 @@ INLINE struct walker begin_walk(struct walk *walk, struct stack *stack,
                            .repeatable = true};
 }
 
-static SLOW_PATH bool walk_deep_stack(struct walk *walk, struct stack *stack, struct chain *chain,
-                                      const struct registers *start, bool best_effort)
+static SLOW_PATH bool walk_deep_stack(struct stack_walk *walk, struct stack_bounds *stack,
+                                      struct chain *chain, const struct registers *start,
+                                      bool best_effort)
 {
     struct walker walker = begin_walk(walk, stack, start);
-    enum progress progress = find_both_ends(&walker);
-    if (progress == NEEDS_LIBUNWIND && !best_effort)
+    enum walk_state state = find_both_ends(&walker);
+    if (state == NEEDS_LIBUNWIND && !best_effort)
         return false;
-    struct chain_writer writer = push_steps(&walker, chain, CHAIN_OUTER - walker.joined, progress);
+    struct chain_writer writer = push_steps(&walker, chain, CHAIN_OUTER - walker.joined, state);
     chain_append(&writer, WIRE_LOCATION_CUT);
     for (unsigned i = CHAIN_INNER; i-- > 0;)
         if (walk->steps[i].location != LOCATION_HIDDEN)
@@ -242,16 +249,16 @@ static SLOW_PATH bool walk_deep_stack(struct walk *walk, struct stack *stack, st
     return true;
 }
 
-bool walk_stack(struct walk *walk, struct stack *stack, struct chain *chain,
+bool walk_stack(struct stack_walk *walk, struct stack_bounds *stack, struct chain *chain,
                 const struct registers *start, bool best_effort)
 {
     struct walker walker = begin_walk(walk, stack, start);
-    enum progress progress = find_fresh_frames(&walker);
-    if (unlikely(progress == TOO_DEEP))
+    enum walk_state state = find_fresh_frames(&walker);
+    if (unlikely(state == TOO_DEEP))
         return walk_deep_stack(walk, stack, chain, start, best_effort);
-    if (unlikely(progress == NEEDS_LIBUNWIND) && !best_effort)
+    if (unlikely(state == NEEDS_LIBUNWIND) && !best_effort)
         return false;
-    struct chain_writer writer = push_steps(&walker, chain, (unsigned)walker.step_count, progress);
+    struct chain_writer writer = push_steps(&walker, chain, (unsigned)walker.step_count, state);
     chain_finish(&writer);
     return true;
 }

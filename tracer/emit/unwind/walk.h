@@ -18,7 +18,7 @@ struct registers {
 };
 
 /* A frame that this walk has just stepped through. */
-struct step {
+struct walk_step {
     struct registers at;
     uint32_t location;
     struct rule rule;
@@ -37,17 +37,20 @@ struct guard {
     uintptr_t value;
 };
 
-struct walk {
+struct stack_walk {
     uint64_t epoch;
     unsigned frame_count;
     struct frame frames[WIRE_MAX_DEPTH]; /* outermost first, like the guards */
     struct guard guards[3 * WIRE_MAX_DEPTH];
-    struct step steps[WIRE_MAX_DEPTH]; /* innermost first */
+    struct walk_step steps[WIRE_MAX_DEPTH]; /* innermost first */
 };
+
+_Static_assert(sizeof(struct frame) <= 32, "two frames share a cache line");
+_Static_assert(3 * WIRE_MAX_DEPTH <= UINT16_MAX, "a frame counts its guards in 16 bits");
 
 /* False, with the chain untouched, if some frame needs libunwind. Unless `best_effort` is set: then
  * such a frame ends the chain. */
-bool walk_stack(struct walk *walk, struct stack *stack, struct chain *chain,
+bool walk_stack(struct stack_walk *walk, struct stack_bounds *stack, struct chain *chain,
                 const struct registers *start, bool best_effort);
 
 #endif

@@ -7,7 +7,7 @@
 #include <stdarg.h>
 #include <sys/stat.h>
 
-#include "tracer/emit/pipe.h"
+#include "tracer/emit/transport/pipe.h"
 #include "tracer/emit/wrap/wrap.h"
 
 #ifdef SYS_fcntl64

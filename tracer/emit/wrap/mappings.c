@@ -3,8 +3,7 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 
-#include "libbfm/observer.h"
-#include "tracer/emit/events.h"
+#include "tracer/emit/events/events.h"
 #include "tracer/emit/wrap/wrap.h"
 
 static struct {
@@ -49,7 +48,7 @@ static int unmap(void *start, size_t size)
     report_range(WIRE_UNMAP, start, whole_pages(size));
     int result = next.unmap ? next.unmap(start, size) : (int)syscall(SYS_munmap, start, size);
     if (result != 0)
-        bfm_observe_undo();
+        report_undo();
     return result;
 }
 
@@ -64,7 +63,7 @@ static void *remap(void *old, size_t old_size, size_t size, int flags, ...)
     void *start = next.remap ? next.remap(old, old_size, size, flags, wanted)
                              : (void *)syscall(SYS_mremap, old, old_size, size, flags, wanted);
     if (start == MAP_FAILED)
-        bfm_observe_undo();
+        report_undo();
     else
         report_mapping(start, size, &CALLER_REGISTERS());
     return start;

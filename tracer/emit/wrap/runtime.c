@@ -1,5 +1,5 @@
 /* Learns when code may go away, and when glibc takes the scan's signal back. Neither function has a
- * system call to stand in for it, so one that is called early looks its successor up itself. */
+ * system call to fall back on, so one that is called early looks its successor up itself. */
 #include <dlfcn.h>
 #include <pthread.h>
 

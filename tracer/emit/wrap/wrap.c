@@ -8,7 +8,7 @@
 static struct redirection pending[16];
 static size_t pending_count;
 
-static void redirect_pending(void)
+void wrap_finish(void)
 {
     bfm_redirect_libc_symbols(pending, pending_count);
     pending_count = 0;
@@ -28,15 +28,7 @@ void *wrap(const char *name, void *ours)
     if (module_of(next) != module_of(gnu_get_libc_version()))
         return next;
     if (pending_count == COUNT(pending))
-        redirect_pending();
+        wrap_finish();
     pending[pending_count++] = (struct redirection){name, ours};
     return next;
-}
-
-void wrap_all_calls(void)
-{
-    wrap_descriptor_calls();
-    wrap_mapping_calls();
-    wrap_runtime_calls();
-    redirect_pending();
 }

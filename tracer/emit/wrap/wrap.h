@@ -1,19 +1,18 @@
-/* The functions of libc, other than the heap's, that the tracer stands in for. Each goes on to the
+/* The functions of libc, other than the heap's, that the tracer wraps. Each goes on to the
  * next definition, so that another preloaded wrapper still sees its calls. Until our constructor
- * has looked those up, the bare system call stands in. */
+ * has looked those up, a wrapper makes the bare system call. */
 #ifndef BFM_EMIT_WRAP_H
 #define BFM_EMIT_WRAP_H
 
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 /* The local name always means our function, where the exported one may mean the program's. */
 #define EXPORT_AS(name, ours) EXPORT __typeof__(name)(name) __attribute__((alias(#ours)))
 
-void wrap_all_calls(void);
-
-/* Returns the next definition of `name`. From the end of wrap_all_calls on, RTLD_DEEPBIND libraries
+/* Returns the next definition of `name`. From wrap_finish on, RTLD_DEEPBIND libraries
  * use `ours` too. */
 void *wrap(const char *name, void *ours);
+void wrap_finish(void);
 
 void wrap_descriptor_calls(void);
 void wrap_mapping_calls(void);

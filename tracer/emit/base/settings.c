@@ -1,4 +1,4 @@
-#include "tracer/emit/settings.h"
+#include "tracer/emit/base/settings.h"
 
 #include <string.h>
 #include <sys/auxv.h>

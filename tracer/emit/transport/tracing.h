@@ -3,7 +3,7 @@
 #define BFM_EMIT_TRACING_H
 
 #include "tracer/common/wire.h"
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 /* Points into a page that the kernel wipes in a forked child. So a child that was made without the
  * fork handlers (_Fork, clone) finds NULL, and never writes into its parent's trace. */

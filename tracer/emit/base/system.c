@@ -1,4 +1,4 @@
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -120,6 +120,7 @@ void take_lock(_Atomic uint32_t *lock)
 
 void drop_lock(_Atomic uint32_t *lock)
 {
+    ASSERT(atomic_load(lock) != UNLOCKED);
     if (atomic_exchange(lock, UNLOCKED) == CONTENDED)
         syscall(SYS_futex, lock, FUTEX_WAKE, 1);
 }

@@ -1,4 +1,4 @@
-#include "tracer/emit/tracing.h"
+#include "tracer/emit/transport/tracing.h"
 
 #include <errno.h>
 #include <linux/futex.h>

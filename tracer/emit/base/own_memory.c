@@ -1,8 +1,8 @@
-#include "tracer/emit/own_memory.h"
+#include "tracer/emit/base/own_memory.h"
 
 #include <sys/mman.h>
 
-#include "tracer/emit/system.h"
+#include "tracer/emit/base/system.h"
 
 #define LINE        ((size_t)64)
 #define SHARED_SIZE ((size_t)64 << 10) /* of a region that small requests share */
@@ -13,6 +13,8 @@ struct region {
     size_t size;
     _Atomic size_t used;
 };
+
+_Static_assert(sizeof(struct region) <= LINE, "what follows a region's header is aligned");
 
 static struct region *_Atomic regions;
 static struct region *_Atomic shared;

@@ -1,4 +1,4 @@
-#include "tracer/emit/pipe.h"
+#include "tracer/emit/transport/pipe.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -6,7 +6,7 @@
 #include <sys/resource.h>
 #include <sys/uio.h>
 
-#include "tracer/emit/tracing.h"
+#include "tracer/emit/transport/tracing.h"
 
 #define PAYLOAD_BYTES (WIRE_PACKET_BYTES - sizeof(struct wire_packet))
 #define USUAL_LIMIT   1024
@@ -65,6 +65,7 @@ void pipe_close(void)
 
 void pipe_open(struct wire_control *control)
 {
+    ASSERT(pipe_fd < 0);
     writers = 0;
     int low = open_both_ends();
     if (low < 0)

@@ -2,43 +2,43 @@
 #ifndef BFM_EMIT_EVENTS_H
 #define BFM_EMIT_EVENTS_H
 
-#include "tracer/emit/reporter.h"
+#include "tracer/emit/events/sender.h"
 
-void emit_clock(struct reporter *reporter);
+void emit_clock(struct sender *sender);
 
 /* In exact mode, reading the clock for each event would cost more than the event. A pause in the
  * program is noticed all the same, since the accountant's heartbeat goes on through it. */
-static inline void keep_time(struct reporter *reporter)
+static inline void keep_time(struct sender *sender)
 {
-    if (unlikely(reporter->events_until_clock-- == 0 ||
-                 atomic_load_explicit(&reporter->control->heartbeat, memory_order_relaxed) !=
-                     reporter->clock_heartbeat))
-        emit_clock(reporter);
+    if (unlikely(sender->events_until_clock-- == 0 ||
+                 atomic_load_explicit(&sender->control->heartbeat, memory_order_relaxed) !=
+                     sender->clock_heartbeat))
+        emit_clock(sender);
 }
 
 /* For an event that is worth its own reading of the clock. */
-static inline void demand_time(struct reporter *reporter)
+static inline void demand_time(struct sender *sender)
 {
-    reporter->events_until_clock = 0;
+    sender->events_until_clock = 0;
 }
 
-static inline void emit_value(struct reporter *reporter, enum wire_kind kind, uint64_t value)
+static inline void emit_value(struct sender *sender, enum wire_kind kind, uint64_t value)
 {
-    struct wire_value *event = reporter_reserve(reporter, sizeof *event);
+    struct wire_value *event = sender_reserve(sender, sizeof *event);
     event->value = value;
-    reporter_publish(reporter, &event->event, kind, sizeof *event);
+    sender_publish(sender, &event->event, kind, sizeof *event);
 }
 
 /* The report_* functions are complete: each enters the tracer, if it can, and leaves it again. */
 
 static inline void report_value(enum wire_kind kind, uint64_t value)
 {
-    struct reporter *reporter = reporter_enter();
-    if (unlikely(!reporter))
+    struct sender *sender = sender_enter();
+    if (unlikely(!sender))
         return;
-    keep_time(reporter);
-    emit_value(reporter, kind, value);
-    reporter_leave(reporter);
+    keep_time(sender);
+    emit_value(sender, kind, value);
+    sender_leave(sender);
 }
 
 /* With the call chain that starts at `caller`. */
@@ -46,13 +46,14 @@ void report_block(enum wire_kind kind, const void *address, size_t size,
                   const struct registers *caller);
 
 void report_range(enum wire_kind kind, const void *address, size_t size);
+void report_undo(void);
 void report_mark(const char *name);
 
 /* Copies at most WIRE_MAX_TEXT bytes, the terminator included, and returns how many. */
 size_t copy_text(char *room, const char *text);
 
 /* Any event of a fixed size. Its header is filled in here. */
-void emit_event(struct reporter *reporter, enum wire_kind kind, const void *event, size_t bytes);
+void emit_event(struct sender *sender, enum wire_kind kind, const void *event, size_t bytes);
 void report_event(enum wire_kind kind, const void *event, size_t bytes);
 
 static inline bool tracing_is_paused(const struct wire_control *control)

@@ -1,4 +1,4 @@
-#include "tracer/emit/segments.h"
+#include "tracer/emit/transport/segments.h"
 
 #include <errno.h>
 #include <string.h>
@@ -6,8 +6,8 @@
 #include <sys/mman.h>
 #include <sys/shm.h>
 
-#include "tracer/emit/settings.h"
-#include "tracer/emit/tracing.h"
+#include "tracer/emit/base/settings.h"
+#include "tracer/emit/transport/tracing.h"
 
 static char *attached[WIRE_MAX_SEGMENTS];
 static unsigned attached_count;
@@ -40,6 +40,7 @@ static void *make_segment(unsigned segment, int32_t *id)
 /* A child that stayed attached would make this image seem alive. */
 static void keep_from_children(void *start)
 {
+    ASSERT(attached_count < WIRE_MAX_SEGMENTS);
     syscall(SYS_madvise, start, segment_bytes(attached_count), MADV_DONTFORK);
     attached[attached_count++] = start;
     used_in_last = 0;
@@ -98,6 +99,7 @@ struct wire_slot *segments_add_slot(struct wire_control *control, uint32_t *numb
     if (used_in_last == WIRE_SLOTS_IN_SEGMENT(attached_count - 1) && !add_segment(control))
         return NULL;
     unsigned segment = attached_count - 1;
+    ASSERT(used_in_last < WIRE_SLOTS_IN_SEGMENT(segment));
     *number = atomic_fetch_add(&control->slot_count, 1);
     return (struct wire_slot *)(attached[segment] + slots_offset(segment)) + used_in_last++;
 }

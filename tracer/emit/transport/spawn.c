@@ -1,4 +1,4 @@
-#include "tracer/emit/spawn.h"
+#include "tracer/emit/transport/spawn.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -14,8 +14,8 @@
 #include <sys/resource.h>
 #include <sys/wait.h>
 
-#include "tracer/emit/settings.h"
-#include "tracer/emit/tracing.h"
+#include "tracer/emit/base/settings.h"
+#include "tracer/emit/transport/tracing.h"
 
 #define BESIDE_LIBRARY "bfm/bfm-account"
 #define STACK_BYTES    (32 << 10)

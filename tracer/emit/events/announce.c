@@ -1,14 +1,14 @@
-/* Tells the accountant of each new module and location. The unwinder calls these from within
- * a report. */
+#include "tracer/emit/events/announce.h"
+
 #include <fcntl.h>
 #include <string.h>
 
-#include "tracer/emit/events.h"
+#include "tracer/emit/events/events.h"
 #include "tracer/emit/unwind/site.h"
 
 /* A relative path means nothing once the program has changed its directory or ended, so the kernel
  * is asked for the file behind the mapping. Returns the bytes written, or 0. */
-static size_t copy_mapped_path(char *room, struct span mapping)
+static size_t copy_mapped_path(char *room, struct address_range mapping)
 {
     char link[64] = "/proc/self/map_files/";
     char *end = append_number(link + strlen(link), mapping.start, 16);
@@ -21,12 +21,13 @@ static size_t copy_mapped_path(char *room, struct span mapping)
     return (size_t)length + 1;
 }
 
-void announce_module(const struct module *module, const char *path, struct span build_id)
+static void announce_module(const struct code_module *module, const char *path,
+                            struct address_range build_id)
 {
-    struct reporter *reporter = reporter_current();
-    if (!reporter)
+    struct sender *sender = sender_current();
+    if (!sender)
         return;
-    struct wire_module *event = reporter_reserve(reporter, sizeof *event + WIRE_MAX_TEXT);
+    struct wire_module *event = sender_reserve(sender, sizeof *event + WIRE_MAX_TEXT);
     *event = (struct wire_module){
         .id = module->id, .start = module->first_mapping.start, .bias = module->bias};
     size_t bytes = build_id.end - build_id.start;
@@ -37,15 +38,19 @@ void announce_module(const struct module *module, const char *path, struct span 
     bytes = *path && *path != '/' ? copy_mapped_path(event->path, module->first_mapping) : 0;
     if (bytes == 0)
         bytes = copy_text(event->path, path);
-    reporter_publish(reporter, &event->event, WIRE_MODULE,
-                     offsetof(struct wire_module, path) + bytes);
+    sender_publish(sender, &event->event, WIRE_MODULE, offsetof(struct wire_module, path) + bytes);
 }
 
-void announce_location(uint32_t id, const struct module *module, uintptr_t address)
+static void announce_location(uint32_t id, const struct code_module *module, uintptr_t address)
 {
     struct wire_location event = {
         .id = id, .module = module->id, .address = address - module->bias};
-    struct reporter *reporter = reporter_current();
-    if (reporter)
-        emit_event(reporter, WIRE_LOCATION, &event, sizeof event);
+    struct sender *sender = sender_current();
+    if (sender)
+        emit_event(sender, WIRE_LOCATION, &event, sizeof event);
+}
+
+bool announce_afresh(void)
+{
+    return sites_reset(announce_module, announce_location);
 }
