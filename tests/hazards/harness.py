@@ -58,6 +58,12 @@ def assert_large_held(answer, mode, function="hold_large", count=1):
     assert count * LARGE_BYTES <= bytes_in(answer, function) <= count * LARGE_BYTES * slack
 
 
+def assert_all_freed(answer, mode, function):
+    """Opener mode still counts a page record that a cached block pins. The bound leaves room for
+    a few, and is less than one round of `churn`."""
+    assert bytes_in(answer, function) <= (256 << 10 if mode == "opener" else 0)
+
+
 def without_our_lines(stderr):
     return [line for line in stderr.splitlines() if not line.startswith("bfm: ")]
 

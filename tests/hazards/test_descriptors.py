@@ -2,8 +2,8 @@
 import pytest
 
 from tests.hazards import harness
-from tests.hazards.harness import Job, assert_small_held, held
-from tests.support import bytes_in, run
+from tests.hazards.harness import Job, assert_all_freed, assert_small_held, held
+from tests.support import run
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_a_program_is_unharmed_and_fully_traced_if_it_does(scenario, program, un
     for trace in result.traces:
         answer = held(trace)
         assert_small_held(answer, mode)
-        assert mode == "opener" or bytes_in(answer, "churn") == 0
+        assert_all_freed(answer, mode, "churn")
 
 
 @pytest.mark.parametrize("through_bfm_run", [True, False])

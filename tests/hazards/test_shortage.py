@@ -85,7 +85,7 @@ def test_a_program_waits_for_a_stalled_accountant_but_not_a_dead_one(fate, progr
         return
     answer = held(harness.trace_of(tmp_path, pid))
     assert_large_held(answer, mode)
-    assert mode == "opener" or bytes_in(answer, "churn") == 0
+    harness.assert_all_freed(answer, mode, "churn")
 
 
 def mark_until_the_trace_cannot_grow(pid):

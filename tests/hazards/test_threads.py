@@ -2,7 +2,14 @@
 import pytest
 
 from tests.hazards import harness
-from tests.hazards.harness import Job, assert_large_held, assert_small_held, held, summary
+from tests.hazards.harness import (
+    Job,
+    assert_all_freed,
+    assert_large_held,
+    assert_small_held,
+    held,
+    summary,
+)
 from tests.support import bytes_in, wait_for
 
 
@@ -23,8 +30,7 @@ def test_a_program_is_unharmed_and_fully_traced_if_it_does(scenario, program, un
 def test_no_event_of_many_threads_is_lost_or_out_of_order(scenario, program, unharmed, mode):
     answer = held(unharmed(program("threads.c"), scenario).directory)
     assert_small_held(answer, mode)
-    # The heap may keep an empty page record.
-    assert mode == "opener" or bytes_in(answer, "allocate_to_pass_on") == 0
+    assert_all_freed(answer, mode, "allocate_to_pass_on")
 
 
 def test_allocations_in_the_last_key_destructor_are_traced(program, unharmed, mode):
