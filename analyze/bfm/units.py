@@ -1,11 +1,14 @@
-"""Sizes, counts and times, as users write and read them."""
+"""Sizes, counts and times, as users write and read them.
+
+The recorder (tracer/common/text.c) and the report (report/page/format.js) print them the same way.
+"""
 
 import math
 import re
 
 from bfm.errors import UsageError
 
-_SIZE = re.compile(r"(\d+(?:\.\d*)?) ?(?:([kmgt])i?)?b?", re.IGNORECASE | re.ASCII)
+_SIZE = re.compile(r"(\d+(?:\.\d*)?) ?(?:([kmgtp])i?)?b?", re.IGNORECASE | re.ASCII)
 _SIZE_UNITS = ("B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"
 _SECONDS_IN = {"us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "m": 60, "h": 3600, "d": 86400}
@@ -16,7 +19,7 @@ def parse_size(text: str) -> int:
     """Reads 4096, 64k, 1.5M or 1GiB. Every unit is binary."""
     match = _SIZE.fullmatch(text.strip())
     if match:
-        size = float(match[1]) * 1024 ** " kmgt".index((match[2] or " ").lower())
+        size = float(match[1]) * 1024 ** " kmgtp".index((match[2] or " ").lower())
         if size < 2**62:
             return int(size)
     raise UsageError(f"'{text}' is not a size: write it as 4096, 64k, 10M or 1GiB")
@@ -72,7 +75,7 @@ def format_seconds(seconds: float) -> str:
         return f"{_three_digits(seconds * 1000)}ms"
     if abs(seconds) < 59.95 or not math.isfinite(seconds):
         return f"{_three_digits(seconds)}s"
-    minutes, whole_seconds = divmod(round(seconds), 60)
+    minutes, whole_seconds = divmod(math.floor(seconds + 0.5), 60)
     hours, minutes = divmod(minutes, 60)
     days, hours = divmod(hours, 24)
     if days:

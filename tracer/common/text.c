@@ -1,7 +1,6 @@
 #include "tracer/common/text.h"
 
 #include <ctype.h>
-#include <inttypes.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -53,20 +52,28 @@ struct figure format_bytes(uint64_t bytes)
     return figure;
 }
 
+/* In a form that the analyser's --from and --to read back. */
 struct figure format_duration(uint64_t nanoseconds)
 {
     struct figure figure;
+    char *text = figure.text;
+    size_t size = sizeof figure.text;
     double seconds = (double)nanoseconds / 1e9;
     uint64_t whole = (uint64_t)(seconds + 0.5);
-    if (seconds < 0.9995)
-        snprintf(figure.text, sizeof figure.text, "%.0f ms", seconds * 1000);
+    int second = (int)(whole % 60), minute = (int)(whole / 60 % 60);
+    int hour = (int)(whole / 3600 % 24), day = (int)(whole / 86400);
+    if (nanoseconds == 0)
+        snprintf(text, size, "0s");
+    else if (seconds < 0.9995)
+        snprintf(text, size, "%.*fms", decimals_for(seconds * 1000), seconds * 1000);
     else if (seconds < 59.95)
-        snprintf(figure.text, sizeof figure.text, "%.*f s", decimals_for(seconds), seconds);
-    else if (whole < 3600)
-        snprintf(figure.text, sizeof figure.text, "%d:%02d", (int)(whole / 60), (int)(whole % 60));
+        snprintf(text, size, "%.*fs", decimals_for(seconds), seconds);
+    else if (day)
+        snprintf(text, size, "%dd%02dh%02dm", day, hour, minute);
+    else if (hour)
+        snprintf(text, size, "%dh%02dm%02ds", hour, minute, second);
     else
-        snprintf(figure.text, sizeof figure.text, "%" PRIu64 ":%02d:%02d", whole / 3600,
-                 (int)(whole / 60 % 60), (int)(whole % 60));
+        snprintf(text, size, "%dm%02ds", minute, second);
     return figure;
 }
 

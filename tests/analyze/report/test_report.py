@@ -101,7 +101,7 @@ def test_buttons_and_arrow_keys_choose_instants_too(page):
     page.find("#jumps button:nth-child(2)").click()
     assert page.find("#instant-title").text == "20.1 MiB held at 1.00s"
     page.find("#timeline").send_keys(Keys.SHIFT, Keys.ARROW_LEFT)
-    assert page.find("#instant-title").text == "20.1 MiB held at 0.83s"
+    assert page.find("#instant-title").text == "20.1 MiB held at 833ms"
 
 
 def test_a_frame_widens_on_a_click_and_the_graph_can_be_inverted(page):

@@ -34,7 +34,7 @@ function instantAt(seconds) {
 }
 
 function describeInstant(index) {
-  return formatTime(times[index], (END - START) / 500);
+  return formatTime(times[index], Math.min(usualStep(times[index]), (END - START) / 500));
 }
 
 // The frames from a node of the call tree outward: the innermost comes first.
