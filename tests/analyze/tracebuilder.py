@@ -49,14 +49,14 @@ def encode_table(name, columns, encoding=0):
     return name_bytes(name) + struct.pack("<IB", rows, len(columns)) + encoded
 
 
-def encode_frame(content):
+def encode_chunk(content):
     stored = zstandard.ZstdCompressor(write_checksum=True).compress(content)
     sizes = (len(stored), len(content))
     return struct.pack("<III", *sizes, sizes[0] ^ sizes[1] ^ 0x464D4642) + stored
 
 
-def frame_of(**tables):
-    return encode_frame(b"".join(encode_table(name, table) for name, table in tables.items()))
+def chunk_of(**tables):
+    return encode_chunk(b"".join(encode_table(name, table) for name, table in tables.items()))
 
 
 def columns_of(names, rows):
@@ -91,7 +91,7 @@ class TraceBuilder:
         self._ids = defaultdict(dict)
         self._symbols, self._events, self._layers, self._hanging = [], [], [], []
         self._lost, self._scans, self._bad_frees, self._pauses = [], [], [], []
-        self._stand_ins = []
+        self._summed_chains = []
 
     def hold(self, chain, amount, at, blocks=None, memory=HEAP):
         """Chain None is the remainder. Without `blocks`, each is taken to be of 64 bytes."""
@@ -106,11 +106,11 @@ class TraceBuilder:
             self.hold(chain, shape(step / steps), start + (end - start) * step / steps, **options)
         return self
 
-    def stand_in(self, function, amount, at):
+    def summed_chain(self, function, amount, at):
         """A timeline under "any callers", which no snapshot lists."""
         location = self._location((_parse(function),))
         node = self._id("nodes", (self._id("nodes", (0, 0)), location))
-        self._stand_ins.append((HEAP, node, micro(at), amount))
+        self._summed_chains.append((HEAP, node, micro(at), amount))
         return self
 
     def mark(self, name, at):
@@ -159,12 +159,12 @@ class TraceBuilder:
         """Returns the path. With `ending` None the trace just stops."""
         path = Path(directory) / f"{self.info['program']}.{self.info['pid']}.bfm"
         path.parent.mkdir(parents=True, exist_ok=True)
-        frames = self.frames(seconds, ending, code)
-        path.write_bytes(FILE_HEADER + b"".join(frame_of(**tables) for tables in frames))
+        chunks = self.chunks(seconds, ending, code)
+        path.write_bytes(FILE_HEADER + b"".join(chunk_of(**tables) for tables in chunks))
         return path
 
-    def frames(self, seconds, ending="exit", code=0):
-        """Each frame's tables, by name."""
+    def chunks(self, seconds, ending="exit", code=0):
+        """Each chunk's tables, by name."""
         amounts = self._replay()
         nodes = ((own - up, location) for (up, location), own in self._ids["nodes"].items())
         rss_peak = max((row[1] for row in self._layers), default=None)
@@ -217,7 +217,7 @@ class TraceBuilder:
 
     def _replay(self):
         state = defaultdict(lambda: [0, 0, 0, 0, 0])  # bytes, blocks, since, allocations, allocated
-        series, marks, marked, peaks = list(self._stand_ins), [], [], {}
+        series, marks, marked, peaks = list(self._summed_chains), [], [], {}
 
         def rows(*extra, kind=None):
             return [

@@ -54,4 +54,4 @@ def _lines(options: argparse.Namespace, answer: Summary, job: Job | None) -> lis
     if not job.ranks:
         return [*job_text.processes(job, options.top), "", *lines]
     ranks = job_text.processes(job, options.top and max(options.top, _LEAST_RANKS_SHOWN))
-    return [*ranks, "", *job_text.summed_chains(job, options.group_by or "line"), "", *lines]
+    return [*ranks, "", *job_text.sums_over_ranks(job, options.group_by or "line"), "", *lines]

@@ -33,7 +33,7 @@ _HELP = {
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _Reading:
     name: str
     value: float
     labels: tuple[tuple[str, str], ...] = ()
@@ -42,7 +42,7 @@ class _Sample:
 class Metrics:
     def __init__(self, follower: Follower, pid: int | None, rank: int | None) -> None:
         self._follower, self._pid, self._rank = follower, pid, rank
-        self._known: dict[Process, list[_Sample]] = {}
+        self._known: dict[Process, list[_Reading]] = {}
 
     def text(self) -> str:
         try:
@@ -50,49 +50,49 @@ class Metrics:
         except TraceError:
             processes = []
         running = sum(map(is_running, processes))
-        samples = [
-            _Sample("bfm_traces", running, (("state", "running"),)),
-            _Sample("bfm_traces", len(processes) - running, (("state", "finished"),)),
+        readings = [
+            _Reading("bfm_traces", running, (("state", "running"),)),
+            _Reading("bfm_traces", len(processes) - running, (("state", "finished"),)),
         ]
         chosen = [
             p for p in processes if self._pid in (None, p.pid) and self._rank in (None, p.rank)
         ]
         # An outline changes whenever its trace does, so it serves as the key.
         self._known = {p: self._known.get(p) or self._read(p) for p in chosen[:MOST_PROCESSES]}
-        samples += [sample for known in self._known.values() for sample in known]
-        return "".join(f"{line}\n" for line in _lines(samples))
+        readings += [reading for known in self._known.values() for reading in known]
+        return "".join(f"{line}\n" for line in _lines(readings))
 
-    def _read(self, process: Process) -> list[_Sample]:
+    def _read(self, process: Process) -> list[_Reading]:
         labels = [("trace", process.path.name), ("program", process.program)]
         labels += [("pid", str(process.pid))]
         labels += [] if process.rank is None else [("rank", str(process.rank))]
         try:
-            samples = list(_samples(self._follower.scope(process, group_by="function")))
+            readings = list(_readings(self._follower.scope(process, group_by="function")))
         except BfmError:  # it was just removed, or lacks the window's mark: the others still count
             return []
-        return [replace(sample, labels=(*labels, *sample.labels)) for sample in samples]
+        return [replace(reading, labels=(*labels, *reading.labels)) for reading in readings]
 
 
-def _samples(scope: Scope) -> Iterator[_Sample]:
+def _readings(scope: Scope) -> Iterator[_Reading]:
     trace = scope.trace
-    yield _Sample("bfm_running", trace.run.ending == "running")
-    yield _Sample("bfm_traced_seconds", trace.seconds)
+    yield _Reading("bfm_running", trace.run.ending == "running")
+    yield _Reading("bfm_traced_seconds", trace.seconds)
     for memory in Memory:
         labels = (("memory", memory.label),)
-        yield _Sample("bfm_bytes", trace.end(memory).total, labels)
-        yield _Sample("bfm_peak_bytes", trace.peak_total(memory)[1], labels)
+        yield _Reading("bfm_bytes", trace.end(memory).total, labels)
+        yield _Reading("bfm_peak_bytes", trace.peak_total(memory)[1], labels)
     for layer in Layer:
         amount = trace.total(layer).value_at(trace.seconds)
         if layer == Layer.RSS:
-            yield _Sample("bfm_rss_bytes", amount)
+            yield _Reading("bfm_rss_bytes", amount)
         else:
-            yield _Sample("bfm_layer_bytes", amount, (("layer", layer.name.lower()),))
+            yield _Reading("bfm_layer_bytes", amount, (("layer", layer.name.lower()),))
     churn = trace.churn(Memory.HEAP).totals
-    yield _Sample("bfm_allocations_total", churn["allocations"])
-    yield _Sample("bfm_allocated_bytes_total", churn["allocated"])
+    yield _Reading("bfm_allocations_total", churn["allocations"])
+    yield _Reading("bfm_allocated_bytes_total", churn["allocated"])
     for function, amount in _functions(scope).items():
         labels_of_function = (("memory", scope.memory.label), ("function", function))
-        yield _Sample("bfm_function_bytes", amount, labels_of_function)
+        yield _Reading("bfm_function_bytes", amount, labels_of_function)
 
 
 def _functions(scope: Scope) -> Counter[str]:
@@ -108,15 +108,16 @@ def _functions(scope: Scope) -> Counter[str]:
     return held
 
 
-def _lines(samples: Iterable[_Sample]) -> Iterator[str]:
+def _lines(readings: Iterable[_Reading]) -> Iterator[str]:
     previous = None
-    for sample in sorted(samples, key=lambda sample: list(_HELP).index(sample.name)):
-        if sample.name != previous:
-            yield f"# HELP {sample.name} {_HELP[sample.name]}"
-            yield f"# TYPE {sample.name} {'counter' if sample.name.endswith('_total') else 'gauge'}"
-            previous = sample.name
-        labels = ",".join(f'{name}="{_escaped(value)}"' for name, value in sample.labels)
-        yield f"{sample.name}{{{labels}}} {float(sample.value):.16g}"
+    for reading in sorted(readings, key=lambda reading: list(_HELP).index(reading.name)):
+        if reading.name != previous:
+            yield f"# HELP {reading.name} {_HELP[reading.name]}"
+            kind = "counter" if reading.name.endswith("_total") else "gauge"
+            yield f"# TYPE {reading.name} {kind}"
+            previous = reading.name
+        labels = ",".join(f'{name}="{_escaped(value)}"' for name, value in reading.labels)
+        yield f"{reading.name}{{{labels}}} {float(reading.value):.16g}"
 
 
 def _escaped(value: str) -> str:

@@ -86,7 +86,7 @@ class Chain:
 
     @property
     def has_any_callers(self) -> bool:
-        """It sums up chains that are too small for timelines, and share its innermost frames."""
+        """A summed chain: of those too small for timelines that share its innermost frames."""
         return len(self.frames) > 1 and self.frames[-1].role == Role.MISSING
 
     @property

@@ -9,10 +9,10 @@ from bfm.arrays import Flags, Floats, Ints, looked_up, run_ends, run_starts, sum
 
 @dataclass(frozen=True)
 class Series:
-    """Time buckets, in order of chain and then of time.
+    """Time steps, in order of chain and then of time.
 
     From `start` to `time` a chain's amount ranged from `low` to `high`. At `time` it was `bytes`,
-    and it stayed there until its next bucket. A total is a series of chain 0 alone.
+    and it stayed there until its next time step. A total is a series of chain 0 alone.
     """
 
     chain: Ints
@@ -35,7 +35,7 @@ class Series:
         return self.bytes - before
 
     def values_at(self, times: Floats) -> Floats:
-        """Of a total. Inside a bucket the amount is taken to move evenly."""
+        """Of a total. Inside a time step the amount is taken to move evenly."""
         if not len(self):
             return np.zeros(len(times))
         following = np.searchsorted(self.time, times, side="right")
@@ -66,7 +66,7 @@ class Series:
         return np.where(time >= start, between, before)
 
     def extremes(self, chains: Ints, start: float, end: float) -> tuple[Floats, Floats]:
-        """The least and the most that these chains held in the buckets of a period."""
+        """The least and the most that these chains held in the time steps of a period."""
         low = high = looked_up(chains, *self.state_at(start)[:2])
         inside = self.rows((self.time > start) & (self.start < end))
         if len(inside):

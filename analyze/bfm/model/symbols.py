@@ -135,7 +135,7 @@ def _is_runtime(module: str) -> bool:
 def _rows_of_frames(symbols: Table, locations: int, checked: CheckIds) -> tuple[Ints, Ints]:
     """Each location's first frame, and each frame's row in `symbols`, from 1 (0: it has none)."""
     location = checked(symbols.integers("location"), locations)
-    starts = np.union1d(run_starts(location), np.array(symbols.frame_starts, dtype=np.int64))
+    starts = np.union1d(run_starts(location), np.array(symbols.chunk_starts, dtype=np.int64))
     first_row, count = np.zeros(locations, dtype=np.int64), np.ones(locations, dtype=np.int64)
     # Of repeated indices the last is assigned, and so later rows replace earlier ones.
     first_row[location[starts]] = starts + 1

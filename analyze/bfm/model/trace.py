@@ -151,7 +151,7 @@ class Trace:
         time, high = float(inside.time[row]), float(inside.high[row])
         series = self.series(memory)
         chain, amount, since = series.state_at(time)
-        # What was freed again before the bucket's end is shared among the chains that were higher.
+        # What was freed again within the time step is shared among the chains that were higher.
         extra = series.extremes(chain, float(inside.start[row]) - 1e-6, time + 1e-6)[1] - amount
         extra = np.maximum(extra, 0)
         extra = np.floor(extra * min(1, (high - inside.bytes[row]) / max(extra.sum(), 1)))

@@ -59,7 +59,7 @@ def _draw_stack(sheet: Sheet, timeline: Timeline, layers: Layers | None) -> None
     instants = timeline.instants
     parts = look.parts(timeline)
     highest = max(instants.total.max(), layers.rss.max() if layers else 0)
-    axes = _stacked_chart(sheet, timeline, look.subject(timeline), parts, layers, 3.3)
+    axes = _stacked_chart(sheet, timeline, look.timeline_title(timeline), parts, layers, 3.3)
     size_axis(axes, highest * 1.13, look.MEMORY_NAMES[timeline.scope.memory])
     if not instants.total.any():
         axes.text(0.5, 0.5, "Nothing was held", transform=axes.transAxes, ha="center", color=FAINT)
@@ -87,7 +87,7 @@ def _stacked_chart(
     time_axis(axes, times[0], times[-1])
     key_top = sheet.top + 0.1
     if layers:
-        axes.plot(times, np.where(layers.rss > 0, layers.rss, np.nan), **_RSS_LINE)  # 0: no sample
+        axes.plot(times, np.where(layers.rss > 0, layers.rss, np.nan), **_RSS_LINE)  # 0: not read
         sheet.key(_LEGEND_LEFT, key_top, RIGHT, "none", "RSS", format_size(layers.rss[peak]))
         for dash in (0, 0.075):
             sheet.box(_LEGEND_LEFT + dash, key_top, 0.05, INK, height=0.016)

@@ -41,7 +41,7 @@ class Growers:
         if finished:
             self.end = start_of_teardown(trace.total(memory), self.start, self.end)
         self.state = self._last_state(scope)
-        # A chain that stands in for many small ones has a timeline, but is in no snapshot.
+        # A summed chain, which adds up many small ones, has a timeline, but is in no snapshot.
         self.chains, held, _ = series.state_at(self.state.time)
         recorded = looked_up(self.chains, self.state.chain, self.state.bytes)
         held = np.where(recorded > 0, recorded, held)

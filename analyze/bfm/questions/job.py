@@ -1,4 +1,4 @@
-"""Many processes at once: their combined peak, the ranks of an MPI job, and their summed chains.
+"""Many processes at once: their combined peak, the ranks of an MPI job, and their chains added up.
 
 Each trace is read in a worker and boiled down to a contribution of bounded size, which is added
 and dropped. So memory does not grow with the number of traces, but for a line about each.

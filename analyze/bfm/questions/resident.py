@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from bfm.model.snapshot import Layer, Memory, Snapshot
 from bfm.model.trace import Trace
 
+# What users read for free memory inside page records, and in the trees.
+FREE_BETWEEN_BLOCKS = "free, between blocks in use"
+FREE_KEPT = "free, kept by the heap"
+
 
 @dataclass(frozen=True)
 class Resident:

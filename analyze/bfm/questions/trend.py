@@ -73,7 +73,7 @@ class _Floors:
         self._floor = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
         self._row = np.arange(len(levels))
         self.onset = np.argmax(self._floor > 0, axis=1)
-        self.swing, self.end = _swing_and_end(levels, self._floor)
+        self.deepest_fall, self.end = _deepest_fall_and_end(levels, self._floor)
         is_step = (np.diff(self._floor, axis=1, prepend=0) > 0) & (_CELL <= self.end[:, None])
         self._latest_step = np.maximum.accumulate(np.where(is_step, _CELL, 0), axis=1)
         self.final = self._floor[:, -1]
@@ -133,9 +133,11 @@ def fit_trends(levels: Floats, active: Flags, finished: bool, grain: float) -> T
     grows &= (bursts >= _LEAST_STEPS) | (busy_share >= _BRIEF_BURSTS)
     grows &= (pace >= _LEAST_PACE) & (span >= _LEAST_SPAN) & (floors.end >= _LEAST_SEEN * CELLS)
     grows &= rest <= np.maximum(_LONGEST_REST * CELLS, usual_rest)
-    # Where memory also goes, the gain must stand out from its swings and from sampling noise.
-    noise = np.maximum(_LEAST_GAIN * floors.swing, _STANDARD_ERRORS * np.sqrt(grain * height))
-    grows &= (floors.swing == 0) | (gain >= noise)
+    # Where memory also goes, the gain must stand out from its falls and from sampling noise.
+    noise = np.maximum(
+        _LEAST_GAIN * floors.deepest_fall, _STANDARD_ERRORS * np.sqrt(grain * height)
+    )
+    grows &= (floors.deepest_fall == 0) | (gain >= noise)
 
     slowing = (pace < _STEADY_PACE) | (rest > np.maximum(_STEADY_REST * CELLS, usual_rest))
     steady = grows & ~slowing & (span >= _STEADY_SPAN)
@@ -188,14 +190,14 @@ def _without_final_fall(levels: Floats) -> Floats:
     return np.where(falls[:, None] & (_CELL > top[:, None]), highest[:, None], levels)
 
 
-def _swing_and_end(levels: Floats, floor: Floats) -> tuple[Floats, Ints]:
+def _deepest_fall_and_end(levels: Floats, floor: Floats) -> tuple[Floats, Ints]:
     """The deepest fall, and the last cell that counts.
 
     Where the falls are large, the climb after the last of them is only another tooth of the saw.
     """
     settled = levels[:, round(_WARM_UP * CELLS) :]
     below_high = np.maximum.accumulate(settled, axis=1) - settled
-    swing = below_high.max(axis=1)
-    last_trough = CELLS - 1 - np.argmax(below_high[:, ::-1] >= 0.6 * swing[:, None], axis=1)
-    swings = swing > 0.2 * (floor[:, -1] - floor[:, CELLS // 3])
-    return swing, np.where(swings, last_trough, CELLS - 1)
+    deepest_fall = below_high.max(axis=1)
+    last_trough = CELLS - 1 - np.argmax(below_high[:, ::-1] >= 0.6 * deepest_fall[:, None], axis=1)
+    is_sawtooth = deepest_fall > 0.2 * (floor[:, -1] - floor[:, CELLS // 3])
+    return deepest_fall, np.where(is_sawtooth, last_trough, CELLS - 1)

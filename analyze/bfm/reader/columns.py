@@ -16,11 +16,11 @@ _ONE = np.uint64(1)
 
 
 class Malformed(Exception):
-    """A frame breaks the format."""
+    """A chunk breaks the format."""
 
 
 class Column:
-    """The pieces of one column, one from each frame that has it."""
+    """The pieces of one column, one from each chunk that has it."""
 
     def __init__(self) -> None:
         self._data = bytearray()
@@ -41,7 +41,7 @@ class Column:
         is_large = pieces[:, 1] >= _LARGE_PIECE_ROWS
         for first, count, offset, size, encoding in pieces[is_large].tolist():
             _decode_piece(data[offset : offset + size], encoding, values[first : first + count])
-        # A long run leaves a frame a second: too many for a round of numpy calls each.
+        # A long run leaves a chunk a second: too many for a round of numpy calls each.
         small = pieces[~is_large]
         for encoding in np.unique(small[:, 4]).tolist():
             alike = small[small[:, 4] == encoding]
@@ -64,12 +64,12 @@ class Column:
 
 
 class Table:
-    """The tables of one name from all frames. A missing column reads as zeros."""
+    """The tables of one name from all chunks. A missing column reads as zeros."""
 
     def __init__(self) -> None:
         self.rows = 0
         self.columns: dict[str, Column] = {}
-        self.frame_starts = array("q")  # the first row of each frame
+        self.chunk_starts = array("q")  # the first row of each chunk
 
     def integers(self, name: str) -> Ints:
         column = self.columns.get(name)

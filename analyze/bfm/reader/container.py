@@ -1,4 +1,4 @@
-"""The file header, and the frames that follow it."""
+"""The file header, and the chunks that follow it."""
 
 import os
 import stat
@@ -14,15 +14,15 @@ from bfm.reader.columns import Malformed
 
 MAGIC = b"\x89BFM\r\n\x1a\n"
 VERSION = 1
-FRAME_CHECK = 0x464D4642
-MAX_FRAME_BYTES = 64 << 20
+CHUNK_CHECK = 0x464D4642
+MAX_CHUNK_BYTES = 64 << 20
 
 _FILE_HEADER = struct.Struct("<8sI")
-_FRAME_HEADER = struct.Struct("<III")
+_CHUNK_HEADER = struct.Struct("<III")
 
 
 class Cut(Exception):
-    """The file ends inside a frame."""
+    """The file ends inside a chunk."""
 
 
 def open_regular_file(path: Path) -> BinaryIO:
@@ -65,16 +65,16 @@ def check_file_header(file: BinaryIO, path: Path) -> None:
         raise TraceError(f"{path} is damaged: there is no format version {version}")
 
 
-def frames(file: BinaryIO) -> Iterator[bytes]:
-    """The content of each frame. Raises Cut or Malformed at the first that cannot be read."""
+def chunks(file: BinaryIO) -> Iterator[bytes]:
+    """The content of each chunk. Raises Cut or Malformed at the first that cannot be read."""
     decompressor = zstandard.ZstdDecompressor()
-    while header := file.read(_FRAME_HEADER.size):
-        if len(header) < _FRAME_HEADER.size:
+    while header := file.read(_CHUNK_HEADER.size):
+        if len(header) < _CHUNK_HEADER.size:
             raise Cut
-        stored_size, raw_size, check = _FRAME_HEADER.unpack(header)
-        if check != stored_size ^ raw_size ^ FRAME_CHECK:
+        stored_size, raw_size, check = _CHUNK_HEADER.unpack(header)
+        if check != stored_size ^ raw_size ^ CHUNK_CHECK:
             raise Malformed("its header is corrupt")
-        if raw_size > MAX_FRAME_BYTES or stored_size > 2 * MAX_FRAME_BYTES:
+        if raw_size > MAX_CHUNK_BYTES or stored_size > 2 * MAX_CHUNK_BYTES:
             raise Malformed("it is larger than the format allows")
         stored = file.read(stored_size)
         if len(stored) < stored_size:

@@ -1,4 +1,4 @@
-"""Reads a trace's tables, up to the first frame that is cut or damaged."""
+"""Reads a trace's tables, up to the first chunk that is cut or damaged."""
 
 import os
 import struct
@@ -12,8 +12,8 @@ from bfm.reader import container
 from bfm.reader.columns import Column, Malformed, Table, check_piece
 from bfm.units import format_size, parse_size
 
-MAX_ROWS_IN_FRAME = 1 << 20
-MAX_TABLES_IN_FRAME = 256
+MAX_ROWS_IN_CHUNK = 1 << 20
+MAX_TABLES_IN_CHUNK = 256
 # A file may unfold to a base and so many times its own size, by the lower of these. A million
 # chains that differ in the most regular way take 300 kB, and unfold to less than 512 MiB.
 LIMITS = ((256 << 20, 8192), (1 << 30, 64))
@@ -72,8 +72,8 @@ def read_tables(path: Path, wanted: Collection[str] = SCHEMA.keys()) -> Contents
         number, offset = 1, file.tell()
         try:
             with Progress(f"reading {path.name}", size) as progress:
-                for frame in container.frames(file):
-                    unfolded += len(frame) + _add_frame(contents.tables, frame, wanted)
+                for chunk in container.chunks(file):
+                    unfolded += len(chunk) + _add_chunk(contents.tables, chunk, wanted)
                     if unfolded > limit:
                         raise TraceError(
                             f"{path} unfolds to more than {format_size(limit)}: if you trust it, "
@@ -83,11 +83,11 @@ def read_tables(path: Path, wanted: Collection[str] = SCHEMA.keys()) -> Contents
                     number, offset = number + 1, file.tell()
         except container.Cut:
             if not contents.being_written:
-                contents.fault = f"is cut short in frame {number} (at byte {offset})"
+                contents.fault = f"is cut short in chunk {number} (at byte {offset})"
         except Malformed as error:
-            contents.fault = f"is damaged in frame {number} (at byte {offset}): {error}"
+            contents.fault = f"is damaged in chunk {number} (at byte {offset}): {error}"
     if not contents.tables["info"].rows:
-        raise TraceError(f"{path} {contents.fault or 'is cut short: it holds no frame'}")
+        raise TraceError(f"{path} {contents.fault or 'is cut short: it holds no chunk'}")
     return contents
 
 
@@ -96,10 +96,10 @@ def _limit(file_size: int) -> int:
     return parse_size(setting) if setting else min(base + n * file_size for base, n in LIMITS)
 
 
-def _add_frame(tables: dict[str, Table], frame: bytes, wanted: Collection[str]) -> int:
-    """Adds all of the frame or none of it. Returns what its rows will take once decoded."""
+def _add_chunk(tables: dict[str, Table], chunk: bytes, wanted: Collection[str]) -> int:
+    """Adds all of the chunk or none of it. Returns what its rows will take once decoded."""
     try:
-        parsed = _parse_frame(frame)
+        parsed = _parse_chunk(chunk)
     except (struct.error, IndexError):
         raise Malformed("a table runs past its end") from None
     unfolded = 0
@@ -110,29 +110,29 @@ def _add_frame(tables: dict[str, Table], frame: bytes, wanted: Collection[str]) 
                 if column not in table.columns:
                     table.columns[column] = Column()
                 table.columns[column].append(table.rows, rows, encoding, data)
-            table.frame_starts.append(table.rows)
+            table.chunk_starts.append(table.rows)
             table.rows += rows
             unfolded += rows * _ROW_BYTES[name]
         unfolded += 64 * (1 + len(pieces))
     return unfolded
 
 
-def _parse_frame(frame: bytes) -> dict[str, tuple[int, list[_Piece]]]:
+def _parse_chunk(chunk: bytes) -> dict[str, tuple[int, list[_Piece]]]:
     parsed: dict[str, tuple[int, list[_Piece]]] = {}
-    view = memoryview(frame)
+    view = memoryview(chunk)
     position = 0
-    while position < len(frame):
-        name, position = _read_name(frame, position)
-        rows, column_count = _TABLE_HEADER.unpack_from(frame, position)
+    while position < len(chunk):
+        name, position = _read_name(chunk, position)
+        rows, column_count = _TABLE_HEADER.unpack_from(chunk, position)
         position += _TABLE_HEADER.size
-        if name in parsed or len(parsed) == MAX_TABLES_IN_FRAME or rows > MAX_ROWS_IN_FRAME:
+        if name in parsed or len(parsed) == MAX_TABLES_IN_CHUNK or rows > MAX_ROWS_IN_CHUNK:
             raise Malformed("it has a repeated table, too many tables or too many rows")
         pieces: list[_Piece] = []
         for _ in range(column_count):
-            column, position = _read_name(frame, position)
-            encoding, size = _COLUMN_HEADER.unpack_from(frame, position)
+            column, position = _read_name(chunk, position)
+            encoding, size = _COLUMN_HEADER.unpack_from(chunk, position)
             position += _COLUMN_HEADER.size + size
-            if position > len(frame):
+            if position > len(chunk):
                 raise Malformed("a column runs past its end")
             if rows and column in SCHEMA.get(name, ()):
                 check_piece(rows, encoding, view[position - size : position])
@@ -143,6 +143,6 @@ def _parse_frame(frame: bytes) -> dict[str, tuple[int, list[_Piece]]]:
     return parsed
 
 
-def _read_name(frame: bytes, position: int) -> tuple[str, int]:
-    end = position + 1 + frame[position]
-    return frame[position + 1 : end].decode("latin-1"), end
+def _read_name(chunk: bytes, position: int) -> tuple[str, int]:
+    end = position + 1 + chunk[position]
+    return chunk[position + 1 : end].decode("latin-1"), end

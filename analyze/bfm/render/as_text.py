@@ -13,7 +13,7 @@ from bfm.questions.growth import Growth
 from bfm.questions.held import Held
 from bfm.questions.leaks import Leaks
 from bfm.questions.listing import Listing, Row
-from bfm.questions.resident import Resident
+from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, Resident
 from bfm.questions.scope import Scope
 from bfm.render.labels import chain_labels, holder_label, site_label
 from bfm.render.rows import BLOCKS, Column, allocations, chain_table, error, estimate, figure, share
@@ -77,8 +77,8 @@ def held(scope: Scope, answer: Held) -> list[str]:
 def _resident(resident: Resident, at_peak: bool) -> list[str]:
     parts = {
         "live heap": resident.live_heap,
-        "free inside page records": resident.free_in_records,
-        "free in the trees": resident.free_in_trees,
+        FREE_BETWEEN_BLOCKS: resident.free_in_records,
+        FREE_KEPT: resident.free_in_trees,
         "the program's own mappings": resident.mapped,
         "the rest: code, stacks and static data": resident.rest,
     }

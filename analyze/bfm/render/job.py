@@ -53,7 +53,7 @@ def processes(job: Job, top: int) -> list[str]:
     return lines
 
 
-def summed_chains(job: Job, noun: str) -> list[str]:
+def sums_over_ranks(job: Job, noun: str) -> list[str]:
     columns = [
         figure("summed", "bytes"),
         error(),

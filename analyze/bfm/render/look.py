@@ -122,7 +122,7 @@ def rest_label(timeline: Timeline, shown: int) -> str:
     return f"(other {noun}s)" if timeline.groups > shown else "(not attributed)"
 
 
-def subject(timeline: Timeline) -> str:
+def timeline_title(timeline: Timeline) -> str:
     """`Heap by call chain, estimated`."""
     scope = timeline.scope
     text = f"{MEMORY_NAMES[scope.memory]} by {group_noun(timeline.grouping)}"

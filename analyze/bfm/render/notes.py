@@ -28,7 +28,7 @@ def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
     if scope.is_filtered:
         found.append("Totals count only the chains that --focus and --ignore keep.")
     if run.mode == "opener":
-        found.append("Opener mode counts whole page records, each charged to its first block.")
+        found.append("Opener mode charges whole pages of small blocks to the first block in them.")
     if run.mode == "page" and trace.peak_total(Memory.HEAP)[1] < _FEW_SAMPLES * run.interval:
         found.append("The heap is too small to sample well: record it with --mode exact.")
     if paused := sum(end - start for start, end in trace.pauses):
@@ -126,7 +126,7 @@ def _small_leaks_note(scope: Scope) -> str:
 def diff_notes(answer: Difference) -> list[str]:
     modes = {side.scope.trace.run.mode for side in (answer.before, answer.after)}
     if "opener" in modes and len(modes) > 1:
-        return ["Only one run counts whole page records: record both in the same mode."]
+        return ["Only one run counts whole pages and not blocks: record both in the same mode."]
     if not (answer.before.snapshot.recorded and answer.after.snapshot.recorded):
         return [_BETWEEN_SNAPSHOTS]
     return []

@@ -56,7 +56,7 @@ def _words(shown: Overview) -> Json:
         "command": _sentence(f"Command: {scope.trace.run.command_line}"),
         "findings": [{"kind": kind, "text": _sentence(words)} for kind, words in findings],
         "warnings": [_sentence(warning) for warning in warnings],
-        "subject": text(look.subject(shown.timeline)),
+        "timelineTitle": text(look.timeline_title(shown.timeline)),
     }
 
 

@@ -115,7 +115,7 @@ class Instants:
         return plain
 
     def _read_off(self, series: Series, spikes: Series, spike_instants: Ints) -> None:
-        """Splits each row into the step that it settles on, and the ramp inside its bucket."""
+        """Splits each row into the step that it settles on, and the ramp inside its time step."""
         before = np.roll(series.bytes, 1)
         before[np.diff(series.chain, prepend=-1) != 0] = 0
         settles = np.searchsorted(self.times, series.time)
@@ -125,7 +125,7 @@ class Instants:
         inside = series.within(row, before[row], self.times[instant])
         self._ramps = _Entries(series.chain[row], instant, inside - before[row])
 
-        # A spike is shared among the chains that rose in its bucket, by how far they did.
+        # A spike is shared among the chains that rose in its time step, by how far they did.
         row, spike = _pairs(
             np.searchsorted(spikes.time, series.start, side="right"),
             np.searchsorted(spikes.start, series.time),
@@ -181,7 +181,7 @@ def _snapshots(scope: Scope, peak: Snapshot, also: Sequence[Snapshot]) -> list[S
 
 
 def _spikes(total: Series, edges: Floats, least: float) -> Series:
-    """The highest bucket of each cell, if it stands out from both the cell's edges."""
+    """The highest time step of each cell, if it stands out from both the cell's edges."""
     inside = total.rows((total.start >= edges[0]) & (total.time <= edges[-1]))
     cell = np.searchsorted(edges[1:-1], (inside.start + inside.time) / 2)
     order = np.lexsort((inside.high, cell))
@@ -189,7 +189,7 @@ def _spikes(total: Series, edges: Floats, least: float) -> Series:
     level = total.values_at(edges)
     around = np.maximum(level[:-1], level[1:])[cell[highest]]
     before = np.append(0, inside.bytes)[highest]
-    # A wide bucket that only rises or falls is no spike, though it ends above the cell.
+    # A wide time step that only rises or falls is no spike, though it ends above the cell.
     tops = (inside.start[highest] == inside.time[highest]) | (
         inside.high[highest] > np.maximum(before, inside.bytes[highest])
     )

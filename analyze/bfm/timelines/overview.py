@@ -18,7 +18,7 @@ from bfm.timelines.timeline import Layers, Timeline, layers, telling_timeline, t
 
 DEFAULT_BANDS = 8
 
-_BANDS_IF_SPREAD = 12  # as many as there are colours
+_BANDS_BY_FUNCTION = 12  # as many as there are colours
 _LEAST_VISIBLE = 0.005  # of the largest band: at most a pixel or two of the stack
 _CELLS = 1200
 _JOB_CHAINS = 8
@@ -50,7 +50,7 @@ def overview(
     scope: Scope, directory: Directory, bands: int | None, by: str | None, whole_job: bool
 ) -> Overview:
     """With `bands` or `by` None, they are chosen so that the picture tells most."""
-    thin_bands = bands or _BANDS_IF_SPREAD
+    function_bands = bands or _BANDS_BY_FUNCTION
     bands, least = (DEFAULT_BANDS, _LEAST_VISIBLE) if bands is None else (bands, 0)
     job = None
     if whole_job and len({process.rank for process in directory.processes} - {None}) > 1:
@@ -60,12 +60,12 @@ def overview(
         if by:
             chains = timeline(scope, instants, bands, by, least)
         else:
-            chains = telling_timeline(scope, instants, bands, least, thin_bands)
+            chains = telling_timeline(scope, instants, bands, least, function_bands)
         return Overview(directory, summarize(scope), chains, layers(scope, instants), job)
 
 
 def _rank_timelines(job: Job, memory: Memory) -> list[RankTimeline]:
-    """The largest first. Of a large job, ranks evenly spread from the largest to the smallest."""
+    """The largest first. Of a large job, ranks evenly spaced from the largest to the smallest."""
     ranks = sorted(job.ranks, key=lambda rank: -rank.peak_bytes)
     picked = np.linspace(0, len(ranks) - 1, min(len(ranks), _MOST_RANK_TIMELINES)).round()
     read = partial(_rank_timeline, memory, job.started)

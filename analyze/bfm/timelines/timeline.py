@@ -10,7 +10,7 @@ from bfm.model.frames import Chain
 from bfm.model.run import Mark
 from bfm.model.snapshot import Layer, Memory
 from bfm.questions.groups import BY_SITE, Groups, ranked
-from bfm.questions.resident import resident_at
+from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, resident_at
 from bfm.questions.scope import Scope
 from bfm.timelines.instants import Instants
 
@@ -121,16 +121,16 @@ def timeline(scope: Scope, instants: Instants, bands: int, by: str, least: float
 
 
 def telling_timeline(
-    scope: Scope, instants: Instants, bands: int, least: float, thin_bands: int = 0
+    scope: Scope, instants: Instants, bands: int, least: float, function_bands: int = 0
 ) -> Timeline:
     """By chain, unless the memory is spread so thinly that the leading chains hold little of it,
-    as in an interpreter or a compiler. Then by the function that allocated, in `thin_bands`."""
+    as in an interpreter or a compiler. Then by the function that allocated, in `function_bands`."""
     by_chain = timeline(scope, instants, bands, "chain", least)
     rest, total, peak = by_chain.rest(), instants.total, instants.peak
     unnamed = max(rest.sum() / max(total.sum(), 1), rest[peak] / max(total[peak], 1))
     if 1 - unnamed >= _ENOUGH_NAMED:
         return by_chain
-    by_site = timeline(scope, instants, thin_bands or bands, BY_SITE, least)
+    by_site = timeline(scope, instants, function_bands or bands, BY_SITE, least)
     # In stripped code the site is often an allocator's wrapper, which would swallow everything.
     return by_site if by_site.bands and by_site.bands[0].chain.site.function else by_chain
 
@@ -163,22 +163,22 @@ def layers(scope: Scope, instants: Instants) -> Layers | None:
     def level(measure: Layer | Memory) -> Floats:
         return np.round(trace.total(measure).values_at(instants.times))
 
-    # The layers are sampled less often than the total, so what it has gained since the last sample
+    # The layers are read less often than the total, so what it has gained since the last reading
     # comes out of the free memory. Else the stack would count those bytes twice.
     taken = level(Layer.RECORDS) + level(Layer.LARGE)
     occupied = np.maximum(taken, instants.whole)
     parts = {
         "in use": instants.whole,
-        "free inside page records": occupied - instants.whole,
-        "free in the trees": np.maximum(taken + level(Layer.FREE) - occupied, 0),
+        FREE_BETWEEN_BLOCKS: occupied - instants.whole,
+        FREE_KEPT: np.maximum(taken + level(Layer.FREE) - occupied, 0),
         "the program's own mappings": level(Memory.MAPPED),
         "returned to the system": level(Layer.RETURNED),
     }
     recorded = {name: amounts.copy() for name, amounts in parts.items()}
     peak = scope.snapshot("peak")
     if peak.recorded and (resident := resident_at(trace, peak)):
-        recorded["free inside page records"][instants.index_of(peak)] = resident.free_in_records
-        recorded["free in the trees"][instants.index_of(peak)] = resident.free_in_trees
+        recorded[FREE_BETWEEN_BLOCKS][instants.index_of(peak)] = resident.free_in_records
+        recorded[FREE_KEPT][instants.index_of(peak)] = resident.free_in_trees
     return Layers(instants.read(trace.total(Layer.RSS)), parts, recorded)
 
 

@@ -147,7 +147,7 @@ def test_folded_stacks_run_from_the_outside_inward(tmp_path):
     ]
 
 
-def test_a_name_is_one_frame_of_a_flame_graph_whatever_it_holds(tmp_path):
+def test_a_name_is_one_chunk_of_a_flame_graph_whatever_it_holds(tmp_path):
     picture = run("perl", FLAMEGRAPH, export(traces.awkward(tmp_path), "folded")).stdout
     frames = [html.unescape(title) for title in re.findall(r"<title>(.*) \([\d,]+ s", picture)]
     assert len(frames) == len(["all", "main", *traces.AWKWARD_NAMES])

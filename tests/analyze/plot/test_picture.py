@@ -24,7 +24,7 @@ def test_the_picture_names_the_peak_the_chains_the_axes_and_the_layers(tmp_path)
     assert shown.count("form_net (nets.c:20)") == 2  # in the legend, and over its own timeline
     for expected in ("peak 97.6 MiB at 7.01s", "Heap (MiB)", "Time (seconds)", "loaded", "RSS"):
         assert expected in shown
-    assert {"in use", "free inside page records", "free in the trees"} < set(shown)
+    assert {"in use", "free, between blocks in use", "free, kept by the heap"} < set(shown)
 
 
 def legend(trace, tmp_path):
@@ -62,7 +62,7 @@ def test_memory_without_a_timeline_is_not_put_down_to_other_chains(tmp_path):
 
 def test_a_sum_of_small_chains_has_its_amount_in_the_legend(tmp_path):
     trace = TraceBuilder().hold("table", 9 * MiB, at=0).hold(None, 2 * MiB, at=0)
-    trace.stand_in("intern", 2 * MiB, at=0).hold("table", 10 * MiB, at=0.5)
+    trace.summed_chain("intern", 2 * MiB, at=0).hold("table", 10 * MiB, at=0.5)
     shown = words(trace.write(tmp_path, seconds=1), tmp_path)
     assert shown[shown.index("intern < (any callers)") + 1] == "2.00 MiB"
 

@@ -3,7 +3,7 @@ import pytest
 
 from tests.analyze import shapes
 from tests.analyze.asking import answer, text, troubles
-from tests.analyze.timelines.traces import with_buckets
+from tests.analyze.timelines.traces import with_time_steps
 from tests.analyze.tracebuilder import MAPPED, KiB, MiB, TraceBuilder
 
 
@@ -91,16 +91,16 @@ def test_a_long_spike_between_a_calm_start_and_a_calm_end(program):
 
 
 @pytest.mark.parametrize("step", range(8))
-def test_a_spike_is_measured_wherever_the_bucket_of_its_rise_lies(step, tmp_path):
+def test_a_spike_is_measured_wherever_the_time_step_of_its_rise_lies(step, tmp_path):
     start = 0.5 + step / 2000
     rise, fall = (start, start + 0.007), (start + 0.05, start + 0.051)
     trace = TraceBuilder().hold("table", MiB, at=0)
     trace.hold("export", 30 * MiB, at=start + 0.001).hold("export", 0, at=fall[1])
-    buckets = [(chain, 0, 0, MiB, MiB, MiB) for chain in (0, "table")]
+    steps = [(chain, 0, 0, MiB, MiB, MiB) for chain in (0, "table")]
     for chain, low in [(0, MiB), ("export", 0)]:
         high = low + 30 * MiB
-        buckets += [(chain, *rise, high, low, high), (chain, *fall, low, low, high)]
-    found = answer("summary", with_buckets(trace, tmp_path, 1, buckets))["findings"]
+        steps += [(chain, *rise, high, low, high), (chain, *fall, low, low, high)]
+    found = answer("summary", with_time_steps(trace, tmp_path, 1, steps))["findings"]
     (finding,) = [finding for finding in found if finding["kind"] == "spike"]
     assert finding["bytes"] == 30 * MiB
     assert finding["lasted_seconds"] == pytest.approx(0.051)

@@ -21,21 +21,21 @@ def by_name(chains):
     return {band.chain.site.name: band.bytes for band in chains.bands}
 
 
-def random_buckets(seed):
+def random_time_steps(seed):
     """The total's timeline is drawn apart from the chains', which can then add up to more."""
     draw = random.Random(seed)
-    buckets = []
+    steps = []
     for chain, size in [(0, 400), *((f"f{i} < main", 150) for i in range(5))]:
         edges = sorted(draw.sample(range(1, 1000), 30))
         for start, end in zip(edges[::2], edges[1::2]):
             low, last, high = sorted(draw.randrange(size) * KiB for _ in range(3))
-            buckets.append((chain, draw.choice([start, end]) / 100, end / 100, last, low, high))
-    return buckets
+            steps.append((chain, draw.choice([start, end]) / 100, end / 100, last, low, high))
+    return steps
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_every_point_of_the_grid_has_the_amounts_of_bfm_at(tmp_path, seed):
-    path = traces.with_buckets(TraceBuilder(), tmp_path, 10.0071, random_buckets(seed))
+    path = traces.with_time_steps(TraceBuilder(), tmp_path, 10.0071, random_time_steps(seed))
     chains = stacked(path)
     scope = chains.scope
     for time in np.linspace(0, scope.end, 51)[1:].tolist():
@@ -48,7 +48,7 @@ def test_every_point_of_the_grid_has_the_amounts_of_bfm_at(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_bands_and_the_rest_add_up_to_the_total(tmp_path, seed):
-    path = traces.with_buckets(TraceBuilder(), tmp_path, 10, random_buckets(seed))
+    path = traces.with_time_steps(TraceBuilder(), tmp_path, 10, random_time_steps(seed))
     chains = stacked(path, bands=3)
     assert (np.diff(chains.instants.times) >= 0).all()
     assert (sum(by_name(chains).values()) + chains.rest() == chains.instants.total).all()
@@ -65,15 +65,15 @@ def test_the_peak_is_exact_although_it_falls_between_two_points(tmp_path):
     }
 
 
-def test_a_spike_inside_a_bucket_shows_under_its_own_chain(tmp_path):
+def test_a_spike_inside_a_time_step_shows_under_its_own_chain(tmp_path):
     trace = TraceBuilder().hold("base", 10 * MiB, at=0).hold("later", 90 * MiB, at=3000)
-    buckets = [
+    steps = [
         ("base", 0, 0, 10 * MiB, 10 * MiB, 10 * MiB),
         ("burst", 1000.5, 1000.504, 0, 0, 30 * MiB),
         (0, 0, 0, 10 * MiB, 10 * MiB, 10 * MiB),
         (0, 1000.5, 1000.504, 10 * MiB, 10 * MiB, 40 * MiB),
     ]
-    chains = stacked(traces.with_buckets(trace, tmp_path, 3600, buckets))
+    chains = stacked(traces.with_time_steps(trace, tmp_path, 3600, steps))
     (index,) = np.flatnonzero(by_name(chains)["burst"])
     assert chains.instants.times[index] == pytest.approx(1000.502)
     assert (by_name(chains)["burst"][index], chains.instants.total[index]) == (30 * MiB, 40 * MiB)
@@ -135,8 +135,8 @@ def test_a_brief_rise_of_rss_is_kept(tmp_path):
 
 def test_a_chain_without_a_timeline_counts_at_the_peak_but_draws_no_spike(tmp_path):
     trace = TraceBuilder().hold("small < main", KiB, at=0).hold("base", MiB, at=1)
-    buckets = [(chain, 1, 1, size, size, size) for chain, size in (("base", MiB), (0, MiB + KiB))]
-    chains = stacked(traces.with_buckets(trace, tmp_path, 2, buckets))
+    steps = [(chain, 1, 1, size, size, size) for chain, size in (("base", MiB), (0, MiB + KiB))]
+    chains = stacked(traces.with_time_steps(trace, tmp_path, 2, steps))
     assert by_name(chains)["small"][chains.instants.peak] == KiB
     assert not by_name(chains.without_snapshots())["small"].any()
 

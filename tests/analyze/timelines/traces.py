@@ -8,7 +8,7 @@ from tests.analyze.tracebuilder import (
     MiB,
     TraceBuilder,
     columns_of,
-    frame_of,
+    chunk_of,
     info_table,
     micro,
 )
@@ -71,15 +71,15 @@ def job(directory, ranks=4):
     return directory
 
 
-def with_buckets(trace, directory, seconds, buckets):
-    """Replaces the timelines by `buckets`: chain (0 for the total), start, end, last, low, high."""
+def with_time_steps(trace, directory, seconds, steps):
+    """Replaces the timelines by `steps`: chain (0 for the total), start, end, last, low, high."""
     rows = [
         (chain and trace.node(chain), micro(end), micro(end - start), last, last - low, high - last)
-        for chain, start, end, last, low, high in buckets
+        for chain, start, end, last, low, high in steps
     ]
-    path, frames = trace.write(directory, seconds), trace.frames(seconds)
-    frames[2]["series"] = columns_of(("chain", "time", "span", "bytes", "below", "above"), rows)
-    path.write_bytes(FILE_HEADER + b"".join(frame_of(**tables) for tables in frames))
+    path, chunks = trace.write(directory, seconds), trace.chunks(seconds)
+    chunks[2]["series"] = columns_of(("chain", "time", "span", "bytes", "below", "above"), rows)
+    path.write_bytes(FILE_HEADER + b"".join(chunk_of(**tables) for tables in chunks))
     return path
 
 
@@ -107,5 +107,5 @@ def crowd(directory, chains, restless=3000, moves=200):
         tables.append({"series": {"chain": chain[part], "time": time[part], "bytes": amount[part]}})
     tables.append({"series": {"time": [1], "bytes": [sizes.sum()]}, "clock": {"time": [10**8]}})
     path = directory / "crowd.7.bfm"
-    path.write_bytes(FILE_HEADER + b"".join(frame_of(**frame) for frame in tables))
+    path.write_bytes(FILE_HEADER + b"".join(chunk_of(**frame) for frame in tables))
     return path

@@ -9,15 +9,15 @@ from tests.analyze import tracebuilder as build
 from tests.bench import measure, tables
 from tests.support import BFM
 
-FUNCTIONS, LOCATIONS, ROWS_IN_FRAME = 10_000, 40_000, 1 << 15
+FUNCTIONS, LOCATIONS, ROWS_IN_CHUNK = 10_000, 40_000, 1 << 15
 FRESH_FRAMES = 3  # the nodes that each chain adds to the tree
 QUESTIONS = ("peak", "summary", "growth", "leaks", "churn")
 
 
 def framed(name, **columns):
-    for start in range(0, len(next(iter(columns.values()))), ROWS_IN_FRAME):
-        piece = {key: values[start : start + ROWS_IN_FRAME] for key, values in columns.items()}
-        yield build.frame_of(**{name: piece})
+    for start in range(0, len(next(iter(columns.values()))), ROWS_IN_CHUNK):
+        piece = {key: values[start : start + ROWS_IN_CHUNK] for key, values in columns.items()}
+        yield build.chunk_of(**{name: piece})
 
 
 def call_tree(chains, generator):
@@ -40,7 +40,7 @@ def synthetic_trace(path, chains, seconds=1, rank=None):
     chain = np.arange(1, chains + 1) * FRESH_FRAMES
     with path.open("wb") as file:
         info = build.info_table(program="app", pid=rank or 1, mode="exact", rank=rank)
-        file.write(build.FILE_HEADER + build.frame_of(info=info))
+        file.write(build.FILE_HEADER + build.chunk_of(info=info))
         file.writelines(call_tree(chains, generator))
         for second in range(seconds):
             held = generator.integers(8192, 65536, chains)
@@ -51,7 +51,7 @@ def synthetic_trace(path, chains, seconds=1, rank=None):
         file.writelines(framed("peak", **state, blocks=held // 64, since=time))
         file.writelines(framed("latest", **state, allocations=held // 32, allocated=held * 2))
         end = build.info_table(ending="exit")
-        file.write(build.frame_of(clock={"time": [seconds * 1_000_000]}, info=end))
+        file.write(build.chunk_of(clock={"time": [seconds * 1_000_000]}, info=end))
     return path
 
 
@@ -60,7 +60,7 @@ def job(directory, traces):
     one = synthetic_trace(directory / "app.0.bfm", 2000, rank=0).read_bytes()
     for rank in range(1, traces):
         info = build.info_table(pid=rank, rank=rank)
-        (directory / f"app.{rank}.bfm").write_bytes(one + build.frame_of(info=info))
+        (directory / f"app.{rank}.bfm").write_bytes(one + build.chunk_of(info=info))
     return directory
 
 

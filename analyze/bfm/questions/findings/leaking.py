@@ -72,8 +72,8 @@ def _keeping_is_a_habit(evidence: Evidence) -> bool:
     scope, by_site = evidence.scope, evidence.functions
     unfreed = by_site.groups.sum(scope.series.state_at(scope.end)[1])
     unfreed[by_site.ids[by_site.trends.steady]] = 0
-    is_spread = (unfreed >= evidence.least_loss).sum() >= _MANY_FUNCTIONS
-    return bool(is_spread and unfreed.sum() > evidence.peak.total / 2)
+    are_many = (unfreed >= evidence.least_loss).sum() >= _MANY_FUNCTIONS
+    return bool(are_many and unfreed.sum() > evidence.peak.total / 2)
 
 
 def _steady(evidence: Evidence, growers: Growers, by: str, is_habit: bool) -> Iterator[Finding]:

@@ -40,7 +40,7 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
         return
     first = before[-1] + 1 if len(before) else 0
     calm = np.flatnonzero(ceilings[:first] <= usual + excess / 10)
-    calm_time = _outside_bucket(evidence, edges[calm[-1] if len(calm) else 0])
+    calm_time = _outside_time_step(evidence, edges[calm[-1] if len(calm) else 0])
     earlier = evidence.trace.at(evidence.memory, calm_time)
     later = evidence.trace.at(evidence.memory, edges[min(2 * after[0] - first + 1, CELLS)])
     # What was there before, or stayed afterwards, is not the spike.
@@ -58,14 +58,14 @@ def spike(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _cell_of_peak(evidence: Evidence) -> int:
-    """A bucket counts in the cell where it ends, which can be after the peak that it holds."""
+    """A time step counts in the cell where it ends, which can be after the peak that it holds."""
     ends = evidence.total.time
     end = ends[min(int(np.searchsorted(ends, evidence.peak.time)), len(ends) - 1)]
     return min(max(int(np.searchsorted(evidence.edges, end)) - 1, 0), CELLS - 1)
 
 
-def _outside_bucket(evidence: Evidence, time: float) -> float:
-    """That time, or the start of the bucket around it, part of whose rise would be read there."""
+def _outside_time_step(evidence: Evidence, time: float) -> float:
+    """That time, or the start of its time step, part of whose rise would be read there."""
     total = evidence.total
     return float(total.start[total.time > time].min(initial=time))
 
@@ -83,7 +83,7 @@ def _usual_total_and_brief_share(evidence: Evidence) -> tuple[float, float]:
 
 
 def _time_above(evidence: Evidence, level: float, start: float, end: float) -> float:
-    """Cells are coarser than the trace's own buckets."""
+    """Cells are coarser than the trace's own time steps."""
     total = evidence.total
     rows = np.flatnonzero((total.high > level) & (total.time >= start) & (total.start <= end))
     if not len(rows):
@@ -136,6 +136,6 @@ def _climbs(evidence: Evidence, base: float) -> int:
     total, rise = evidence.total, evidence.peak.total - base
     is_up, is_down = total.high > base + 0.75 * rise, total.low < base + 0.25 * rise
     ends_down = total.bytes < base + 0.25 * rise
-    # Each bucket may have been down, then up, then down again.
+    # Each time step may have been down, then up, then down again.
     states = np.column_stack((-1 * is_down * ~ends_down, is_up, -1 * ends_down)).ravel()
     return int((np.diff(states[states != 0], prepend=-1) > 0).sum())

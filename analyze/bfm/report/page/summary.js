@@ -3,7 +3,7 @@
 function showSummary() {
   d3.select("#command").text(report.command);
   d3.select("#headline").text(report.headline);
-  d3.select("#timeline-title").text(report.subject);
+  d3.select("#timeline-title").text(report.timelineTitle);
   const findings = d3.select("#findings").selectAll("li").data(report.findings).join("li");
   findings.classed("healthy", (finding) => !finding.kind);
   findings.filter((finding) => finding.kind).append("b").text((finding) => finding.kind);
