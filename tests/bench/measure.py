@@ -1,5 +1,8 @@
 """Measuring for every benchmark: contenders run in alternation, and are reported as ratios."""
 import argparse
+import contextlib
+import ctypes
+import json
 import os
 import re
 import signal
@@ -13,6 +16,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tests.support.commands import environment
+
+PR_SET_CHILD_SUBREAPER = 36
 
 
 @dataclass
@@ -71,18 +76,68 @@ def _time(words, timeout, **options):
     return time.perf_counter() - start, job.returncode, usage
 
 
+def adopt_orphans():
+    """An accountant is no child of its program. From here on it becomes ours, to be measured."""
+    if ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0))):
+        raise OSError("cannot adopt orphans")
+
+
+def add_orphans(sample):
+    """Waits for the processes that a run has left, and charges it their CPU time and peak RSS."""
+    sample.extra["summed_rss_bytes"] = sample.rss_bytes
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            _, _, usage = os.wait4(-1, 0)
+            sample.cpu_seconds += usage.ru_utime + usage.ru_stime
+            sample.extra["summed_rss_bytes"] += usage.ru_maxrss * 1024
+
+
+def mean_of_runs(run, least_seconds):
+    """Calls `run` until it has taken that long, whatever its results, and averages every figure."""
+    runs = [run()]
+    while sum(figures(runs, "seconds")) < least_seconds:
+        runs.append(run())
+    means = (statistics.fmean(figures(runs, f)) for f in ("seconds", "cpu_seconds", "rss_bytes"))
+    extra = {
+        name: statistics.fmean(sample.extra[name] for sample in runs if name in sample.extra)
+        for name in runs[0].extra
+    }
+    return Sample(*means, runs[0].stdout, runs[0].stderr, extra)
+
+
 def alternate(contenders, repeats):
     """{name: function that gives a Sample} -> {name: [Sample]}.
 
-    Each round starts with another contender, so that drift in the machine falls on all alike.
+    Every other round runs backwards, and each pair of rounds starts elsewhere. So drift in the
+    machine falls on all alike, and no contender always inherits the same one's warm pages.
     """
     names = list(contenders)
     samples = {name: [] for name in names}
     for round_ in range(repeats):
-        first = round_ % len(names)
-        for name in names[first:] + names[:first]:
+        first = round_ // 2 * (len(names) // 2) % len(names)
+        order = names[first:] + names[:first]
+        for name in reversed(order) if round_ % 2 else order:
             samples[name].append(contenders[name]())
     return samples
+
+
+class Results(dict):
+    """{row: {contender: [Sample]}}. With a path, it adds to the runs that are kept in that file."""
+
+    def __init__(self, path=None):
+        super().__init__()
+        self.path = path
+        kept = json.loads(path.read_text()) if path and path.exists() else {}
+        for row, samples in kept.items():
+            self[row] = {name: [Sample(**run) for run in runs] for name, runs in samples.items()}
+
+    def add(self, row, samples):
+        for contender, runs in samples.items():
+            if runs:
+                self.setdefault(row, {}).setdefault(contender, []).extend(runs)
+        if self.path:
+            text = json.dumps(self, default=lambda s: {**vars(s), "stdout": "", "stderr": ""})
+            self.path.write_text(text)
 
 
 def figures(samples, figure):
@@ -94,9 +149,8 @@ def median(samples, figure="seconds"):
     return statistics.median(figures(samples, figure))
 
 
-def spread(samples, figure="seconds"):
+def spread(values):
     """Half the range, as a fraction of the median."""
-    values = figures(samples, figure)
     return (max(values) - min(values)) / 2 / (statistics.median(values) or 1)
 
 
@@ -112,6 +166,20 @@ def arguments(description, repeats=5):
     parser.add_argument("--against", default="", metavar="REGEX", help="the contenders to run")
     parser.add_argument("--list", action="store_true", help="name the rows, and run nothing")
     return parser
+
+
+def add_comparison_options(parser):
+    """The options of the benchmarks that set BFM beside its peers."""
+    add = parser.add_argument
+    add("--earlier", type=_build, metavar="DIR", help="also run the BFM that is built in DIR")
+    add("--keep", type=Path, metavar="FILE", help="add to the runs in this file")
+    add("--publish", action="store_true", help="write the tables into the docs")
+
+
+def _build(text):
+    if not Path(text, "lib/libbfm.so").exists():
+        raise argparse.ArgumentTypeError(f"{text} is no build directory: it lacks lib/libbfm.so")
+    return Path(text).resolve()
 
 
 def select(named, pattern, keep=()):

@@ -1,7 +1,6 @@
 """What the heap benchmark runs. The C files say what each pattern's numbers mean."""
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from tests.bench.programs import PROGRAMS
 from tests.support import BUILD
 
 PATTERNS = BUILD / "tests/bench/heap/patterns"
@@ -10,14 +9,13 @@ KB, MB = 1000, 1000_000
 
 # The groups whose times count towards the targets for patterns.
 FINKLER, STEADY = "Finkler's patterns", "other patterns"
-REAL, GROWTH, LATENCY, RETURN, COOKIES = "programs", "growth", "latency", "return", "cookies"
+GROWTH, LATENCY, RETURN, COOKIES = "growth", "latency", "return", "cookies"
 
 
 @dataclass(frozen=True)
 class Row:
     group: str
     command: list
-    env: dict = field(default_factory=dict)
     contenders: tuple = ()  # all, if empty
     once: bool = False  # its figures are not times, or it takes long to set up
 
@@ -58,12 +56,12 @@ def steady_rows(scale):
         "phases": ("phases", 200 * million, 48, 200 * KB, 16),
         "refill small": ("refill", 100, 0.1 * million, 16, 128),
         "refill small, shuffled": ("refill", 50, 0.1 * million, 16, 128, 1),
-        "refill medium, shuffled": ("refill", 200, 0.005 * million, 1100, 8 * KB, 1),
+        "refill medium, shuffled": ("refill", 50, 0.005 * million, 1100, 8 * KB, 1),
         "realloc one buffer": ("growing_buffers", 1, 1, 64 * million, 64),
         "realloc buffers in turn": ("growing_buffers", 200, 1, million, 16),
         "realloc 100 buffers": ("growing_buffers", 20, 100, 0.05 * million, 24),
-        "producer and consumer": ("producer_consumer", 4 * million, 16, 256),
-        "producer and consumer, medium": ("producer_consumer", million, 1100, 8 * KB),
+        "producer and consumer": ("producer_consumer", 2 * million, 16, 256),
+        "producer and consumer, medium": ("producer_consumer", 0.5 * million, 1100, 8 * KB),
         "mckenney worst case": ("phases", 40 * million, 16, 4096, 2),
         "false sharing": ("false_sharing", 2, million),
     }
@@ -71,7 +69,9 @@ def steady_rows(scale):
         requests = 40 // threads
         shapes[f"larson {threads} threads"] = ("larson", threads, requests, 0.1 * million, 10_000)
     for threads in (1, 8, 64, 512, 4096):
-        shapes[f"recycle {threads} threads"] = ("recycle", threads, 20 * million)
+        # With many threads to a core, a run must outlast a few of the scheduler's rounds.
+        operations = (20 if threads < 64 else 50) * million
+        shapes[f"recycle {threads} threads"] = ("recycle", threads, operations)
     rows = {name: pattern(STEADY, *words) for name, words in shapes.items()}
     for threads in (1, 4):
         sizes = ["--rectangles", int(0.05 * million), "--tasks", 4, "--threads", threads]
@@ -93,11 +93,10 @@ def study_rows(scale):
                 LATENCY, *words, once=True, **both
             )
     rows["idle thread"] = pattern(RETURN, "idle_thread", 800 * MB * scale, 3000 * scale, once=True)
-    rows["short threads"] = pattern(RETURN, "short_threads", 100_000 * scale, once=True, **both)
+    rows["short threads"] = pattern(RETURN, "short_threads", 50_000 * scale, once=True, **both)
     return rows
 
 
 def all_rows(scale, finkler_bytes):
-    programs = {name: Row(REAL, p.command, p.env) for name, p in PROGRAMS.items()}
     finkler = finkler_rows(finkler_bytes * scale)
-    return {**finkler, **steady_rows(scale), **study_rows(scale), **programs}
+    return {**finkler, **steady_rows(scale), **study_rows(scale)}

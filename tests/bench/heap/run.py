@@ -1,66 +1,53 @@
-"""Runs allocation patterns and real programs on BFM and on its peers, in alternation."""
-import ctypes.util
-import json
+"""Runs allocation patterns on BFM's heap and on its peers, in alternation."""
 import sys
 from functools import partial
-from pathlib import Path
 
-from tests.bench import measure
+from tests.bench import measure, tables
+from tests.bench.allocators import allocators
 from tests.bench.heap.report import print_report
 from tests.bench.heap.rows import MB, PATTERNS, all_rows
+from tests.bench.publish import Publisher
 from tests.support import LIBBFM
 
-PEER_LIBRARIES = {"jemalloc": "jemalloc", "mimalloc": "mimalloc", "tcmalloc": "tcmalloc_minimal"}
+LEAST_SECONDS = 0.3
 
 
-def contenders():
+def contenders(options):
     """{name: the environment that selects it}."""
-    found = {"glibc": {}, "glibc+THP": {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}}
-    for name, library in PEER_LIBRARIES.items():
-        if soname := ctypes.util.find_library(library):
-            found[name] = {"LD_PRELOAD": soname}
-        else:
-            print(f"{name} is not installed, and is left out", file=sys.stderr)
-    return {**found, "bfm": {"LD_PRELOAD": LIBBFM}}
+    found = measure.select(allocators(), options.against, keep=["glibc"])
+    found["bfm"] = {"LD_PRELOAD": LIBBFM}
+    if options.earlier:
+        found[tables.earlier("bfm")] = {"LD_PRELOAD": options.earlier / "lib/libbfm.so"}
+    return found
 
 
 def run_once(row, env):
-    sample = measure.measure(row.command, {**row.env, **env})
+    sample = measure.measure(row.command, env)
     if row.command[0] == PATTERNS:
         lines = sample.stdout.decode().splitlines()
         sample.extra = {name: float(value) for name, value in map(str.split, lines)}
     return sample
 
 
-def run_row(row, chosen, repeats):
+def run_row(row, chosen, options):
+    least_seconds = 0 if row.once else LEAST_SECONDS * options.scale
     runs = {
-        name: partial(run_once, row, env)
+        name: partial(measure.mean_of_runs, partial(run_once, row, env), least_seconds)
         for name, env in chosen.items()
         if name in row.contenders or not row.contenders
     }
-    samples = measure.alternate(runs, 1 if row.once else repeats)
-    if row.command[0] != PATTERNS and len({runs[0].stdout for runs in samples.values()}) > 1:
+    samples = measure.alternate(runs, min(options.repeats, 1) if row.once else options.repeats)
+    outputs = {run.stdout for runs in samples.values() for run in runs}
+    if row.command[0] != PATTERNS and len(outputs) > 1:
         sys.exit(f"the output of {row.command[0]} depends on the allocator")
     return samples
 
 
-def load(path):
-    kept = json.loads(path.read_text()) if path and path.exists() else {}
-    return {
-        row: {name: [measure.Sample(**run) for run in runs] for name, runs in samples.items()}
-        for row, samples in kept.items()
-    }
-
-
-def save(path, results):
-    path.write_text(json.dumps(results, default=lambda s: {**vars(s), "stdout": "", "stderr": ""}))
-
-
 def parse_arguments():
-    parser = measure.arguments(__doc__, repeats=1)
+    parser = measure.arguments(__doc__, repeats=3)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the patterns' sizes")
     parser.add_argument("--finkler-mb", type=int, default=64, help="held by each of the 28")
-    parser.add_argument("--keep", type=Path, metavar="FILE", help="add to the runs in this file")
+    measure.add_comparison_options(parser)
     return parser.parse_args()
 
 
@@ -72,18 +59,14 @@ def main():
     if options.list:
         print("\n".join(selected))
         return
-    chosen = measure.select(contenders(), options.against, keep=("glibc", "bfm"))
-    results = load(options.keep)
+    publisher = Publisher("bench-heap", options.publish)
+    chosen = contenders(options)
+    results = measure.Results(options.keep)
     for name, row in selected.items():
         if sys.stderr.isatty():
             print(f"\r\033[K{name}", end="\r", file=sys.stderr)
-        for contender, runs in run_row(row, chosen, options.repeats).items():
-            results.setdefault(name, {}).setdefault(contender, []).extend(runs)
-        if options.keep:
-            save(options.keep, results)
-    print_report(results, rows)
-    if options.repeats == 1 and not options.keep:
-        print("\nThese are single runs. BENCH_FLAGS='--repeats 3' gives medians and their spread.")
+        results.add(name, run_row(row, chosen, options))
+    print_report(results, rows, publisher)
 
 
 if __name__ == "__main__":

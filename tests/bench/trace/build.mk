@@ -1,12 +1,8 @@
-BENCHMARKS += bench-trace
-TRACE_METER := $(BUILD)/tests/bench/trace/meter.so
+BENCHMARKS += bench-trace bench-accuracy
 
-# -O2 comes last, for the tail calls.
-$(TRACE_METER): tests/bench/trace/meter.c
-	@mkdir -p $(@D)
-	$(CC) $(filter-out -M%,$(BASE_CFLAGS)) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -O2 -fno-builtin \
-		-fPIC -shared $< -o $@
-
-.PHONY: bench-trace
-bench-trace: all $(TRACE_METER)
+.PHONY: bench-trace bench-accuracy
+bench-trace: all
 	$(PYTHON) -m tests.bench.trace.run $(BENCH_FLAGS)
+
+bench-accuracy: all
+	$(PYTHON) -m tests.bench.trace.run exact page $(BENCH_FLAGS)

@@ -1,22 +1,25 @@
 """The ways to run a program. Each gives the command and the environment that write to `output`."""
+import os
 import shutil
 import tempfile
 from pathlib import Path
 
-from tests.bench.measure import measure
-from tests.support import BFM, LIBBFM
+from tests.bench import measure, tables
+from tests.bench.allocators import allocators
+from tests.support import BUILD
+
+HEAP = "heap alone"
+TRACERS = ("page", "opener", "exact")
+PEER_PROFILERS = ("heaptrack", "jemalloc-prof", "massif")
 
 
-def glibc(command, output):
-    return command, {}
+def untraced(env):
+    return lambda command, output: (command, env)
 
 
-def bfm_heap(command, output):
-    return command, {"LD_PRELOAD": LIBBFM}
-
-
-def bfm_traced(mode):
-    return lambda command, output: ([BFM, "run", "--mode", mode, "-o", output, "--", *command], {})
+def bfm_traced(build, mode):
+    bfm = build / "bin/bfm"
+    return lambda command, output: ([bfm, "run", "--mode", mode, "-o", output, "--", *command], {})
 
 
 def heaptrack_can_interpret(command):
@@ -44,28 +47,38 @@ def massif(command, output):
     return ["valgrind", *options, *command], {}
 
 
-PROFILERS = {
-    "glibc": glibc,
-    "untraced": bfm_heap,
-    "page": bfm_traced("page"),
-    "opener": bfm_traced("opener"),
-    "exact": bfm_traced("exact"),
-    "heaptrack": heaptrack,
-    "jemalloc-prof": jemalloc_profiler,
-    "massif": massif,
-}
-WRITE_NO_TRACE = ("glibc", "untraced")
+def bfm_contenders(build):
+    heap = untraced({"LD_PRELOAD": build / "lib/libbfm.so"})
+    return {HEAP: heap, **{mode: bfm_traced(build, mode) for mode in TRACERS}}
+
+
+def contenders(against="", earlier_build=None):
+    """{name: way to run}, of glibc and of all that match `against`."""
+    found = {name: untraced(env) for name, env in allocators().items()}
+    found.update(bfm_contenders(BUILD))
+    found.update(zip(PEER_PROFILERS, (heaptrack, jemalloc_profiler, massif)))
+    found = measure.select(found, against, keep=["glibc"])
+    if earlier_build:
+        theirs = bfm_contenders(earlier_build)
+        found.update({tables.earlier(n): theirs[n] for n in (HEAP, "page", "exact") if n in found})
+    return found
+
+
+def one_core():
+    return [max(os.sched_getaffinity(0))]
 
 
 def profile(program, profiler, output, cpus=None):
     """One run, until its trace in the directory `output` is complete."""
-    command, env = PROFILERS[profiler](program.command, output)
-    sample = measure(command, {**program.env, **env}, cpus, timeout=3600)
-    if b"cannot be preloaded" in sample.stderr:
-        raise RuntimeError(sample.stderr.decode(errors="replace"))
+    command, env = profiler(program.command, output)
+    sample = measure.measure(command, {**program.env, **env}, cpus, timeout=3600)
+    measure.add_orphans(sample)
+    said = sample.stderr.decode(errors="replace")
+    if "cannot be preloaded" in said:
+        raise RuntimeError(said)
     sample.extra["trace_bytes"] = sum(path.stat().st_size for path in Path(output).iterdir())
-    if not sample.extra["trace_bytes"] and profiler not in WRITE_NO_TRACE:
-        raise RuntimeError(f"{profiler} wrote no trace:\n{sample.stderr.decode(errors='replace')}")
+    if not sample.extra["trace_bytes"] and str(output) in f"{command}{env}":
+        raise RuntimeError(f"{command[0]} wrote no trace:\n{said}")
     return sample
 
 
