@@ -1,19 +1,20 @@
-/* When the program forks, so does its accountant: the copy knows the blocks that the child has. */
+#include "tracer/accountant/fork.h"
+
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "tracer/accountant/accountant.h"
 #include "tracer/accountant/signals.h"
 #include "tracer/common/clock.h"
 #include "tracer/common/sockets.h"
 
 static void leave_parent(struct accountant *accountant)
 {
+    struct recording *recording = &accountant->recording;
     signals_ring(NULL);
-    channel_detach(&accountant->channel);
-    subject_close(&accountant->subject);
+    channel_detach(&recording->channel);
+    process_close(&recording->process);
     close_descriptor(&accountant->runner.socket);
     requests_close(&accountant->requests, NULL);
     intake_reset(&accountant->intake);
@@ -35,25 +36,27 @@ static int await_child(const struct channel *channel)
 
 static void turn_to_child(struct accountant *accountant)
 {
-    channel_take_life(&accountant->channel);
-    int pid = await_child(&accountant->channel);
+    struct recording *recording = &accountant->recording;
+    channel_take_life(&recording->channel);
+    int pid = await_child(&recording->channel);
     if (pid == 0)
         _exit(0);
 
-    struct image *image = &accountant->identity.image;
+    struct image *image = &recording->identity.image;
     image->parent_pid = image->pid;
     image->pid = pid;
-    image->start_ns = accountant->channel.control->start_ns;
-    subject_open(&accountant->subject, pid);
-    if (accountant->subject.directory >= 0 &&
-        !subject_was_forked_at(&accountant->subject, image->start_ns))
-        subject_close(&accountant->subject);
-    accountant->progress = (struct progress){.forked = true, .ledger_is_parents = true};
+    image->start_ns = recording->channel.control->start_ns;
+    process_open(&recording->process, pid);
+    if (recording->process.directory >= 0 &&
+        !process_was_forked_at(&recording->process, image->start_ns))
+        process_close(&recording->process);
+    recording->state = (struct image_state){.forked = true, .ledger_is_parents = true};
     accountant_go_live(accountant);
 }
 
 bool accountant_fork(struct accountant *accountant, int segment_id)
 {
+    struct recording *recording = &accountant->recording;
     struct channel child;
     if (!channel_attach(&child, segment_id))
         return false;
@@ -69,7 +72,7 @@ bool accountant_fork(struct accountant *accountant, int segment_id)
     pid_t pid = fork();
     if (pid == 0) {
         leave_parent(accountant);
-        accountant->channel = child;
+        recording->channel = child;
         accountant->runner = runner;
         turn_to_child(accountant);
         return true;

@@ -38,7 +38,7 @@ static const char *base_name(const char *path)
 }
 
 /* The name that the user typed, which says more than the file's: python3, not python3.11. */
-static void name_program(struct identity *identity)
+static void name_program(struct image_identity *identity)
 {
     const char *name = base_name(identity->command_line);
     if (!*name)
@@ -54,7 +54,7 @@ static void name_program(struct identity *identity)
             *next = '_';
 }
 
-static bool read_settings(struct identity *identity, char failure[FAILURE_BYTES])
+static bool read_settings(struct image_identity *identity, char failure[FAILURE_BYTES])
 {
     const char *budget = getenv("BFM_MAX_TRACE");
     uint64_t *bytes = &identity->image.max_trace_bytes;
@@ -71,19 +71,19 @@ static bool read_settings(struct identity *identity, char failure[FAILURE_BYTES]
     return true;
 }
 
-bool identity_read(struct identity *identity, const struct subject *subject,
+bool identity_read(struct image_identity *identity, const struct traced_process *process,
                    const struct wire_control *control, char failure[FAILURE_BYTES])
 {
-    size_t command_line_bytes = procfs_read(subject->directory, "cmdline", identity->command_line,
+    size_t command_line_bytes = procfs_read(process->directory, "cmdline", identity->command_line,
                                             sizeof identity->command_line);
-    ssize_t length = readlinkat(subject->directory, "exe", identity->executable, PATH_MAX - 1);
+    ssize_t length = readlinkat(process->directory, "exe", identity->executable, PATH_MAX - 1);
     identity->executable[length > 0 ? length : 0] = '\0';
     gethostname(identity->host, sizeof identity->host - 1);
     name_program(identity);
 
     identity->image = (struct image){
-        .pid = subject->pid,
-        .parent_pid = subject->at_start.parent_pid,
+        .pid = process->pid,
+        .parent_pid = process->at_start.parent_pid,
         .program = identity->program,
         .executable = identity->executable,
         .command_line = identity->command_line,

@@ -2,13 +2,13 @@
 #ifndef BFM_ACCOUNTANT_IDENTITY_H
 #define BFM_ACCOUNTANT_IDENTITY_H
 
-#include "tracer/accountant/subject.h"
+#include "tracer/accountant/process.h"
+#include "tracer/common/image.h"
 #include "tracer/common/messages.h"
-#include "tracer/ledger/ledger.h"
 
 #define MIN_TRACE_BYTES (64 << 10)
 
-struct identity {
+struct image_identity {
     struct image image; /* its strings point to the fields below */
     char program[PROGRAM_NAME_BYTES];
     char executable[PATH_MAX];
@@ -18,7 +18,7 @@ struct identity {
 };
 
 /* Also creates the output directory. On failure, `failure` has the cause and the remedy. */
-bool identity_read(struct identity *identity, const struct subject *subject,
+bool identity_read(struct image_identity *identity, const struct traced_process *process,
                    const struct wire_control *control, char failure[FAILURE_BYTES]);
 
 #endif

@@ -14,7 +14,7 @@
 #define KIND_BIT(kind) (UINT32_C(1) << ((kind) % 32))
 
 /* Consecutive whole events of one slot, valid until the next collection. A WIRE_FORK is alone. */
-struct run {
+struct event_run {
     uint32_t slot;
     uint32_t kinds; /* the KIND_BIT of each */
     const void *events;
@@ -48,7 +48,7 @@ struct intake {
 bool intake_collect(struct intake *intake, const struct channel *channel);
 
 /* False at the end of the round, or with `error` set. */
-bool intake_next(struct intake *intake, struct run *run);
+bool intake_next(struct intake *intake, struct event_run *run);
 
 /* Gives back the memory that a burst has left unused. */
 void intake_trim(struct intake *intake);

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tracer/accountant/accountant.h"
+#include "tracer/accountant/rounds.h"
 #include "tracer/accountant/signals.h"
 
 /* Otherwise the trace could become descriptor 2, and receive some library's complaint. */
@@ -54,12 +54,13 @@ int main(int argc, char **argv)
     static struct accountant accountant;
     int id;
     lift_soft_limits();
-    if (argc != 2 || !parse_segment_id(argv[1], &id) || !channel_attach(&accountant.channel, id)) {
+    if (argc != 2 || !parse_segment_id(argv[1], &id) ||
+        !channel_attach(&accountant.recording.channel, id)) {
         fputs("bfm-account: this program is started by the tracer; try `bfm run`\n", stderr);
         return 2;
     }
-    if (accountant.channel.control->version != WIRE_VERSION) {
-        channel_fail(&accountant.channel,
+    if (accountant.recording.channel.control->version != WIRE_VERSION) {
+        channel_fail(&accountant.recording.channel,
                      "libbfm-trace.so and bfm-account are of different releases: reinstall BFM");
         return 1;
     }

@@ -58,7 +58,7 @@ static uint32_t rival_age(const struct intake *intake)
     return left > right ? left : right;
 }
 
-bool intake_next(struct intake *intake, struct run *run)
+bool intake_next(struct intake *intake, struct event_run *run)
 {
     if (intake->turn_count == 0 || intake->error)
         return false;
@@ -76,7 +76,7 @@ bool intake_next(struct intake *intake, struct run *run)
     } while (event && age_of(intake, event) >= rival &&
              !((kinds | KIND_BIT(event->kind)) & KIND_BIT(WIRE_FORK)));
 
-    *run = (struct run){first->slot, kinds, stream->data + stream->head, end - stream->head};
+    *run = (struct event_run){first->slot, kinds, stream->data + stream->head, end - stream->head};
     stream->head = end;
     if (event)
         first->age = age_of(intake, event);

@@ -5,23 +5,21 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "tracer/accountant/accountant.h"
 #include "tracer/common/clock.h"
 #include "tracer/common/sockets.h"
 
 #define SIGNAL_PERIOD (100 * MILLISECOND)
 #define SCAN_PATIENCE (10 * SECOND) /* for it to begin; it may then take as long as it needs */
 
-static struct socket_name own_name(const struct accountant *accountant)
+static struct socket_name own_name(const struct recording *recording)
 {
-    const struct subject *subject = &accountant->subject;
-    return socket_name_of_process(subject->pid, subject->at_start.start_ticks);
+    const struct traced_process *process = &recording->process;
+    return socket_name_of_process(process->pid, process->at_start.start_ticks);
 }
 
-static void try_to_listen(struct accountant *accountant)
+static void try_to_listen(struct requests *requests, struct recording *recording)
 {
-    struct requests *requests = &accountant->requests;
-    requests->listener = socket_listen(own_name(accountant).text);
+    requests->listener = socket_listen(own_name(recording).text);
     requests->name_is_held = requests->listener < 0 && errno == EADDRINUSE;
     if (requests->listener >= 0)
         socket_signal_input(requests->listener);
@@ -29,27 +27,28 @@ static void try_to_listen(struct accountant *accountant)
 
 /* Without this, a predecessor that looks only after we too have ended could not know of the exec.
  */
-static void tell_predecessor(const struct accountant *accountant)
+static void tell_predecessor(const struct recording *recording)
 {
-    static const struct request request = {.version = MESSAGE_VERSION, .kind = REQUEST_SUCCEED};
-    int socket = socket_connect(own_name(accountant).text);
+    static const struct control_request request = {.version = MESSAGE_VERSION,
+                                                   .kind = REQUEST_SUCCEED};
+    int socket = socket_connect(own_name(recording).text);
     if (socket >= 0)
         socket_send(socket, &request, sizeof request);
     close_descriptor(&socket);
 }
 
-void requests_open(struct accountant *accountant)
+void requests_open(struct requests *requests, struct recording *recording)
 {
-    if (accountant->subject.directory < 0)
+    if (recording->process.directory < 0)
         return;
-    try_to_listen(accountant);
-    if (!accountant->requests.name_is_held)
+    try_to_listen(requests, recording);
+    if (!requests->name_is_held)
         return;
     /* A forked image is the first of its process: whoever has the name came after it. */
-    if (!accountant->progress.forked)
-        tell_predecessor(accountant);
-    else if (channel_is_deserted(&accountant->channel))
-        accountant->subject.has_successor = true;
+    if (!recording->state.forked)
+        tell_predecessor(recording);
+    else if (channel_is_deserted(&recording->channel))
+        recording->process.has_successor = true;
 }
 
 static void accept_clients(struct requests *requests)
@@ -60,7 +59,7 @@ static void accept_clients(struct requests *requests)
         if (socket < 0)
             return;
         socket_signal_input(socket);
-        requests->clients[requests->client_count++] = (struct client){.socket = socket};
+        requests->clients[requests->client_count++] = (struct control_client){.socket = socket};
     }
 }
 
@@ -71,7 +70,7 @@ static void drop_closed_clients(struct requests *requests)
             requests->clients[i] = requests->clients[--requests->client_count];
 }
 
-static void hear_client(struct accountant *accountant, struct client *client)
+static void hear_client(struct recording *recording, struct control_client *client)
 {
     enum receipt receipt = socket_receive(client->socket, &client->request, sizeof client->request);
     if (receipt == NOTHING_YET)
@@ -81,105 +80,108 @@ static void hear_client(struct accountant *accountant, struct client *client)
         client->stage = CLIENT_ASKED;
         return;
     }
-    accountant->subject.has_successor |= receipt == RECEIVED;
+    recording->process.has_successor |= receipt == RECEIVED;
     close_descriptor(&client->socket);
 }
 
-void requests_receive(struct accountant *accountant)
+void requests_receive(struct requests *requests, struct recording *recording)
 {
-    struct requests *requests = &accountant->requests;
     if (requests->name_is_held)
-        try_to_listen(accountant);
+        try_to_listen(requests, recording);
     accept_clients(requests);
     for (int i = 0; i < requests->client_count; i++)
         if (requests->clients[i].stage == CLIENT_CONNECTED)
-            hear_client(accountant, &requests->clients[i]);
+            hear_client(recording, &requests->clients[i]);
     drop_closed_clients(requests);
 }
 
-static void answer(struct client *client, bool succeeded, const char *text)
+static void answer(struct control_client *client, bool succeeded, const char *text)
 {
-    struct reply reply = {.version = MESSAGE_VERSION, .succeeded = succeeded};
+    struct control_reply reply = {.version = MESSAGE_VERSION, .succeeded = succeeded};
     snprintf(reply.text, sizeof reply.text, "%s", text);
     socket_send(client->socket, &reply, sizeof reply);
     close_descriptor(&client->socket);
 }
 
-static bool flush_and_answer(struct accountant *accountant, struct client *client)
+static bool flush_and_answer(struct recording *recording, struct control_client *client)
 {
-    if (!accountant_flush(accountant))
+    if (!recording_flush(recording))
         return false;
-    answer(client, true, ledger_outcome(accountant->ledger).path);
+    answer(client, true, ledger_outcome(recording->ledger).path);
     return true;
 }
 
-static void set_paused(struct accountant *accountant, bool paused)
+static void set_paused(struct recording *recording, bool paused)
 {
-    atomic_store(&accountant->channel.control->paused, paused);
-    if (accountant->progress.paused != paused)
-        ledger_note_paused(accountant_ledger(accountant), accountant->progress.now_ns, paused);
-    accountant->progress.paused = paused;
+    atomic_store(&recording->channel.control->paused, paused);
+    if (recording->state.paused != paused)
+        ledger_note_paused(recording_ledger(recording), recording->state.now_ns, paused);
+    recording->state.paused = paused;
 }
 
-static void begin_scan(struct accountant *accountant, struct client *client)
+static void begin_scan(struct requests *requests, struct recording *recording,
+                       struct control_client *client)
 {
-    if (!atomic_load(&accountant->channel.control->scan_signal_ready)) {
+    if (!atomic_load(&recording->channel.control->scan_signal_ready)) {
         answer(client, false, "it cannot be scanned from outside: use `bfm run --leaks`");
         return;
     }
     client->stage = CLIENT_AWAITS_SCAN;
-    client->asked_ns = accountant->progress.now_ns;
-    client->scans_ended = accountant->progress.scans_ended;
-    client->scans_completed = ledger_outcome(accountant_ledger(accountant)).scans;
-    accountant->requests.signalled_ns = 0;
-    atomic_store(&accountant->channel.control->scan_wanted, 1);
+    client->asked_ns = recording->state.now_ns;
+    client->scans_ended = recording->state.scans_ended;
+    client->scans_completed = ledger_outcome(recording_ledger(recording)).scans;
+    requests->signalled_ns = 0;
+    atomic_store(&recording->channel.control->scan_wanted, 1);
 }
 
 /* A thread that the signal finds inside the heap cannot scan, so it is sent until one can. */
-static void urge_scan(struct accountant *accountant, struct client *client)
+static void urge_scan(struct requests *requests, struct recording *recording,
+                      struct control_client *client)
 {
-    _Atomic uint32_t *wanted = &accountant->channel.control->scan_wanted;
-    uint64_t now_ns = accountant->progress.now_ns;
-    if (!atomic_load(wanted) || now_ns - accountant->requests.signalled_ns < SIGNAL_PERIOD)
+    _Atomic uint32_t *wanted = &recording->channel.control->scan_wanted;
+    uint64_t now_ns = recording->state.now_ns;
+    if (!atomic_load(wanted) || now_ns - requests->signalled_ns < SIGNAL_PERIOD)
         return;
-    accountant->requests.signalled_ns = now_ns;
+    requests->signalled_ns = now_ns;
     bool overdue = now_ns - client->asked_ns > SCAN_PATIENCE;
     /* At the last moment, since the signal would kill a new image. */
-    if (channel_is_deserted(&accountant->channel))
+    if (channel_is_deserted(&recording->channel))
         return;
-    if (!overdue && subject_ask_for_scan(&accountant->subject))
+    if (!overdue && process_ask_for_scan(&recording->process))
         return;
     atomic_store(wanted, 0);
-    for (int i = 0; i < accountant->requests.client_count; i++)
-        if (accountant->requests.clients[i].stage == CLIENT_AWAITS_SCAN)
-            answer(&accountant->requests.clients[i], false,
+    for (int i = 0; i < requests->client_count; i++)
+        if (requests->clients[i].stage == CLIENT_AWAITS_SCAN)
+            answer(&requests->clients[i], false,
                    overdue ? "it does not answer: is it stopped?" : "it cannot be signalled");
 }
 
-static bool follow_scan(struct accountant *accountant, struct client *client)
+static bool follow_scan(struct requests *requests, struct recording *recording,
+                        struct control_client *client)
 {
-    if (accountant->progress.scans_ended == client->scans_ended)
-        urge_scan(accountant, client);
-    else if (ledger_outcome(accountant->ledger).scans > client->scans_completed)
-        return flush_and_answer(accountant, client);
+    if (recording->state.scans_ended == client->scans_ended)
+        urge_scan(requests, recording, client);
+    else if (ledger_outcome(recording->ledger).scans > client->scans_completed)
+        return flush_and_answer(recording, client);
     else
         answer(client, false, "the scan could not be completed: try again");
     return true;
 }
 
-static bool serve(struct accountant *accountant, struct client *client)
+static bool serve(struct requests *requests, struct recording *recording,
+                  struct control_client *client)
 {
     switch (client->request.kind) {
     case REQUEST_MARK:
-        ledger_note_mark(accountant_ledger(accountant), accountant->progress.now_ns,
+        ledger_note_mark(recording_ledger(recording), recording->state.now_ns,
                          client->request.name);
-        return flush_and_answer(accountant, client);
+        return flush_and_answer(recording, client);
     case REQUEST_PAUSE:
     case REQUEST_RESUME:
-        set_paused(accountant, client->request.kind == REQUEST_PAUSE);
-        return flush_and_answer(accountant, client);
+        set_paused(recording, client->request.kind == REQUEST_PAUSE);
+        return flush_and_answer(recording, client);
     case REQUEST_SCAN:
-        begin_scan(accountant, client);
+        begin_scan(requests, recording, client);
         return true;
     default:
         answer(client, false, "its tracer is too old for this request");
@@ -187,15 +189,14 @@ static bool serve(struct accountant *accountant, struct client *client)
     }
 }
 
-bool requests_serve(struct accountant *accountant)
+bool requests_serve(struct requests *requests, struct recording *recording)
 {
-    struct requests *requests = &accountant->requests;
     for (int i = 0; i < requests->client_count; i++) {
-        struct client *client = &requests->clients[i];
-        if (client->stage == CLIENT_ASKED && !serve(accountant, client))
+        struct control_client *client = &requests->clients[i];
+        if (client->stage == CLIENT_ASKED && !serve(requests, recording, client))
             return false;
         if (client->stage == CLIENT_AWAITS_SCAN && client->socket >= 0 &&
-            !follow_scan(accountant, client))
+            !follow_scan(requests, recording, client))
             return false;
     }
     drop_closed_clients(requests);

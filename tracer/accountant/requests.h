@@ -4,11 +4,10 @@
 
 #include <stdbool.h>
 
+#include "tracer/accountant/recording.h"
 #include "tracer/common/messages.h"
 
 #define MAX_CLIENTS 8 /* any more wait in the listener's queue */
-
-struct accountant;
 
 enum client_stage {
     CLIENT_CONNECTED,
@@ -16,13 +15,13 @@ enum client_stage {
     CLIENT_AWAITS_SCAN,
 };
 
-struct client {
+struct control_client {
     int socket;
     enum client_stage stage;
     uint64_t asked_ns;
     uint64_t scans_ended; /* when it asked */
     uint64_t scans_completed;
-    struct request request;
+    struct control_request request;
 };
 
 struct requests {
@@ -30,15 +29,15 @@ struct requests {
     bool name_is_held; /* by the accountant of the previous image, which is about to let go */
     uint64_t signalled_ns;
     int client_count;
-    struct client clients[MAX_CLIENTS];
+    struct control_client clients[MAX_CLIENTS];
 };
 
-void requests_open(struct accountant *accountant);
+void requests_open(struct requests *requests, struct recording *recording);
 
 /* Requests are received before a round and served after it, so that an answer covers all that the
  * program had done when it was asked. Serving fails if the trace cannot be written. */
-void requests_receive(struct accountant *accountant);
-bool requests_serve(struct accountant *accountant);
+void requests_receive(struct requests *requests, struct recording *recording);
+bool requests_serve(struct requests *requests, struct recording *recording);
 
 /* Tells those who still wait the `reason` (NULL: nothing), and stops listening. */
 void requests_close(struct requests *requests, const char *reason);

@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "tracer/accountant/accountant.h"
 #include "tracer/common/sockets.h"
 
 struct runner runner_connect(void)
@@ -15,7 +14,7 @@ struct runner runner_connect(void)
     return runner;
 }
 
-bool runner_receive(struct runner *runner, struct subject *subject)
+bool runner_receive(struct runner *runner, struct traced_process *process)
 {
     if (runner->socket < 0)
         return false;
@@ -23,9 +22,9 @@ bool runner_receive(struct runner *runner, struct subject *subject)
     enum receipt receipt = socket_receive(runner->socket, &end, sizeof end);
     if (receipt == HUNG_UP)
         close_descriptor(&runner->socket);
-    if (receipt == RECEIVED && end.pid == subject->pid) {
-        subject->has_status = true;
-        subject->wait_status = end.wait_status;
+    if (receipt == RECEIVED && end.pid == process->pid) {
+        process->has_status = true;
+        process->wait_status = end.wait_status;
     }
     return receipt == RECEIVED;
 }
@@ -41,27 +40,27 @@ static void add_outcome(struct report *report, struct outcome outcome)
     report->flags |= outcome.scans > 0 ? REPORT_SCANNED : 0;
 }
 
-void runner_report(struct accountant *accountant, enum report_kind kind, uint32_t flags)
+void runner_report(struct runner *runner, struct recording *recording, enum report_kind kind,
+                   uint32_t flags)
 {
-    struct runner *runner = &accountant->runner;
-    const struct identity *identity = &accountant->identity;
+    const struct image_identity *identity = &recording->identity;
     if (runner->socket < 0)
         return;
     struct report report = {
         .version = MESSAGE_VERSION,
         .kind = kind,
-        .flags = flags | (accountant->progress.forked ? REPORT_FORKED : 0) |
-                 (atomic_load(&accountant->channel.control->allocated) ? REPORT_ALLOCATED : 0) |
-                 (accountant->channel.control->scan_at_exit ? REPORT_WANTED_SCAN : 0) |
+        .flags = flags | (recording->state.forked ? REPORT_FORKED : 0) |
+                 (atomic_load(&recording->channel.control->allocated) ? REPORT_ALLOCATED : 0) |
+                 (recording->channel.control->scan_at_exit ? REPORT_WANTED_SCAN : 0) |
                  (identity->image.mode == WIRE_MODE_PAGE ? REPORT_ESTIMATED : 0),
         .pid = identity->image.pid,
         .start_ns = identity->image.start_ns,
     };
     snprintf(report.program, sizeof report.program, "%s", identity->program);
     snprintf(report.executable, sizeof report.executable, "%s", identity->executable);
-    snprintf(report.failure, sizeof report.failure, "%s", accountant->failure);
-    if (accountant->progress.wants_trace)
-        add_outcome(&report, ledger_outcome(accountant_ledger(accountant)));
+    snprintf(report.failure, sizeof report.failure, "%s", recording->failure);
+    if (recording->state.wants_trace)
+        add_outcome(&report, ledger_outcome(recording_ledger(recording)));
 
     socket_send(runner->socket, &report, sizeof report);
     if (kind == REPORT_STARTED)

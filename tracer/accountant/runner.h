@@ -2,10 +2,8 @@
 #ifndef BFM_ACCOUNTANT_RUNNER_H
 #define BFM_ACCOUNTANT_RUNNER_H
 
-#include "tracer/accountant/subject.h"
+#include "tracer/accountant/recording.h"
 #include "tracer/common/messages.h"
-
-struct accountant;
 
 struct runner {
     int socket; /* -1: there is none, or no longer */
@@ -14,9 +12,10 @@ struct runner {
 struct runner runner_connect(void);
 
 /* True, once, when the runner's program has ended: it then waits for a report. If that program is
- * our subject, this is where we learn its status. */
-bool runner_receive(struct runner *runner, struct subject *subject);
+ * ours, this is where we learn its status. */
+bool runner_receive(struct runner *runner, struct traced_process *process);
 
-void runner_report(struct accountant *accountant, enum report_kind kind, uint32_t flags);
+void runner_report(struct runner *runner, struct recording *recording, enum report_kind kind,
+                   uint32_t flags);
 
 #endif

@@ -79,7 +79,7 @@ static int connect_to_accountant(int pid)
 }
 
 /* Returns once the request has taken effect and is in the trace, whose path is then in `reply`. */
-static void ask(const char *pid_text, struct request *request, struct reply *reply)
+static void ask(const char *pid_text, struct control_request *request, struct control_reply *reply)
 {
     int pid = program_behind(parse_pid(pid_text));
     struct pollfd line = {.fd = connect_to_accountant(pid), .events = POLLIN};
@@ -101,8 +101,8 @@ static void ask(const char *pid_text, struct request *request, struct reply *rep
 
 int verb_mark(int argc, char **argv)
 {
-    struct request request = {.kind = REQUEST_MARK};
-    struct reply reply;
+    struct control_request request = {.kind = REQUEST_MARK};
+    struct control_reply reply;
     if (argc != 3)
         die(EXIT_USAGE, "usage: bfm mark PID NAME");
     if (!*argv[2] || strlen(argv[2]) >= sizeof request.name)
@@ -114,8 +114,8 @@ int verb_mark(int argc, char **argv)
 
 static int switch_recording(int argc, char **argv, enum request_kind kind)
 {
-    struct request request = {.kind = kind};
-    struct reply reply;
+    struct control_request request = {.kind = kind};
+    struct control_reply reply;
     if (argc != 2)
         die(EXIT_USAGE, "usage: bfm %s PID", argv[0]);
     ask(argv[1], &request, &reply);
@@ -134,8 +134,8 @@ int verb_resume(int argc, char **argv)
 
 int verb_scan(int argc, char **argv)
 {
-    struct request request = {.kind = REQUEST_SCAN};
-    struct reply reply;
+    struct control_request request = {.kind = REQUEST_SCAN};
+    struct control_reply reply;
     if (argc < 2)
         die(EXIT_USAGE, "usage: bfm scan PID [options of bfm leaks]");
     ask(argv[1], &request, &reply);

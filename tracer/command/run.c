@@ -6,11 +6,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "tracer/command/connections.h"
 #include "tracer/command/executable.h"
 #include "tracer/command/home.h"
 #include "tracer/command/launch.h"
 #include "tracer/command/options.h"
-#include "tracer/command/roster.h"
 #include "tracer/command/verbs.h"
 #include "tracer/common/clock.h"
 #include "tracer/common/directory.h"
@@ -46,51 +46,51 @@ static bool has_ended(struct relay *relay, int *wait_status)
     return false;
 }
 
-static int await_program(struct roster *roster, struct relay *relay)
+static int await_program(struct connections *connections, struct relay *relay)
 {
     int wait_status;
     while (!has_ended(relay, &wait_status))
-        if (roster_wait(roster, relay->signals, relay->signals >= 0 ? -1 : PATIENCE_MS))
+        if (connections_wait(connections, relay->signals, relay->signals >= 0 ? -1 : PATIENCE_MS))
             relay_pass_on(relay);
     return wait_status;
 }
 
-static void await_traces(struct roster *roster, struct relay *relay)
+static void await_traces(struct connections *connections, struct relay *relay)
 {
     uint64_t deadline = monotonic_ns() + PATIENCE_MS * MILLISECOND;
     for (uint64_t now; (now = monotonic_ns()) < deadline;) {
-        if (roster_is_empty(roster))
+        if (connections_is_empty(connections))
             return;
-        roster_wait(roster, -1, (int)((deadline - now) / MILLISECOND) + 1);
+        connections_wait(connections, -1, (int)((deadline - now) / MILLISECOND) + 1);
     }
     relay_take_interrupt(relay);
     if (isatty(STDERR_FILENO))
         say("completing the trace (Ctrl-C leaves that to go on in the background)");
-    while (!roster_is_empty(roster))
-        if (roster_wait(roster, relay->signals, -1) && relay_take_interrupt(relay))
+    while (!connections_is_empty(connections))
+        if (connections_wait(connections, relay->signals, -1) && relay_take_interrupt(relay))
             return;
 }
 
-static int supervise(const char *path, char **command, struct tally *tally, char **arguments)
+static int supervise(const char *path, char **command, struct run_totals *totals, char **arguments)
 {
     struct relay relay;
-    struct roster roster;
-    int listener = roster_listen();
+    struct connections connections;
+    int listener = connections_listen();
     relay_start(&relay, arguments);
-    tally->pid = relay.program = launch(path, command, &relay);
+    totals->pid = relay.program = launch(path, command, &relay);
     release_descriptors();
-    roster_open(&roster, listener, tally);
+    connections_open(&connections, listener, totals);
     if (is_switched_on("BFM_PAUSED"))
-        say("recording is paused: `bfm resume %d` starts it", tally->pid);
+        say("recording is paused: `bfm resume %d` starts it", totals->pid);
 
-    int wait_status = await_program(&roster, &relay);
-    roster_announce_end(&roster, tally->pid, wait_status);
+    int wait_status = await_program(&connections, &relay);
+    connections_announce_end(&connections, totals->pid, wait_status);
     relay_stop(&relay);
-    await_traces(&roster, &relay);
-    if (roster_is_empty(&roster))
-        tally_print(tally, wait_status);
-    roster_close(&roster);
-    waitpid(tally->pid, NULL, 0);
+    await_traces(&connections, &relay);
+    if (connections_is_empty(&connections))
+        totals_print(totals, wait_status);
+    connections_close(&connections);
+    waitpid(totals->pid, NULL, 0);
     if (relay.bystander > 0)
         waitpid(relay.bystander, NULL, 0);
     return WIFEXITED(wait_status) ? WEXITSTATUS(wait_status) : 128 + WTERMSIG(wait_status);
@@ -98,7 +98,7 @@ static int supervise(const char *path, char **command, struct tally *tally, char
 
 int verb_run(int argc, char **argv)
 {
-    static struct tally tally;
+    static struct run_totals totals;
     char path[PATH_MAX], tracer[PATH_MAX], output[PATH_MAX];
     reserve_standard_descriptors();
     char **command = apply_options(argc, argv);
@@ -113,6 +113,7 @@ int verb_run(int argc, char **argv)
     const char *obstacle = why_preload_is_ignored(path);
     if (obstacle)
         say("%s %s", command[0], obstacle);
-    tally = (struct tally){.command = command[0], .output = output, .explained = obstacle != NULL};
-    return supervise(path, command, &tally, argv - 1);
+    totals =
+        (struct run_totals){.command = command[0], .output = output, .explained = obstacle != NULL};
+    return supervise(path, command, &totals, argv - 1);
 }

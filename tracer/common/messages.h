@@ -68,13 +68,13 @@ enum request_kind {
     REQUEST_SUCCEED, /* from the accountant of the process's next image, which wants the socket */
 };
 
-struct request {
+struct control_request {
     uint32_t version;
     uint32_t kind;
     char name[WIRE_MAX_TEXT]; /* of a mark */
 };
 
-struct reply {
+struct control_reply {
     uint32_t version;
     uint32_t succeeded;
     char text[PATH_MAX]; /* the trace's path, or one line that says what went wrong */

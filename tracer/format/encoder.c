@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "libbfm/assert.h"
 #include "tracer/format/scaled.h"
 
 #define FULL_ROWS       16384
@@ -10,17 +11,18 @@
 /* A byte plane of this many rows repays a zstd block, and so an entropy code, of its own. */
 #define ROWS_FOR_A_BLOCK 128
 
-void encoder_add_row(struct encoder *encoder, enum table_kind kind, const uint64_t *cells,
-                     size_t count)
+void encoder_add_row(struct encoder *encoder, enum table_kind kind, const void *row, size_t bytes)
 {
     struct table *table = &encoder->tables[kind];
-    memcpy(vector_extend(&table->cells, count), cells, count * sizeof *cells);
+    size_t count = bytes / sizeof *table->cells.items;
+    ASSERT(table->cells.count == table->rows * count);
+    memcpy(vector_extend(&table->cells, count), row, bytes);
     encoder->is_full |= ++table->rows >= FULL_ROWS;
 }
 
-uint64_t encoder_text(struct encoder *encoder, const char *text, size_t length)
+struct text_cell encoder_text(struct encoder *encoder, const char *text, size_t length)
 {
-    uint64_t cell = (uint64_t)encoder->texts.count << 32 | length;
+    struct text_cell cell = {(uint64_t)encoder->texts.count << 32 | length};
     memcpy(vector_extend(&encoder->texts, length), text, length);
     encoder->is_full |= encoder->texts.count >= FULL_TEXT_BYTES;
     return cell;
@@ -125,6 +127,7 @@ static bool gather(uint64_t *column, const uint64_t *first, size_t rows, size_t 
 static void put_table(struct encoder *encoder, const struct table_layout *layout,
                       const struct table *table)
 {
+    ASSERT(table->rows <= TABLE_MAX_ROWS);
     put_name(encoder, layout->name);
     put_u32(encoder, table->rows);
     size_t column_count_at = encoder->content.count;
@@ -157,12 +160,13 @@ static void start_compressing(struct encoder *encoder)
 static void compress(struct encoder *encoder)
 {
     size_t raw = encoder->content.count;
+    ASSERT(raw <= CHUNK_MAX_BYTES);
     *vector_add(&encoder->breaks) = raw;
-    size_t room = FRAME_HEADER_BYTES + ZSTD_compressBound(raw) + 8 * encoder->breaks.count;
-    vector_reserve(&encoder->frame, room);
+    size_t room = CHUNK_HEADER_BYTES + ZSTD_compressBound(raw) + 8 * encoder->breaks.count;
+    vector_reserve(&encoder->chunk, room);
     start_compressing(encoder);
 
-    ZSTD_outBuffer out = {encoder->frame.items, room, FRAME_HEADER_BYTES};
+    ZSTD_outBuffer out = {encoder->chunk.items, room, CHUNK_HEADER_BYTES};
     ZSTD_inBuffer in = {encoder->content.items, 0, 0};
     for (size_t i = 0; in.size < raw; i++) {
         in.size = encoder->breaks.items[i];
@@ -171,11 +175,11 @@ static void compress(struct encoder *encoder)
                                  in.size < raw ? ZSTD_e_flush : ZSTD_e_end) != 0)
             out_of_memory();
     }
-    uint32_t stored = (uint32_t)(out.pos - FRAME_HEADER_BYTES);
-    store_u32(encoder->frame.items, stored);
-    store_u32(encoder->frame.items + 4, (uint32_t)raw);
-    store_u32(encoder->frame.items + 8, stored ^ (uint32_t)raw ^ FRAME_CHECK);
-    encoder->frame.count = out.pos;
+    uint32_t stored = (uint32_t)(out.pos - CHUNK_HEADER_BYTES);
+    store_u32(encoder->chunk.items, stored);
+    store_u32(encoder->chunk.items + 4, (uint32_t)raw);
+    store_u32(encoder->chunk.items + 8, stored ^ (uint32_t)raw ^ CHUNK_CHECK);
+    encoder->chunk.count = out.pos;
 }
 
 bool encoder_pack(struct encoder *encoder, enum table_kind first, enum table_kind last)
@@ -208,7 +212,7 @@ void encoder_free(struct encoder *encoder)
     vector_free(&encoder->content);
     vector_free(&encoder->breaks);
     vector_free(&encoder->column);
-    vector_free(&encoder->frame);
+    vector_free(&encoder->chunk);
     ZSTD_freeCCtx(encoder->zstd);
     *encoder = (struct encoder){0};
 }

@@ -1,4 +1,4 @@
-/* The constants and tables of docs/trace-format.md. */
+/* The container of docs/trace-format.md. */
 #ifndef BFM_FORMAT_FORMAT_H
 #define BFM_FORMAT_FORMAT_H
 
@@ -9,53 +9,10 @@
 #define TRACE_MAGIC_BYTES  8
 #define TRACE_VERSION      1
 #define TRACE_HEADER_BYTES 12
-#define FRAME_HEADER_BYTES 12
-#define FRAME_CHECK        UINT32_C(0x464d4642)
-#define FRAME_MAX_BYTES    (UINT32_C(64) << 20)
+#define CHUNK_HEADER_BYTES 12
+#define CHUNK_CHECK        UINT32_C(0x464d4642)
+#define CHUNK_MAX_BYTES    (UINT32_C(64) << 20)
 #define TABLE_MAX_ROWS     (UINT32_C(1) << 20)
-#define MAX_COLUMNS        12
-
-enum encoding {
-    ENCODING_DELTA = 1,
-    ENCODING_SCALED = 2,
-    ENCODING_TEXT = 16,
-};
-
-enum table_kind {
-    /* Names are written in frames of their own. */
-    TABLE_STRINGS,
-    TABLE_MODULES,
-    TABLE_LOCATIONS,
-    TABLE_SYMBOLS,
-
-    TABLE_INFO,
-    TABLE_CLOCK,
-    TABLE_NODES,
-    TABLE_SERIES,
-    TABLE_LATEST,
-    TABLE_PEAK,
-    TABLE_PEAK_LAYERS,
-    TABLE_MARKS,
-    TABLE_MARKED,
-    TABLE_PAUSES,
-    TABLE_BAD_FREES,
-    TABLE_SCANS,
-    TABLE_LOST,
-    TABLE_HANGING,
-    TABLE_COUNT,
-};
-
-struct column_layout {
-    const char *name;
-    enum encoding encoding; /* the writer adds ENCODING_SCALED wherever that loses nothing */
-};
-
-struct table_layout {
-    const char *name;
-    struct column_layout columns[MAX_COLUMNS]; /* up to the first without a name */
-};
-
-extern const struct table_layout table_layouts[TABLE_COUNT];
 
 static inline void store_u32(uint8_t *bytes, uint32_t number)
 {

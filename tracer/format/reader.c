@@ -7,38 +7,38 @@
 #include "tracer/format/scaled.h"
 
 /* After a read beyond the end, all reads give nothing. */
-struct cursor {
+struct unread {
     const uint8_t *next;
     size_t left;
     bool failed;
 };
 
-static const uint8_t *take(struct cursor *cursor, size_t count)
+static const uint8_t *take(struct unread *in, size_t count)
 {
-    cursor->failed |= count > cursor->left;
-    if (cursor->failed)
+    in->failed |= count > in->left;
+    if (in->failed)
         return NULL;
-    cursor->next += count;
-    cursor->left -= count;
-    return cursor->next - count;
+    in->next += count;
+    in->left -= count;
+    return in->next - count;
 }
 
-static unsigned take_u8(struct cursor *cursor)
+static unsigned take_u8(struct unread *in)
 {
-    const uint8_t *byte = take(cursor, 1);
+    const uint8_t *byte = take(in, 1);
     return byte ? *byte : 0;
 }
 
-static uint32_t take_u32(struct cursor *cursor)
+static uint32_t take_u32(struct unread *in)
 {
-    const uint8_t *bytes = take(cursor, 4);
+    const uint8_t *bytes = take(in, 4);
     return bytes ? load_u32(bytes) : 0;
 }
 
-static void take_name(struct cursor *cursor, char name[256])
+static void take_name(struct unread *in, char name[256])
 {
-    size_t length = take_u8(cursor);
-    const uint8_t *bytes = take(cursor, length);
+    size_t length = take_u8(in);
+    const uint8_t *bytes = take(in, length);
     if (bytes)
         memcpy(name, bytes, length);
     name[bytes ? length : 0] = 0;
@@ -57,74 +57,75 @@ static bool is_sound(const struct column *column, const struct column_layout *la
     return size == column->size;
 }
 
-static void take_column(struct cursor *cursor, struct table_view *table)
+static void take_column(struct unread *in, struct table_view *table)
 {
     char name[256];
-    take_name(cursor, name);
-    struct column column = {.is_present = true, .encoding = take_u8(cursor)};
-    column.size = take_u32(cursor);
-    column.data = take(cursor, column.size);
+    take_name(in, name);
+    struct column column = {.is_present = true, .encoding = take_u8(in)};
+    column.size = take_u32(in);
+    column.data = take(in, column.size);
     if (!column.data || table->kind == TABLE_COUNT || table->rows == 0)
         return;
     const struct column_layout *layouts = table_layouts[table->kind].columns;
     for (size_t i = 0; i < MAX_COLUMNS && layouts[i].name; i++)
         if (strcmp(layouts[i].name, name) == 0) {
-            cursor->failed |= !is_sound(&column, &layouts[i], table->rows);
+            in->failed |= !is_sound(&column, &layouts[i], table->rows);
             table->columns[i] = column;
         }
 }
 
-static bool read_tables(struct cursor cursor, size_t frame, table_visitor *visit, void *context)
+static bool read_tables(struct unread in, size_t chunk, table_visitor *visit, void *context)
 {
-    while (cursor.left && !cursor.failed) {
+    while (in.left && !in.failed) {
         char name[256];
-        take_name(&cursor, name);
-        struct table_view table = {.frame = frame, .rows = take_u32(&cursor)};
-        cursor.failed |= table.rows > TABLE_MAX_ROWS;
+        take_name(&in, name);
+        struct table_view table = {.chunk = chunk, .rows = take_u32(&in)};
+        in.failed |= table.rows > TABLE_MAX_ROWS;
         while (table.kind < TABLE_COUNT && strcmp(table_layouts[table.kind].name, name) != 0)
             table.kind++;
-        for (unsigned count = take_u8(&cursor); count > 0; count--)
-            take_column(&cursor, &table);
-        if (!cursor.failed && table.kind < TABLE_COUNT && table.rows)
+        for (unsigned count = take_u8(&in); count > 0; count--)
+            take_column(&in, &table);
+        if (!in.failed && table.kind < TABLE_COUNT && table.rows)
             visit(&table, context);
     }
-    return !cursor.failed;
+    return !in.failed;
 }
 
-static enum trace_condition read_frame(struct cursor *file, size_t frame, table_visitor *visit,
+static enum trace_condition read_chunk(struct unread *file, size_t chunk, table_visitor *visit,
                                        void *context)
 {
     uint32_t stored = take_u32(file);
     uint32_t raw = take_u32(file);
     uint32_t check = take_u32(file);
-    if (!file->failed && (check != (stored ^ raw ^ FRAME_CHECK) || raw > FRAME_MAX_BYTES))
+    if (!file->failed && (check != (stored ^ raw ^ CHUNK_CHECK) || raw > CHUNK_MAX_BYTES))
         return TRACE_DAMAGED;
     const uint8_t *compressed = take(file, stored);
     if (!compressed)
         return TRACE_CUT;
     uint8_t *content = allocate_zeroed(raw, 1);
     bool sound = ZSTD_decompress(content, raw, compressed, stored) == raw &&
-                 read_tables((struct cursor){content, raw, false}, frame, visit, context);
+                 read_tables((struct unread){content, raw, false}, chunk, visit, context);
     free(content);
     return sound ? TRACE_WHOLE : TRACE_DAMAGED;
 }
 
-struct reading read_trace(const uint8_t *bytes, size_t size, table_visitor *visit, void *context)
+struct read_result read_trace(const uint8_t *bytes, size_t size, table_visitor *visit,
+                              void *context)
 {
     if (size < TRACE_HEADER_BYTES || memcmp(bytes, TRACE_MAGIC, TRACE_MAGIC_BYTES) != 0)
-        return (struct reading){.condition = TRACE_FOREIGN};
+        return (struct read_result){.condition = TRACE_FOREIGN};
     if (load_u32(bytes + TRACE_MAGIC_BYTES) != TRACE_VERSION)
-        return (struct reading){.condition = TRACE_NEWER};
-    struct cursor file = {bytes + TRACE_HEADER_BYTES, size - TRACE_HEADER_BYTES, false};
-    struct reading reading = {TRACE_WHOLE, 0, TRACE_HEADER_BYTES};
+        return (struct read_result){.condition = TRACE_NEWER};
+    struct unread file = {bytes + TRACE_HEADER_BYTES, size - TRACE_HEADER_BYTES, false};
+    struct read_result result = {TRACE_WHOLE, 0, TRACE_HEADER_BYTES};
     while (file.left) {
-        reading.condition = read_frame(&file, reading.frames + 1, visit, context);
-        if (reading.condition != TRACE_WHOLE)
+        result.condition = read_chunk(&file, result.chunks + 1, visit, context);
+        if (result.condition != TRACE_WHOLE)
             break;
-        reading.frames++;
-        reading.bytes = size - file.left;
+        result.chunks++;
+        result.bytes = size - file.left;
     }
-    return reading;
+    return result;
 }
 
 uint64_t *read_integers(const struct table_view *table, size_t index)

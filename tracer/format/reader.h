@@ -1,10 +1,11 @@
-/* Reads a trace table by table. It trusts nothing in the file, and holds one frame at a time. */
+/* Reads a trace table by table. It trusts nothing in the file, and holds one chunk at a time. */
 #ifndef BFM_FORMAT_READER_H
 #define BFM_FORMAT_READER_H
 
 #include <stddef.h>
 
 #include "tracer/format/format.h"
+#include "tracer/format/tables.h"
 
 struct column {
     bool is_present;
@@ -16,7 +17,7 @@ struct column {
 /* A table of a known kind. Its columns are in the order of its layout. */
 struct table_view {
     enum table_kind kind;
-    size_t frame; /* from 1 */
+    size_t chunk; /* from 1 */
     size_t rows;
     struct column columns[MAX_COLUMNS];
 };
@@ -33,14 +34,15 @@ enum trace_condition {
     TRACE_NEWER,
 };
 
-struct reading {
+struct read_result {
     enum trace_condition condition;
-    size_t frames; /* that are sound */
+    size_t chunks; /* that are sound */
     size_t bytes;  /* up to their end */
 };
 
 typedef void table_visitor(const struct table_view *table, void *context);
 
-struct reading read_trace(const uint8_t *bytes, size_t size, table_visitor *visit, void *context);
+struct read_result read_trace(const uint8_t *bytes, size_t size, table_visitor *visit,
+                              void *context);
 
 #endif

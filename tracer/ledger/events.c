@@ -1,11 +1,10 @@
-/* Checks each event, and books it. */
+/* Checks each event, and enters it in the accounts. */
 #include <inttypes.h>
 
 #include "tracer/ledger/state.h"
 
 #define MAX_SLOTS       WIRE_SLOTS_IN_SEGMENT(WIRE_MAX_SEGMENTS)
 #define MAX_SIZE        (UINT64_C(1) << 48)
-#define BAD_FREES_KEPT  100
 #define PREFETCH_EVENTS 16
 
 static const uint16_t shortest[] = {
@@ -22,44 +21,44 @@ static const uint16_t shortest[] = {
 
 /* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
 static inline __attribute__((always_inline)) uint32_t
-read_chain(struct ledger *ledger, struct stack *stack, const struct wire_block *event)
+read_chain(struct ledger *ledger, struct previous_chain *previous, const struct wire_block *event)
 {
     uint32_t kept = event->kept, fresh = event->fresh;
-    if (kept > stack->depth || kept + fresh > CHAIN_MAX_DEPTH ||
+    if (kept > previous->depth || kept + fresh > CHAIN_MAX_DEPTH ||
         offsetof(struct wire_block, frames) + fresh * sizeof *event->frames > event->event.bytes)
         return CHAIN_TOTAL;
-    uint64_t hash = stack->hashes[kept];
+    uint64_t hash = previous->hashes[kept];
     for (uint32_t i = 0; i < fresh; i++) {
         uint32_t location = sparse_get(&ledger->locations.ids, event->frames[i]);
-        stack->locations[kept + i] = location;
-        stack->hashes[kept + i + 1] = hash = hash_step(hash, location);
+        previous->locations[kept + i] = location;
+        previous->hashes[kept + i + 1] = hash = hash_step(hash, location);
     }
-    stack->depth = kept + fresh;
-    return chains_find(&ledger->chains, stack);
+    previous->depth = kept + fresh;
+    return chains_find(&ledger->chains, previous);
 }
 
-static void post_queue(struct ledger *ledger)
+static void apply_queue(struct ledger *ledger)
 {
-    book_post(&ledger->recorder.books[MEMORY_HEAP], ledger->queue, ledger->queued);
+    accounts_update(&ledger->timelines.accounts[MEMORY_HEAP], ledger->queue, ledger->queued);
     ledger->queued = 0;
 }
 
-static inline void enqueue(struct ledger *ledger, struct posting posting)
+static inline void enqueue(struct ledger *ledger, struct update update)
 {
-    book_prefetch(&ledger->recorder.books[MEMORY_HEAP], posting.chain);
-    ledger->queue[ledger->queued] = posting;
+    accounts_prefetch(&ledger->timelines.accounts[MEMORY_HEAP], update.chain);
+    ledger->queue[ledger->queued] = update;
     if (++ledger->queued == COUNT_OF(ledger->queue))
-        post_queue(ledger);
+        apply_queue(ledger);
 }
 
 static inline const char *add_block(struct ledger *ledger, struct slot *slot,
                                     const struct wire_block *event)
 {
-    uint32_t chain = read_chain(ledger, &slot->stack, event);
+    uint32_t chain = read_chain(ledger, &slot->previous, event);
     if (chain == CHAIN_TOTAL || !event->address)
         return "a malformed allocation";
-    struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
-    struct block displaced, block = book_new_block(heap, chain, MIN_OF(event->size, MAX_SIZE));
+    struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];
+    struct block displaced, block = accounts_new_block(heap, chain, MIN_OF(event->size, MAX_SIZE));
     if (blocks_put(&ledger->blocks, event->address, block, &displaced))
         enqueue(ledger, death_of(heap, displaced));
     enqueue(ledger, birth_of(block));
@@ -73,13 +72,14 @@ static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t
     if (blocks_take(&ledger->blocks, address, &block)) {
         slot->undoable = WIRE_FREE;
         slot->freed = (struct freed_block){address, block};
-        enqueue(ledger, death_of(&ledger->recorder.books[MEMORY_HEAP], block));
+        enqueue(ledger, death_of(&ledger->timelines.accounts[MEMORY_HEAP], block));
     }
 }
 
 static void note_mapped(struct ledger *ledger)
 {
-    recorder_set_gauge(&ledger->recorder, GAUGE_MAPPED, book_total(ledger->mappings.book));
+    timelines_set_reading(&ledger->timelines, READING_MAPPED,
+                          accounts_total(ledger->mappings.accounts));
 }
 
 static void unmap(struct ledger *ledger, struct slot *slot, const struct wire_range *event)
@@ -99,7 +99,7 @@ static void undo(struct ledger *ledger, struct slot *slot)
         struct block other;
         if (!blocks_find(&ledger->blocks, slot->freed.address, &other)) {
             blocks_put(&ledger->blocks, slot->freed.address, slot->freed.block, &other);
-            book_restore(&ledger->recorder.books[MEMORY_HEAP], slot->freed.block);
+            accounts_restore(&ledger->timelines.accounts[MEMORY_HEAP], slot->freed.block);
         }
     }
     slot->undoable = 0;
@@ -107,21 +107,21 @@ static void undo(struct ledger *ledger, struct slot *slot)
 
 static void note_bad_free(struct ledger *ledger, const struct wire_block *event, uint32_t chain)
 {
-    if (ledger->bad_free_count++ >= BAD_FREES_KEPT)
+    if (ledger->bad_frees.count++ >= BAD_FREES_KEPT)
         return;
-    struct bad_free bad = {ledger->recorder.now, event->address, event->size != 0, chain, {0}};
+    struct bad_free bad = {ledger->timelines.now, event->address, event->size != 0, chain, {0}};
     /* Outside exact mode, the address can since have belonged to a block that was not seen. */
     if (bad.is_invalid && ledger->identity.image.mode != WIRE_MODE_OPENER)
         blocks_find_around(&ledger->blocks, bad.address, &bad.block);
     else if (ledger->identity.image.mode == WIRE_MODE_EXACT)
         blocks_find_freed(&ledger->blocks, bad.address, &bad.block);
-    *vector_add(&ledger->bad_frees) = bad;
+    *vector_add(&ledger->bad_frees.first) = bad;
 }
 
 static const char *apply_block(struct ledger *ledger, struct slot *slot,
                                const struct wire_block *event)
 {
-    uint32_t chain = read_chain(ledger, &slot->stack, event);
+    uint32_t chain = read_chain(ledger, &slot->previous, event);
     if (chain == CHAIN_TOTAL)
         return "a malformed call chain";
     uint64_t size = MIN_OF(event->size, MAX_SIZE);
@@ -136,19 +136,19 @@ static const char *apply_block(struct ledger *ledger, struct slot *slot,
     return NULL;
 }
 
-static void note_layers(struct recorder *recorder, const struct wire_layers *event)
+static void note_layers(struct timelines *timelines, const struct wire_layers *event)
 {
-    recorder_set_gauge(recorder, GAUGE_RECORDS, MIN_OF(event->records, MAX_SIZE));
-    recorder_set_gauge(recorder, GAUGE_LARGE, MIN_OF(event->large, MAX_SIZE));
-    recorder_set_gauge(recorder, GAUGE_FREE, MIN_OF(event->free, MAX_SIZE));
-    recorder_set_gauge(recorder, GAUGE_RETURNED, MIN_OF(event->returned, MAX_SIZE));
+    timelines_set_reading(timelines, READING_RECORDS, MIN_OF(event->records, MAX_SIZE));
+    timelines_set_reading(timelines, READING_LARGE, MIN_OF(event->large, MAX_SIZE));
+    timelines_set_reading(timelines, READING_FREE, MIN_OF(event->free, MAX_SIZE));
+    timelines_set_reading(timelines, READING_RETURNED, MIN_OF(event->returned, MAX_SIZE));
 }
 
 /* The program goes on after a scan on request. A mark keeps the state that the verdicts are about.
  */
 static void end_scan(struct ledger *ledger, const struct wire_scan_end *event)
 {
-    if (!scans_end(&ledger->scans, event, ledger->recorder.now) || ledger->scans.latest.at_exit)
+    if (!scans_end(&ledger->scans, event, ledger->timelines.now) || ledger->scans.latest.at_exit)
         return;
     char *name = format_text("scan-%" PRIu64, ledger->scans.completed);
     add_mark(ledger, name);
@@ -186,7 +186,7 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         pool_release(&ledger->pool, range->address, range->size);
         break;
     case WIRE_LAYERS:
-        note_layers(&ledger->recorder, event);
+        note_layers(&ledger->timelines, event);
         break;
     case WIRE_MARK:
         if (!event_has_text(event, mark->name))
@@ -197,7 +197,7 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         scans_begin(&ledger->scans, value->value != 0);
         break;
     case WIRE_LOST:
-        scans_add_lost(&ledger->scans, &ledger->recorder.books[MEMORY_HEAP], &ledger->blocks,
+        scans_add_lost(&ledger->scans, &ledger->timelines.accounts[MEMORY_HEAP], &ledger->blocks,
                        event);
         break;
     case WIRE_SCAN_END:
@@ -221,7 +221,7 @@ static inline const char *apply_event(struct ledger *ledger, struct slot *slot,
     }
     if (kind < COUNT_OF(shortest) && event->bytes < shortest[kind])
         return "an event that is too short";
-    post_queue(ledger);
+    apply_queue(ledger);
     return apply_rare(ledger, slot, event);
 }
 
@@ -273,6 +273,6 @@ const char *apply_events(struct ledger *ledger, uint32_t index, const void *even
         fault = fits ? apply_event(ledger, slot, event) : "an event of an impossible length";
         done += event->bytes;
     }
-    post_queue(ledger);
+    apply_queue(ledger);
     return fault;
 }

@@ -4,7 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "tracer/ledger/writer/writer.h"
+#include "libbfm/assert.h"
+#include "tracer/ledger/state.h"
 
 static __attribute__((format(printf, 2, 3))) bool fail(struct ledger *ledger, const char *format,
                                                        ...)
@@ -18,11 +19,13 @@ static __attribute__((format(printf, 2, 3))) bool fail(struct ledger *ledger, co
 
 typedef bool ledger_step(struct ledger *ledger, const void *argument);
 
-/* If memory runs out, the books are left half changed. The trace stays as it was last written. */
+/* If memory runs out, the accounts are left half changed. The trace stays as it was last written.
+ */
 static bool guarded(struct ledger *ledger, ledger_step *step, const void *argument)
 {
     jmp_buf escape;
     if (!ledger->is_broken) {
+        ASSERT(!out_of_memory_exit && ledger->queued == 0);
         if (setjmp(escape) == 0) {
             out_of_memory_exit = &escape;
             bool succeeded = step(ledger, argument);
@@ -31,7 +34,7 @@ static bool guarded(struct ledger *ledger, ledger_step *step, const void *argume
         }
         out_of_memory_exit = NULL;
         ledger->is_broken = true;
-        trace_file_remove(&ledger->draft.file);
+        writer_abandon_draft(&ledger->writer);
     }
     return fail(ledger, "the accountant is out of memory; raise the limit, or use --mode page with "
                         "a larger --interval");
@@ -43,11 +46,11 @@ static bool set_up(struct ledger *ledger, const void *argument)
     const struct image *image = &ledger->identity.image;
     size_t share = (size_t)MIN_OF(image->max_trace_bytes / 2, SIZE_MAX / 4);
     chains_init(&ledger->chains);
-    recorder_init(&ledger->recorder, ledger->chains.tree,
-                  image->mode == WIRE_MODE_PAGE ? image->interval : 0, share);
+    timelines_init(&ledger->timelines, ledger->chains.tree,
+                   image->mode == WIRE_MODE_PAGE ? image->interval : 0, share);
     ledger->marks.limit = share;
-    ledger->mappings.book = &ledger->recorder.books[MEMORY_MAPPED];
-    ledger->pool.book = &ledger->recorder.books[MEMORY_POOL];
+    ledger->mappings.accounts = &ledger->timelines.accounts[MEMORY_MAPPED];
+    ledger->pool.accounts = &ledger->timelines.accounts[MEMORY_POOL];
     blocks_init(&ledger->blocks, image->mode == WIRE_MODE_EXACT);
     return true;
 }
@@ -65,13 +68,12 @@ struct ledger *ledger_create(const struct image *image)
 /* Everything that belongs to one process's own history. */
 static void forget_history(struct ledger *ledger)
 {
-    edition_free(&ledger->edition);
-    edition_free(&ledger->draft);
+    writer_free(&ledger->writer);
     forget_slots(ledger);
     marks_free(&ledger->marks);
     scans_free(&ledger->scans);
-    vector_free(&ledger->bad_frees);
-    ledger->bad_free_count = ledger->rss_peak_bytes = ledger->least_written = 0;
+    vector_free(&ledger->bad_frees.first);
+    ledger->bad_frees.count = ledger->rss_peak_bytes = 0;
     ledger->has_ended = false;
 }
 
@@ -88,11 +90,11 @@ void ledger_destroy(struct ledger *ledger)
     blocks_free(&ledger->blocks);
     ranges_free(&ledger->mappings);
     ranges_free(&ledger->pool);
-    recorder_free(&ledger->recorder);
+    timelines_free(&ledger->timelines);
     free(ledger);
 }
 
-struct run {
+struct slot_events {
     uint32_t slot;
     const void *events;
     size_t bytes;
@@ -100,7 +102,7 @@ struct run {
 
 static bool apply_run(struct ledger *ledger, const void *argument)
 {
-    const struct run *run = argument;
+    const struct slot_events *run = argument;
     const char *fault = apply_events(ledger, run->slot, run->events, run->bytes);
     return !fault || fail(ledger,
                           "received %s; the program may have overwritten the tracer's memory, so "
@@ -110,7 +112,7 @@ static bool apply_run(struct ledger *ledger, const void *argument)
 
 bool ledger_apply(struct ledger *ledger, uint32_t slot, const void *events, size_t bytes)
 {
-    return guarded(ledger, apply_run, &(struct run){slot, events, bytes});
+    return guarded(ledger, apply_run, &(struct slot_events){slot, events, bytes});
 }
 
 struct note {
@@ -123,7 +125,7 @@ static bool take_rss(struct ledger *ledger, const void *argument)
 {
     const struct note *note = argument;
     advance_to(ledger, note->now_ns);
-    recorder_set_gauge(&ledger->recorder, GAUGE_RSS, note->value);
+    timelines_set_reading(&ledger->timelines, READING_RSS, note->value);
     ledger->rss_peak_bytes = MAX_OF(ledger->rss_peak_bytes, note->value);
     return true;
 }
@@ -140,7 +142,7 @@ static bool take_pause(struct ledger *ledger, const void *argument)
 {
     const struct note *note = argument;
     advance_to(ledger, note->now_ns);
-    marks_set_paused(&ledger->marks, ledger->recorder.now, note->value);
+    marks_set_paused(&ledger->marks, ledger->timelines.now, note->value);
     return true;
 }
 
@@ -159,10 +161,26 @@ void ledger_note_paused(struct ledger *ledger, uint64_t now_ns, bool paused)
     guarded(ledger, take_pause, &(struct note){now_ns, paused, NULL});
 }
 
+static struct contents contents_of(struct ledger *ledger)
+{
+    return (struct contents){
+        .identity = &ledger->identity,
+        .catalog = &ledger->catalog,
+        .chains = ledger->chains.tree,
+        .timelines = &ledger->timelines,
+        .marks = &ledger->marks,
+        .scans = &ledger->scans,
+        .bad_frees = &ledger->bad_frees,
+        .rss_peak_bytes = ledger->rss_peak_bytes,
+        .ending = ledger->has_ended ? &ledger->ending : NULL,
+    };
+}
+
 static bool write_trace(struct ledger *ledger, const void *now_ns)
 {
     advance_to(ledger, *(const uint64_t *)now_ns);
-    int error = writer_update(ledger);
+    struct contents contents = contents_of(ledger);
+    int error = writer_update(&ledger->writer, &contents);
     if (!error)
         return true;
     bool is_full = error == ENOSPC || error == EDQUOT;
@@ -186,11 +204,11 @@ static void take_kernel_rss_peak(struct ledger *ledger, uint64_t bytes)
 {
     if (bytes <= ledger->rss_peak_bytes)
         return;
-    const struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
-    uint64_t at_peak = recorder_gauge_at_peak(&ledger->recorder, GAUGE_RSS);
+    const struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];
+    uint64_t at_peak = timelines_reading_at_peak(&ledger->timelines, READING_RSS);
     if (at_peak == ledger->rss_peak_bytes || at_peak < heap->peak_bytes) {
-        ledger->recorder.gauges[GAUGE_RSS].at_peak = bytes;
-        ledger->recorder.gauges[GAUGE_RSS].epoch = heap->epoch;
+        ledger->timelines.readings[READING_RSS].at_peak = bytes;
+        ledger->timelines.readings[READING_RSS].epoch = heap->epoch;
     }
     ledger->rss_peak_bytes = bytes;
 }
@@ -205,14 +223,14 @@ bool ledger_finish(struct ledger *ledger, uint64_t now_ns, const struct ending *
 
 static bool become_child(struct ledger *ledger, const void *child)
 {
-    struct identity identity;
+    struct trace_identity identity;
     identity_init(&identity, child);
     identity_free(&ledger->identity);
     ledger->identity = identity;
     ledger->identity.is_forked = true;
-    ledger->identity.inherited_bytes = book_total(&ledger->recorder.books[MEMORY_HEAP]);
+    ledger->identity.inherited_bytes = accounts_total(&ledger->timelines.accounts[MEMORY_HEAP]);
     forget_history(ledger);
-    recorder_restart(&ledger->recorder);
+    timelines_restart(&ledger->timelines);
     return true;
 }
 
@@ -223,14 +241,14 @@ void ledger_inherit(struct ledger *ledger, const struct image *child)
 
 struct outcome ledger_outcome(const struct ledger *ledger)
 {
-    const struct book *heap = &ledger->recorder.books[MEMORY_HEAP];
-    const struct scan *scan = &ledger->scans.latest;
+    const struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];
+    const struct scan_result *scan = &ledger->scans.latest;
     return (struct outcome){
-        .path = ledger->edition.file.path,
+        .path = writer_path(&ledger->writer),
         .peak_bytes = heap->peak_bytes,
         .peak_after_ns = heap->peak_time * 1000,
-        .end_bytes = book_total(heap),
-        .bad_frees = ledger->bad_free_count,
+        .end_bytes = accounts_total(heap),
+        .bad_frees = ledger->bad_frees.count,
         .scans = ledger->scans.completed,
         .lost_bytes = scan->losses.count ? scan->losses.items[0].lost.bytes : 0,
     };

@@ -10,37 +10,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "tracer/common/wire.h"
-
-/* What is being traced. The ledger copies all that it keeps. */
-struct image {
-    int pid;
-    int parent_pid;
-    const char *program;      /* base name, for the trace's file name */
-    const char *executable;   /* path */
-    const char *command_line; /* as in /proc/PID/cmdline */
-    size_t command_line_bytes;
-    const char *host;
-    int rank; /* in an MPI or Slurm job, else -1 */
-    enum wire_mode mode;
-    uint64_t interval;
-    uint64_t start_ns;
-    const char *directory; /* absolute, and exists */
-    uint64_t max_trace_bytes;
-};
-
-enum ending_kind {
-    ENDING_EXIT,    /* `code` is the exit status */
-    ENDING_SIGNAL,  /* `code` is the signal, or 0 where nobody could tell us */
-    ENDING_EXEC,    /* another image has taken over the process */
-    ENDING_GIVEN_UP /* the accountant stopped first */
-};
-
-struct ending {
-    enum ending_kind kind;
-    int code;
-    uint64_t rss_peak_bytes; /* the kernel's figure if known, else 0 */
-};
+#include "tracer/common/image.h"
 
 /* What `bfm run` tells the user. The strings live as long as the ledger. */
 struct outcome {
@@ -55,6 +25,7 @@ struct outcome {
 
 struct ledger;
 
+/* Copies all that it keeps of the image. */
 struct ledger *ledger_create(const struct image *image);
 void ledger_destroy(struct ledger *ledger);
 

@@ -1,5 +1,8 @@
 #include "tracer/symbolize/names.h"
 
+#include <string.h>
+
+#include "tracer/common/containers/bitset.h"
 #include "tracer/symbols/search.h"
 
 /* A small file can inflate to much, so what is kept of it has limits. */
@@ -11,17 +14,18 @@
 
 static void read_strings(struct names *names, const struct table_view *table)
 {
-    char **texts = read_texts(table, 0);
+    char **texts = read_texts(table, COLUMN(TABLE_STRINGS, text));
     for (size_t i = 0; i < table->rows; i++)
         *vector_add(&names->strings) = strings_intern(&names->catalog.strings, texts[i]);
-    names->text_bytes += table->columns[0].size;
+    names->text_bytes += table->columns[COLUMN(TABLE_STRINGS, text)].size;
     free(texts);
 }
 
 static void read_modules(struct names *names, const struct table_view *table)
 {
     const struct strings *strings = &names->catalog.strings;
-    uint64_t *paths = read_integers(table, 0), *build_ids = read_integers(table, 1);
+    uint64_t *paths = read_integers(table, COLUMN(TABLE_MODULES, path));
+    uint64_t *build_ids = read_integers(table, COLUMN(TABLE_MODULES, build_id));
     for (size_t i = 0; i < table->rows; i++) {
         const char *build_id = strings_text(strings, CATALOG_ID(names->strings, build_ids[i]));
         bool is_hexadecimal = !build_id[strspn(build_id, "0123456789abcdef")];
@@ -35,7 +39,8 @@ static void read_modules(struct names *names, const struct table_view *table)
 
 static void read_locations(struct names *names, const struct table_view *table)
 {
-    uint64_t *modules = read_integers(table, 0), *addresses = read_integers(table, 1);
+    uint64_t *modules = read_integers(table, COLUMN(TABLE_LOCATIONS, module));
+    uint64_t *addresses = read_integers(table, COLUMN(TABLE_LOCATIONS, address));
     for (size_t i = 0; i < table->rows; i++)
         *vector_add(&names->locations) = (struct named_location){
             .location = catalog_add_location(&names->catalog,
@@ -51,15 +56,16 @@ static unsigned detail_of(uint64_t function, uint64_t line)
 
 static void read_symbols(struct names *names, const struct table_view *table)
 {
-    uint64_t *ids = read_integers(table, 0), *functions = read_integers(table, 1);
-    uint64_t *lines = read_integers(table, 3);
+    uint64_t *ids = read_integers(table, COLUMN(TABLE_SYMBOLS, location));
+    uint64_t *functions = read_integers(table, COLUMN(TABLE_SYMBOLS, function));
+    uint64_t *lines = read_integers(table, COLUMN(TABLE_SYMBOLS, line));
     for (size_t i = 0; i < table->rows; i++) {
         if (ids[i] - 1 >= names->locations.count)
             continue;
         struct named_location *named = &names->locations.items[ids[i] - 1];
-        if (named->frame != table->frame)
+        if (named->chunk != table->chunk)
             named->detail = 0;
-        named->frame = table->frame;
+        named->chunk = table->chunk;
         named->detail |= detail_of(functions[i], lines[i]);
     }
     free(ids);
@@ -136,11 +142,11 @@ static void resolve(struct names *names, struct sources *sources)
     vector_free(&wanted);
 }
 
-size_t names_improve(struct names *names, struct sources *sources, struct edition *edition)
+size_t names_improve(struct names *names, struct sources *sources, struct output *output)
 {
     resolve(names, sources);
-    edition->catalog = &names->catalog;
-    edition->strings.count = (uint32_t)names->strings.count;
+    struct name_tables tables = {.catalog = &names->catalog,
+                                 .strings.count = (uint32_t)names->strings.count};
     size_t improved = 0;
     for (size_t i = 0; i < names->locations.count; i++) {
         struct named_location *named = &names->locations.items[i];
@@ -153,11 +159,13 @@ size_t names_improve(struct names *names, struct sources *sources, struct editio
         if (detail == named->detail || (named->detail & ~detail))
             continue;
         named->detail = detail;
-        edition_add_symbols(edition, named->location, (uint32_t)i + 1);
-        edition_end_frame_if_full(edition);
+        name_tables_add_symbols(&tables, &output->encoder, named->location, (uint32_t)i + 1);
+        if (output->encoder.is_full)
+            name_tables_end_chunk(&tables, output);
         improved++;
     }
-    edition_end_frame(edition);
+    name_tables_end_chunk(&tables, output);
+    name_tables_free(&tables);
     return improved;
 }
 

@@ -3,8 +3,8 @@
 #define BFM_SYMBOLIZE_NAMES_H
 
 #include "tracer/format/reader.h"
-#include "tracer/ledger/writer/edition.h"
 #include "tracer/symbolize/sources.h"
+#include "tracer/symbols/name_tables.h"
 
 enum detail {
     HAS_FUNCTION = 1,
@@ -14,7 +14,7 @@ enum detail {
 struct named_location {
     uint32_t location; /* in the catalog */
     unsigned detail;
-    size_t frame; /* of its latest symbols */
+    size_t chunk; /* of its latest symbols */
 };
 
 /* The arrays are by the file's ids, less one, and hold the catalog's. */
@@ -30,9 +30,9 @@ struct names {
 /* A table_visitor. */
 void names_read(const struct table_view *table, void *names);
 
-/* Looks for symbols, adds a row to `edition` for each location that gains by them, and returns the
+/* Looks for symbols, adds a row to `output` for each location that gains by them, and returns the
  * number of those. */
-size_t names_improve(struct names *names, struct sources *sources, struct edition *edition);
+size_t names_improve(struct names *names, struct sources *sources, struct output *output);
 
 /* The number of a module's locations that lack a detail. */
 size_t names_lacking(const struct names *names, uint32_t module, enum detail detail);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "tracer/common/text.h"
@@ -9,23 +10,23 @@
 
 #define MODULES_NAMED 10
 
-struct job {
+struct trace_job {
     const char *path;
     struct trace_file file;
     struct stat status;
     uint8_t *bytes;
-    struct reading reading;
+    struct read_result reading;
     struct names names;
-    struct edition edition;
+    struct output output;
 };
 
-static bool refuse(const struct job *job, const char *reason)
+static bool refuse(const struct trace_job *job, const char *reason)
 {
     say("%s: %s", job->path, reason);
     return false;
 }
 
-static bool load(struct job *job)
+static bool load(struct trace_job *job)
 {
     int descriptor = open(job->path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     if (descriptor < 0)
@@ -48,7 +49,7 @@ static bool load(struct job *job)
     return true;
 }
 
-static bool parse(struct job *job)
+static bool parse(struct trace_job *job)
 {
     job->reading = read_trace(job->bytes, (size_t)job->file.size, names_read, &job->names);
     switch (job->reading.condition) {
@@ -57,12 +58,12 @@ static bool parse(struct job *job)
     case TRACE_NEWER:
         return refuse(job, "was written by a newer BFM; use that version");
     case TRACE_DAMAGED:
-        say("%s: frame %zu is damaged; the file is left as it is", job->path,
-            job->reading.frames + 1);
+        say("%s: chunk %zu is damaged; the file is left as it is", job->path,
+            job->reading.chunks + 1);
         return false;
     case TRACE_CUT:
-        say("%s: is cut inside frame %zu; going on with the whole frames", job->path,
-            job->reading.frames + 1);
+        say("%s: is cut inside chunk %zu; going on with the whole chunks", job->path,
+            job->reading.chunks + 1);
         break;
     case TRACE_WHOLE:
         break;
@@ -70,27 +71,27 @@ static bool parse(struct job *job)
     return !job->names.is_too_large || refuse(job, "has more names than a trace can have");
 }
 
-static bool improve(struct job *job, struct sources *sources, size_t *improved)
+static bool improve(struct trace_job *job, struct sources *sources, size_t *improved)
 {
-    struct edition *edition = &job->edition;
-    edition->budget = UINT64_MAX;
-    if (!trace_file_create_draft(&edition->file, job->path) ||
-        !trace_file_append(&edition->file, job->bytes, job->reading.bytes) ||
-        fchmod(edition->file.descriptor, job->status.st_mode & 0777) != 0)
+    struct output *output = &job->output;
+    output->budget = UINT64_MAX;
+    if (!trace_file_create_draft(&output->file, job->path) ||
+        !trace_file_append(&output->file, job->bytes, job->reading.bytes) ||
+        fchmod(output->file.descriptor, job->status.st_mode & 0777) != 0)
         return refuse(job, strerror(errno));
     /* Only root can give a file away; for anyone else it is theirs already, or becomes so. */
-    if (geteuid() == 0 && fchown(edition->file.descriptor, job->status.st_uid, job->status.st_gid))
+    if (geteuid() == 0 && fchown(output->file.descriptor, job->status.st_uid, job->status.st_gid))
         say("%s: will belong to root: %s", job->path, strerror(errno));
-    *improved = names_improve(&job->names, sources, edition);
-    if (edition->error)
-        return refuse(job, strerror(edition->error));
-    if (*improved && (fsync(edition->file.descriptor) != 0 ||
-                      !trace_file_replace(&job->file, &edition->file, job->path)))
+    *improved = names_improve(&job->names, sources, output);
+    if (output->error)
+        return refuse(job, strerror(output->error));
+    if (*improved && (fsync(output->file.descriptor) != 0 ||
+                      !trace_file_replace(&job->file, &output->file, job->path)))
         return refuse(job, strerror(errno));
     return true;
 }
 
-static void report(const struct job *job, size_t improved)
+static void report(const struct trace_job *job, size_t improved)
 {
     const struct catalog *catalog = &job->names.catalog;
     say("%s: added names or lines to %zu of %zu locations", job->path, improved,
@@ -112,13 +113,13 @@ static void report(const struct job *job, size_t improved)
 
 bool symbolize_trace(const char *path, struct sources *sources)
 {
-    struct job job = {.path = path};
+    struct trace_job job = {.path = path};
     size_t improved = 0;
     bool succeeded = load(&job) && parse(&job) && improve(&job, sources, &improved);
     if (succeeded)
         report(&job, improved);
-    trace_file_remove(&job.edition.file);
-    edition_free(&job.edition);
+    trace_file_remove(&job.output.file);
+    output_free(&job.output);
     trace_file_close(&job.file);
     names_free(&job.names);
     free(job.bytes);

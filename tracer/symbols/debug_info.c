@@ -9,14 +9,14 @@
 #define MAX_NESTING 64
 
 /* One address range of a unit or of a function. */
-struct span {
+struct address_span {
     uint64_t start, end;
     Dwarf_Die die;
     size_t unit;
 };
 
 struct index {
-    VECTOR(struct span) spans;
+    VECTOR(struct address_span) spans;
 };
 
 struct unit {
@@ -39,31 +39,31 @@ static void add_spans(struct index *index, Dwarf_Die *die, size_t unit)
     /* The linker leaves the functions that it has discarded at address 0. */
     for (ptrdiff_t next = 0; (next = dwarf_ranges(die, next, &base, &start, &end)) > 0;)
         if (start != 0 && start < end)
-            *vector_add(&index->spans) = (struct span){start, end, *die, unit};
+            *vector_add(&index->spans) = (struct address_span){start, end, *die, unit};
 }
 
 static int by_start(const void *left, const void *right)
 {
-    const struct span *a = left, *b = right;
+    const struct address_span *a = left, *b = right;
     return (a->start > b->start) - (a->start < b->start);
 }
 
 static void sort_spans(struct index *index)
 {
     if (index->spans.count)
-        qsort(index->spans.items, index->spans.count, sizeof(struct span), by_start);
+        qsort(index->spans.items, index->spans.count, sizeof(struct address_span), by_start);
 }
 
 static int place_of_address(const void *address, const void *candidate)
 {
-    const struct span *span = candidate;
+    const struct address_span *span = candidate;
     return *(const uint64_t *)address < span->start ? -1 : *(const uint64_t *)address >= span->end;
 }
 
-static struct span *find_span(const struct index *index, uint64_t address)
+static struct address_span *find_span(const struct index *index, uint64_t address)
 {
     return index->spans.count ? bsearch(&address, index->spans.items, index->spans.count,
-                                        sizeof(struct span), place_of_address)
+                                        sizeof(struct address_span), place_of_address)
                               : NULL;
 }
 
@@ -152,7 +152,7 @@ static size_t find_functions(struct unit *unit, uint64_t address, Dwarf_Die *fun
 {
     if (!unit->is_indexed)
         index_functions(unit);
-    const struct span *span = find_span(&unit->functions, address);
+    const struct address_span *span = find_span(&unit->functions, address);
     if (!span)
         return 0;
     size_t count = 0;
@@ -210,7 +210,7 @@ static void set_call_site(struct source_frame *caller, Dwarf_Die *inlined, Dwarf
 size_t debug_info_find(struct debug_info *info, uint64_t address,
                        struct source_frame frames[MAX_INLINED])
 {
-    struct span *span = find_span(&info->index, address);
+    struct address_span *span = find_span(&info->index, address);
     if (!span)
         return 0;
     struct source_frame blank = {.directory = text_of(&span->die, DW_AT_comp_dir)};

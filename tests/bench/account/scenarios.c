@@ -109,9 +109,9 @@ static void million_chains(struct feed *feed, uint64_t scale)
     }
 }
 
-/* For `scale` days each of 5,000 chains swings between 1 and 9 MiB, with a period of its own, and
- * changes every three minutes. Flushes come every ten seconds. It is played in exact mode, where
- * the floor is lowest and every chain has a timeline. */
+/* For `scale` days each of 5,000 chains oscillates between 1 and 9 MiB, with a period of its own,
+ * and changes every three minutes. Flushes come every ten seconds. It is played in exact mode,
+ * where the floor is lowest and every chain has a timeline. */
 static void oscillating(struct feed *feed, uint64_t scale)
 {
     enum {

@@ -29,7 +29,7 @@ static int count_up(struct writer *writer, uint64_t *next)
 {
     int runs = 0;
     assert_true(intake_collect(&writer->intake, &writer->channel));
-    for (struct run run; intake_next(&writer->intake, &run); runs++) {
+    for (struct event_run run; intake_next(&writer->intake, &run); runs++) {
         for (size_t at = 0; at < run.bytes;) {
             const struct wire_value *event = (const void *)((const char *)run.events + at);
             assert_int_equal(event->value, (*next)++);

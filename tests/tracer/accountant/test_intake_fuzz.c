@@ -74,7 +74,7 @@ static void do_damage(struct writer *writer, unsigned *seed)
 static void check_round(struct writer *writer)
 {
     intake_collect(&writer->intake, &writer->channel);
-    for (struct run run; intake_next(&writer->intake, &run);) {
+    for (struct event_run run; intake_next(&writer->intake, &run);) {
         assert_true(run.slot < CHANNEL_MAX_SLOTS && (uintptr_t)run.events % 8 == 0);
         size_t at = 0;
         while (at < run.bytes) {

@@ -12,7 +12,7 @@
 #include "tests/tracer/common/random.h"
 #include "tests/tracer/ledger/feed.h"
 #include "tracer/format/reader.h"
-#include "tracer/ledger/accounts/book.h"
+#include "tracer/ledger/accounts/accounts.h"
 
 #define TOTAL 0 /* as a site */
 
@@ -22,7 +22,7 @@ struct loaded_table {
 };
 
 struct loaded {
-    struct reading reading;
+    struct read_result reading;
     size_t size;
     struct loaded_table tables[TABLE_COUNT];
     VECTOR(char *) texts;

@@ -93,14 +93,14 @@ static void read_everything(const struct table_view *table, void *names)
         names_read(table, names);
 }
 
-static struct encoder sample_frame(void)
+static struct encoder sample_chunk(void)
 {
     struct encoder encoder = {0};
     for (uint64_t i = 1; i <= 5; i++) {
-        ADD_ROW(&encoder, TABLE_STRINGS, encoder_text(&encoder, "abcdef", i));
-        ADD_ROW(&encoder, TABLE_MODULES, i, 6 - i);
-        ADD_ROW(&encoder, TABLE_LOCATIONS, i, i << 20);
-        ADD_ROW(&encoder, TABLE_SYMBOLS, i, i, 1, 1000 * i);
+        ADD_ROW(&encoder, TABLE_STRINGS, .text = encoder_text(&encoder, "abcdef", i));
+        ADD_ROW(&encoder, TABLE_MODULES, .path = i, .build_id = 6 - i);
+        ADD_ROW(&encoder, TABLE_LOCATIONS, .module = i, .address = i << 20);
+        ADD_ROW(&encoder, TABLE_SYMBOLS, .location = i, .function = i, .file = 1, .line = 1000 * i);
     }
     encoder_pack(&encoder, 0, TABLE_COUNT - 1);
     return encoder;
@@ -110,20 +110,20 @@ static struct encoder sample_frame(void)
 static void damaged_tables_are_read_or_refused_and_never_crash_the_reader(void **state)
 {
     (void)state;
-    struct encoder encoder = sample_frame();
+    struct encoder encoder = sample_chunk();
     uint32_t raw = (uint32_t)encoder.content.count;
     uint64_t outcomes[TRACE_NEWER + 1] = {0};
     for (uint64_t round = 0, seed = 1; round < 20 * rounds(); round++) {
-        uint8_t content[1024], file[2048] = TRACE_MAGIC, *frame = file + TRACE_HEADER_BYTES;
+        uint8_t content[1024], file[2048] = TRACE_MAGIC, *chunk = file + TRACE_HEADER_BYTES;
         damage(memcpy(content, encoder.content.items, raw), raw, &seed);
         uint32_t stored =
-            (uint32_t)ZSTD_compress(frame + FRAME_HEADER_BYTES, 1500, content, raw, 1);
+            (uint32_t)ZSTD_compress(chunk + CHUNK_HEADER_BYTES, 1500, content, raw, 1);
         store_u32(file + TRACE_MAGIC_BYTES, TRACE_VERSION);
-        store_u32(frame, stored);
-        store_u32(frame + 4, raw);
-        store_u32(frame + 8, stored ^ raw ^ FRAME_CHECK);
+        store_u32(chunk, stored);
+        store_u32(chunk + 4, raw);
+        store_u32(chunk + 8, stored ^ raw ^ CHUNK_CHECK);
         struct names names = {0};
-        size_t size = TRACE_HEADER_BYTES + FRAME_HEADER_BYTES + stored;
+        size_t size = TRACE_HEADER_BYTES + CHUNK_HEADER_BYTES + stored;
         outcomes[read_trace(file, size, read_everything, &names).condition]++;
         names_free(&names);
     }

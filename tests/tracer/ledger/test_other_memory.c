@@ -1,6 +1,6 @@
 /* Mappings, pools, RSS and the heap's layers. */
 #include "tests/tracer/ledger/loaded.h"
-#include "tracer/ledger/timelines/recorder.h"
+#include "tracer/ledger/timelines/timelines.h"
 
 #define MAPPED(site, column) figure(trace, TABLE_LATEST, MEMORY_MAPPED, site, column)
 #define POOL(site, column)   figure(trace, TABLE_LATEST, MEMORY_POOL, site, column)
@@ -104,9 +104,9 @@ static void layers_and_rss_have_timelines_and_are_kept_for_the_peak(void **state
     assert_int_equal(cell(trace, TABLE_PEAK_LAYERS, 0, "free"), MIB);
     assert_int_equal(cell(trace, TABLE_PEAK_LAYERS, 0, "mapped"), 3 * MIB);
     assert_int_equal(info_number(trace, "rss_peak_bytes"), 12 * MIB);
-    assert_int_equal(figure(trace, TABLE_SERIES, MEMORY_FIRST_GAUGE + GAUGE_RSS, 0, "bytes"),
+    assert_int_equal(figure(trace, TABLE_SERIES, MEMORY_FIRST_READING + READING_RSS, 0, "bytes"),
                      2 * MIB);
-    assert_int_equal(figure(trace, TABLE_SERIES, MEMORY_FIRST_GAUGE + GAUGE_FREE, 0, "bytes"),
+    assert_int_equal(figure(trace, TABLE_SERIES, MEMORY_FIRST_READING + READING_FREE, 0, "bytes"),
                      9 * MIB);
     unload(trace);
 }

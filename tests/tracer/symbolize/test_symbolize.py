@@ -79,7 +79,7 @@ def test_a_cut_trace_is_named_as_far_as_it_is_whole(stripped, tmp_path):
         (lambda data: b"", "is empty"),
         (lambda data: b"#!/bin/sh\n" * 10, "not a BFM trace"),
         (lambda data: data[:8] + b"\2" + data[9:], "newer"),
-        (lambda data: data[:40] + bytes([data[40] ^ 1]) + data[41:], "frame 1 is damaged"),
+        (lambda data: data[:40] + bytes([data[40] ^ 1]) + data[41:], "chunk 1 is damaged"),
     ],
     ids=["empty", "foreign", "newer", "damaged"],
 )

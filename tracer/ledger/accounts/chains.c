@@ -26,12 +26,12 @@ void chains_free(struct chains *chains)
 }
 
 /* When the ids run out, further chains count as the unknown one, which keeps the last id free. */
-static uint32_t insert(struct chains *chains, const struct stack *stack)
+static uint32_t insert(struct chains *chains, const struct previous_chain *previous)
 {
     static const uint32_t unknown = WIRE_LOCATION_CUT;
     bool is_full = patricia_key_count(chains->tree) >= MAX_CHAINS;
-    uint32_t chain = is_full ? patricia_find(chains->tree, stack->locations, stack->depth)
-                             : patricia_insert(chains->tree, stack->locations, stack->depth);
+    uint32_t chain = is_full ? patricia_find(chains->tree, previous->locations, previous->depth)
+                             : patricia_insert(chains->tree, previous->locations, previous->depth);
     if (chain == PATRICIA_EMPTY || (is_full && chain == PATRICIA_NONE))
         chain = patricia_insert(chains->tree, &unknown, 1);
     if (chain == PATRICIA_NONE)
@@ -39,16 +39,16 @@ static uint32_t insert(struct chains *chains, const struct stack *stack)
     return chain;
 }
 
-uint32_t chains_look_up(struct chains *chains, const struct stack *stack)
+uint32_t chains_look_up(struct chains *chains, const struct previous_chain *previous)
 {
-    uint32_t chain = insert(chains, stack);
+    uint32_t chain = insert(chains, previous);
     if (chain >> (chains->cache_bits - 3) && chains->cache_bits < MOST_CACHE_BITS) {
         struct cached_chain *larger = pages_map(cache_bytes(chains->cache_bits + 2));
         pages_unmap(chains->cache, cache_bytes(chains->cache_bits));
         chains->cache = larger;
         chains->cache_bits += 2;
     }
-    uint64_t hash = stack->hashes[stack->depth];
+    uint64_t hash = previous->hashes[previous->depth];
     *chains_cache_entry(chains, hash) = (struct cached_chain){hash, chain};
     return chain;
 }

@@ -16,7 +16,7 @@
 #define CHAIN_MAX_DEPTH (WIRE_MAX_DEPTH + 1)
 
 /* A slot's previous chain. `hashes[n]` covers its first n locations. */
-struct stack {
+struct previous_chain {
     uint32_t depth;
     uint32_t locations[CHAIN_MAX_DEPTH];
     uint64_t hashes[CHAIN_MAX_DEPTH + 1];
@@ -37,20 +37,20 @@ void chains_init(struct chains *chains);
 void chains_free(struct chains *chains);
 
 /* What chains_find does when the cache has no answer. */
-uint32_t chains_look_up(struct chains *chains, const struct stack *stack);
+uint32_t chains_look_up(struct chains *chains, const struct previous_chain *previous);
 
 static inline struct cached_chain *chains_cache_entry(const struct chains *chains, uint64_t hash)
 {
     return &chains->cache[hash >> (64 - chains->cache_bits)];
 }
 
-static inline uint32_t chains_find(struct chains *chains, const struct stack *stack)
+static inline uint32_t chains_find(struct chains *chains, const struct previous_chain *previous)
 {
-    uint64_t hash = stack->hashes[stack->depth];
+    uint64_t hash = previous->hashes[previous->depth];
     const struct cached_chain *cached = chains_cache_entry(chains, hash);
     if (cached->hash == hash && cached->chain != CHAIN_TOTAL)
         return cached->chain;
-    return chains_look_up(chains, stack);
+    return chains_look_up(chains, previous);
 }
 
 #endif

@@ -5,20 +5,20 @@
 /* The ranges in a tree are disjoint, so a search for one that overlaps finds it as "equal". */
 static int compare(const void *left, const void *right)
 {
-    const struct range *a = left, *b = right;
+    const struct block_range *a = left, *b = right;
     return a->end <= b->start ? -1 : b->end <= a->start;
 }
 
-static struct range *find_overlap(const struct ranges *ranges, uint64_t start, uint64_t end)
+static struct block_range *find_overlap(const struct ranges *ranges, uint64_t start, uint64_t end)
 {
-    struct range wanted = {.start = start, .end = end};
-    struct range **found = start < end ? tfind(&wanted, &ranges->tree, compare) : NULL;
+    struct block_range wanted = {.start = start, .end = end};
+    struct block_range **found = start < end ? tfind(&wanted, &ranges->tree, compare) : NULL;
     return found ? *found : NULL;
 }
 
-static void insert(struct ranges *ranges, struct range range)
+static void insert(struct ranges *ranges, struct block_range range)
 {
-    struct range *copy = allocate_zeroed(1, sizeof *copy);
+    struct block_range *copy = allocate_zeroed(1, sizeof *copy);
     *copy = range;
     if (!tsearch(copy, &ranges->tree, compare)) {
         free(copy);
@@ -26,9 +26,9 @@ static void insert(struct ranges *ranges, struct range range)
     }
 }
 
-static struct range take(struct ranges *ranges, struct range *range)
+static struct block_range take(struct ranges *ranges, struct block_range *range)
 {
-    struct range taken = *range;
+    struct block_range taken = *range;
     tdelete(range, &ranges->tree, compare);
     free(range);
     return taken;
@@ -39,7 +39,7 @@ static uint64_t end_of(uint64_t start, uint64_t size)
     return start + MIN_OF(size, UINT64_MAX - start);
 }
 
-static struct range piece_of(struct range mapping, uint64_t start, uint64_t end)
+static struct block_range piece_of(struct block_range mapping, uint64_t start, uint64_t end)
 {
     mapping.start = start;
     mapping.end = end;
@@ -59,39 +59,39 @@ void mappings_add(struct ranges *mappings, uint64_t start, uint64_t size, uint32
     if (start == end)
         return;
     mappings_remove(mappings, start, size, NULL);
-    struct block block = book_allocate(mappings->book, chain, end - start);
-    insert(mappings, (struct range){start, end, block, ++mappings->serial});
+    struct block block = accounts_allocate(mappings->accounts, chain, end - start);
+    insert(mappings, (struct block_range){start, end, block, ++mappings->serial});
 }
 
 void mappings_remove(struct ranges *mappings, uint64_t start, uint64_t size,
                      struct range_list *removed)
 {
     uint64_t end = end_of(start, size);
-    for (struct range *found; (found = find_overlap(mappings, start, end));) {
-        struct range old = take(mappings, found);
-        struct range gone = piece_of(old, MAX_OF(start, old.start), MIN_OF(end, old.end));
+    for (struct block_range *found; (found = find_overlap(mappings, start, end));) {
+        struct block_range old = take(mappings, found);
+        struct block_range gone = piece_of(old, MAX_OF(start, old.start), MIN_OF(end, old.end));
         if (old.start < start)
             insert(mappings, piece_of(old, old.start, start));
         if (end < old.end)
             insert(mappings, piece_of(old, end, old.end));
         int pieces_left = (old.start < start) + (end < old.end);
         if (pieces_left)
-            book_adjust(mappings->book, old.block.chain, -(int64_t)gone.block.size,
-                        pieces_left - 1);
+            accounts_adjust(mappings->accounts, old.block.chain, -(int64_t)gone.block.size,
+                            pieces_left - 1);
         else
-            book_release(mappings->book, gone.block);
+            accounts_release(mappings->accounts, gone.block);
         if (removed)
             *vector_add(&removed->ranges) = gone;
     }
 }
 
 /* Joins `piece` with the piece of the same mapping that holds `address`, if there is one. */
-static bool absorb(struct ranges *mappings, struct range *piece, uint64_t address)
+static bool absorb(struct ranges *mappings, struct block_range *piece, uint64_t address)
 {
-    struct range *found = find_overlap(mappings, address, address + 1);
+    struct block_range *found = find_overlap(mappings, address, address + 1);
     if (!found || found->serial != piece->serial)
         return false;
-    struct range other = take(mappings, found);
+    struct block_range other = take(mappings, found);
     *piece = piece_of(other, MIN_OF(piece->start, other.start), MAX_OF(piece->end, other.end));
     return true;
 }
@@ -99,7 +99,7 @@ static bool absorb(struct ranges *mappings, struct range *piece, uint64_t addres
 void mappings_restore(struct ranges *mappings, const struct range_list *removed)
 {
     for (size_t i = 0; i < removed->ranges.count; i++) {
-        struct range piece = removed->ranges.items[i];
+        struct block_range piece = removed->ranges.items[i];
         struct block block = piece.block;
         if (find_overlap(mappings, piece.start, piece.end))
             continue;
@@ -107,9 +107,9 @@ void mappings_restore(struct ranges *mappings, const struct range_list *removed)
         joined += absorb(mappings, &piece, piece.end);
         insert(mappings, piece);
         if (joined)
-            book_adjust(mappings->book, block.chain, (int64_t)block.size, 1 - joined);
+            accounts_adjust(mappings->accounts, block.chain, (int64_t)block.size, 1 - joined);
         else
-            book_restore(mappings->book, block);
+            accounts_restore(mappings->accounts, block);
     }
 }
 
@@ -118,11 +118,12 @@ void pool_add(struct ranges *pool, uint64_t start, uint64_t size, uint32_t chain
     if (start == UINT64_MAX)
         return;
     pool_release(pool, start, 1);
-    insert(pool, (struct range){start, start + 1, book_allocate(pool->book, chain, size), 0});
+    insert(pool, (struct block_range){start, start + 1,
+                                      accounts_allocate(pool->accounts, chain, size), 0});
 }
 
 void pool_release(struct ranges *pool, uint64_t start, uint64_t size)
 {
-    for (struct range *found; (found = find_overlap(pool, start, end_of(start, size)));)
-        book_release(pool->book, take(pool, found).block);
+    for (struct block_range *found; (found = find_overlap(pool, start, end_of(start, size)));)
+        accounts_release(pool->accounts, take(pool, found).block);
 }

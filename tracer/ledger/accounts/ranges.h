@@ -3,22 +3,22 @@
 #ifndef BFM_LEDGER_RANGES_H
 #define BFM_LEDGER_RANGES_H
 
-#include "tracer/ledger/accounts/book.h"
+#include "tracer/ledger/accounts/accounts.h"
 
 /* A pool block takes only its first byte here, so pools can be nested. */
-struct range {
+struct block_range {
     uint64_t start, end;
     struct block block;
     uint64_t serial; /* the same for all pieces of one mapping */
 };
 
 struct range_list {
-    VECTOR(struct range) ranges;
+    VECTOR(struct block_range) ranges;
 };
 
 struct ranges {
     void *tree;
-    struct book *book;
+    struct accounts *accounts;
     uint64_t serial;
 };
 

@@ -4,7 +4,7 @@ static void discard_running(struct scans *scans)
 {
     vector_free(&scans->running.losses);
     vector_free(&scans->running.hanging);
-    scans->running = (struct scan){0};
+    scans->running = (struct scan_result){0};
     map_free(&scans->places);
 }
 
@@ -40,20 +40,19 @@ static void add_hanging(struct loss *loss, uint64_t size)
     loss->hanging.blocks += ONE_BLOCK;
 }
 
-static void add_pair(struct scans *scans, uint32_t root_chain, uint32_t chain,
-                     struct holding amount)
+static void add_pair(struct scans *scans, uint32_t root_chain, uint32_t chain, struct amount amount)
 {
     uint64_t *place = map_at(&scans->places, (uint64_t)root_chain << 32 | chain);
     if (!*place) {
         *vector_add(&scans->running.hanging) = (struct hanging){root_chain, chain, {0}};
         *place = scans->running.hanging.count;
     }
-    struct holding *sum = &scans->running.hanging.items[*place - 1].amount;
+    struct amount *sum = &scans->running.hanging.items[*place - 1].amount;
     sum->bytes += amount.bytes;
     sum->blocks += amount.blocks;
 }
 
-void scans_add_lost(struct scans *scans, const struct book *heap, const struct blocks *blocks,
+void scans_add_lost(struct scans *scans, const struct accounts *heap, const struct blocks *blocks,
                     const struct wire_lost *lost)
 {
     if (!scans->running.losses.count)
@@ -63,8 +62,8 @@ void scans_add_lost(struct scans *scans, const struct book *heap, const struct b
 
     struct block block = {.size = lost->size}, root;
     if (blocks_find(blocks, lost->address, &block)) {
-        add_weight(loss_of(scans, block.chain), book_weigh(heap, block.size));
-        add_weight(loss_of(scans, CHAIN_TOTAL), book_weigh(heap, block.size));
+        add_weight(loss_of(scans, block.chain), accounts_weigh(heap, block.size));
+        add_weight(loss_of(scans, CHAIN_TOTAL), accounts_weigh(heap, block.size));
     }
     if (lost->root == lost->address)
         return;
@@ -73,14 +72,14 @@ void scans_add_lost(struct scans *scans, const struct book *heap, const struct b
         return;
     add_hanging(loss_of(scans, root.chain), block.size);
     if (block.chain != CHAIN_TOTAL)
-        add_pair(scans, root.chain, block.chain, book_weigh(heap, block.size).amount);
+        add_pair(scans, root.chain, block.chain, accounts_weigh(heap, block.size).amount);
 }
 
 bool scans_end(struct scans *scans, const struct wire_scan_end *end, uint64_t now)
 {
     bool is_complete = scans->running.losses.count && end->succeeded;
     if (is_complete) {
-        struct scan previous = scans->latest;
+        struct scan_result previous = scans->latest;
         scans->latest = scans->running;
         scans->latest.time = now;
         scans->latest.threads_unknown = end->threads_unknown;

@@ -6,17 +6,17 @@
 
 struct loss {
     uint32_t chain;
-    struct holding lost, hanging;
+    struct amount lost, hanging;
     double bytes_variance;
 };
 
 /* The lost blocks of one chain that hang from the roots of one chain. */
 struct hanging {
     uint32_t root_chain, chain;
-    struct holding amount;
+    struct amount amount;
 };
 
-struct scan {
+struct scan_result {
     uint64_t time;
     bool at_exit;
     uint32_t threads_unknown;
@@ -27,13 +27,13 @@ struct scan {
 
 struct scans {
     uint64_t completed;
-    struct scan latest;
-    struct scan running; /* has no losses unless it has begun */
-    struct map places;   /* from a chain, or a pair of them, to its place in the running scan */
+    struct scan_result latest;
+    struct scan_result running; /* has no losses unless it has begun */
+    struct map places; /* from a chain, or a pair of them, to its place in the running scan */
 };
 
 void scans_begin(struct scans *scans, bool at_exit);
-void scans_add_lost(struct scans *scans, const struct book *heap, const struct blocks *blocks,
+void scans_add_lost(struct scans *scans, const struct accounts *heap, const struct blocks *blocks,
                     const struct wire_lost *lost);
 
 /* Says whether a scan has been completed. */

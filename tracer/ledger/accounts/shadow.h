@@ -10,7 +10,7 @@
 #ifndef BFM_LEDGER_SHADOW_H
 #define BFM_LEDGER_SHADOW_H
 
-#include "tracer/ledger/accounts/book.h"
+#include "tracer/ledger/accounts/accounts.h"
 
 #define ADDRESS_BITS     48
 #define ZONE_SHIFT       30

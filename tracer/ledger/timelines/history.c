@@ -68,10 +68,10 @@ static struct history take_all(struct history *history)
 /* Like history_next, but gives back the memory behind it, so that a copy takes none extra. */
 static bool consume(struct history *old, struct history_cursor *cursor, struct point *point)
 {
-    size_t chunk = cursor->offset / RELEASE_BYTES;
+    size_t piece = cursor->offset / RELEASE_BYTES;
     bool found = history_next(old, cursor, point);
-    if (cursor->offset / RELEASE_BYTES != chunk)
-        madvise(old->log.items + chunk * RELEASE_BYTES, RELEASE_BYTES, MADV_DONTNEED);
+    if (cursor->offset / RELEASE_BYTES != piece)
+        madvise(old->log.items + piece * RELEASE_BYTES, RELEASE_BYTES, MADV_DONTNEED);
     return found;
 }
 
@@ -129,24 +129,24 @@ void history_coarsen(struct history *history, uint64_t grid, uint64_t until)
     history_free(&old);
 }
 
-void history_round_times(struct history *history, uint64_t step, uint64_t until)
+void history_round_times(struct history *history, uint64_t unit, uint64_t until)
 {
     struct history old = take_all(history);
     struct history_cursor cursor = {0};
     for (struct point point; consume(&old, &cursor, &point);) {
-        if ((point.end | (step - 1)) <= until) {
-            point.start &= ~(step - 1);
-            point.end |= step - 1;
+        if ((point.end | (unit - 1)) <= until) {
+            point.start &= ~(unit - 1);
+            point.end |= unit - 1;
         }
         history_append(history, &point);
     }
     history_free(&old);
 }
 
-void history_drop_below(struct history *history, struct book *books, uint64_t least)
+void history_drop_below(struct history *history, struct accounts *accounts, uint64_t least)
 {
     struct history old = take_all(history);
-    struct bitset large[BOOK_COUNT] = {0};
+    struct bitset large[MEMORY_KINDS] = {0};
     struct history_cursor cursor = {0};
     for (struct point point; history_next(&old, &cursor, &point);)
         if (point.chain != CHAIN_TOTAL && point.high >= least)
@@ -157,9 +157,9 @@ void history_drop_below(struct history *history, struct book *books, uint64_t le
         if (point.chain == CHAIN_TOTAL || bitset_has(&large[point.memory], point.chain))
             history_append(history, &point);
         else
-            books[point.memory].accounts.items[point.chain].recorded = 0;
+            accounts[point.memory].by_chain.items[point.chain].recorded = 0;
 
-    for (size_t i = 0; i < BOOK_COUNT; i++)
+    for (size_t i = 0; i < MEMORY_KINDS; i++)
         bitset_free(&large[i]);
     history_free(&old);
 }

@@ -1,10 +1,10 @@
-/* All recorded time buckets, packed, from which the trace can be written anew at any time. */
+/* All recorded time steps, packed, from which the trace can be written anew at any time. */
 #ifndef BFM_LEDGER_HISTORY_H
 #define BFM_LEDGER_HISTORY_H
 
-#include "tracer/ledger/accounts/book.h"
+#include "tracer/ledger/accounts/accounts.h"
 
-/* One time bucket of one timeline: a row of `series`. */
+/* One time step of one timeline: a row of `series`. */
 struct point {
     uint32_t memory, chain;
     uint64_t start, end;
@@ -34,13 +34,13 @@ bool history_next(const struct history *history, struct history_cursor *cursor,
  * cells lie before `until`. The highest and lowest values stay. */
 void history_coarsen(struct history *history, uint64_t grid, uint64_t until);
 
-/* Widens each point that ends before `until` to multiples of `step`, which compress better. No
- * timeline may have two points in one step. */
-void history_round_times(struct history *history, uint64_t step, uint64_t until);
+/* Widens each point that ends before `until` to multiples of `unit`, which compress better. No
+ * timeline may have two points in one unit. */
+void history_round_times(struct history *history, uint64_t unit, uint64_t until);
 
 /* Drops the timelines of the chains that have never reached `least`, and resets their accounts'
  * `recorded`. */
-void history_drop_below(struct history *history, struct book *books, uint64_t least);
+void history_drop_below(struct history *history, struct accounts *accounts, uint64_t least);
 
 /* The end of the point that has about `bytes` of the log after it. */
 uint64_t history_time_before_end(const struct history *history, size_t bytes);

@@ -7,7 +7,7 @@ static size_t cost_of(const char *name)
     return strlen(name) + 1 + sizeof(struct mark);
 }
 
-/* Chooses every second mark, of the exact ones or of all. The last always stays: the books' sets
+/* Chooses every second mark, of the exact ones or of all. The last always stays: the accounts' sets
  * of changes refer to it. */
 static struct bitset choose_victims(const struct marks *marks, bool only_exact)
 {
@@ -120,30 +120,30 @@ bool marks_thin_pauses(struct marks *marks)
     return kept < count;
 }
 
-static void save_states(struct marks *marks, struct book *book, uint32_t memory)
+static void save_states(struct marks *marks, struct accounts *accounts, uint32_t memory)
 {
-    BITSET_FOR_EACH (chain, &book->changed_since_mark) {
-        struct balance balance = book_balance(book, chain);
-        if (marks->marks.count == 1 && !balance.blocks)
+    BITSET_FOR_EACH (chain, &accounts->changed_since_mark) {
+        struct chain_state state = accounts_state(accounts, chain);
+        if (marks->marks.count == 1 && !state.blocks)
             continue;
-        *vector_add(&marks->states) = (struct marked){balance.bytes,
-                                                      balance.blocks,
-                                                      (float)balance.bytes_error,
-                                                      (float)balance.blocks_error,
+        *vector_add(&marks->states) = (struct marked){state.bytes,
+                                                      state.blocks,
+                                                      (float)state.bytes_error,
+                                                      (float)state.blocks_error,
                                                       (uint32_t)marks->marks.count,
                                                       chain,
                                                       memory};
     }
-    bitset_clear(&book->changed_since_mark);
+    bitset_clear(&accounts->changed_since_mark);
 }
 
-void marks_add(struct marks *marks, struct book *books, uint64_t now, const char *name)
+void marks_add(struct marks *marks, struct accounts *accounts, uint64_t now, const char *name)
 {
     struct mark mark = {now, copy_text(name), true};
     *vector_add(&marks->marks) = mark;
     marks->name_bytes += cost_of(name);
-    for (uint32_t memory = 0; memory < BOOK_COUNT; memory++)
-        save_states(marks, &books[memory], memory);
+    for (uint32_t memory = 0; memory < MEMORY_KINDS; memory++)
+        save_states(marks, &accounts[memory], memory);
 
     if (marks->name_bytes > marks->limit / 8)
         marks_thin_names(marks);

@@ -5,7 +5,7 @@
 #ifndef BFM_LEDGER_MARKS_H
 #define BFM_LEDGER_MARKS_H
 
-#include "tracer/ledger/accounts/book.h"
+#include "tracer/ledger/accounts/accounts.h"
 
 struct mark {
     uint64_t time;
@@ -32,8 +32,8 @@ struct marks {
     uint64_t version; /* changes with everything but an append */
 };
 
-/* The books' time bucket must be closed. */
-void marks_add(struct marks *marks, struct book *books, uint64_t now, const char *name);
+/* The time step must be closed. */
+void marks_add(struct marks *marks, struct accounts *accounts, uint64_t now, const char *name);
 void marks_set_paused(struct marks *marks, uint64_t now, bool paused);
 
 /* These halve the marks' names, their states and the pauses. False if there is nothing to give. */

@@ -1,25 +1,25 @@
-/* What goes into a trace. Each function adds the rows that an edition lacks, so the same code
- * appends to a file and writes a new one. The recorder's time bucket must be closed. */
+/* All that the writer sees of the ledger. It thins the timelines and the marks out when the trace
+ * would outgrow its budget, and has the catalog look up names. The rest it only reads. */
 #ifndef BFM_LEDGER_CONTENTS_H
 #define BFM_LEDGER_CONTENTS_H
 
-#include "tracer/ledger/state.h"
+#include "tracer/ledger/accounts/bad_frees.h"
+#include "tracer/ledger/accounts/scan.h"
+#include "tracer/ledger/timelines/marks.h"
+#include "tracer/ledger/timelines/timelines.h"
+#include "tracer/ledger/writer/identity.h"
+#include "tracer/symbols/catalog.h"
 
-/* facts.c */
-void write_identity(const struct ledger *ledger, struct edition *edition);
-void write_figures(const struct ledger *ledger, struct edition *edition);
-void write_ending(const struct ledger *ledger, struct edition *edition);
-
-/* timelines.c: the points up to this offset in the history */
-void write_series(const struct ledger *ledger, struct edition *edition, size_t until);
-
-/* amounts.c */
-void write_peaks(const struct ledger *ledger, struct edition *edition);
-void write_latest(const struct ledger *ledger, struct edition *edition);
-void write_marks(const struct ledger *ledger, struct edition *edition);
-void write_findings(const struct ledger *ledger, struct edition *edition);
-
-/* The `least_written` at which about this share of the chains that are written now would stay. */
-uint64_t least_for_share(const struct ledger *ledger, double share);
+struct contents {
+    const struct trace_identity *identity;
+    struct catalog *catalog;
+    const struct patricia *chains;
+    struct timelines *timelines;
+    struct marks *marks;
+    const struct scans *scans;
+    const struct bad_frees *bad_frees;
+    uint64_t rss_peak_bytes;
+    const struct ending *ending; /* NULL while the image runs */
+};
 
 #endif

@@ -2,7 +2,8 @@
 
 #include <errno.h>
 
-#include "tracer/ledger/writer/contents.h"
+#include "libbfm/assert.h"
+#include "tracer/ledger/writer/rows.h"
 
 /* A new file has its timelines in parts, so that a piece of it tells about a piece of the run. */
 #define TIMELINE_PARTS      3
@@ -21,194 +22,214 @@ static bool has_rows(const struct encoder *encoder)
     return false;
 }
 
-static void write_news(const struct ledger *ledger, struct edition *edition, bool has_peaks)
+static void write_news(const struct contents *contents, struct trace *trace, bool has_peaks)
 {
-    struct progress *progress = &edition->progress;
-    uint64_t now = ledger->recorder.now, size = edition->size;
-    write_series(ledger, edition, ledger->recorder.history.bytes);
+    struct written *written = &trace->written;
+    uint64_t now = contents->timelines->now, size = trace->output.size;
+    ASSERT(!contents->timelines->is_open && now >= written->time);
+    write_series(contents, trace, contents->timelines->history.bytes);
     if (!has_peaks)
-        write_peaks(ledger, edition);
-    write_marks(ledger, edition);
-    write_findings(ledger, edition);
-    write_latest(ledger, edition);
-    write_figures(ledger, edition);
-    if (ledger->has_ended)
-        write_ending(ledger, edition);
-    if (has_rows(&edition->encoder) || edition->size != size ||
-        now - progress->time >= QUIET_CLOCK_MICROSECONDS) {
-        ADD_ROW(&edition->encoder, TABLE_CLOCK, now);
-        progress->time = now;
+        write_peaks(contents, trace);
+    write_marks(contents, trace);
+    write_findings(contents, trace);
+    write_latest(contents, trace);
+    write_figures(contents, trace);
+    if (contents->ending)
+        write_ending(contents, trace);
+    if (has_rows(&trace->output.encoder) || trace->output.size != size ||
+        now - written->time >= QUIET_CLOCK_MICROSECONDS) {
+        ADD_ROW(&trace->output.encoder, TABLE_CLOCK, .time = now);
+        written->time = now;
     }
-    edition_end_frame(edition);
-    progress->has_begun = true;
+    trace_end_chunk(trace);
+    written->has_begun = true;
 }
 
-static uint64_t latest_peak_time(const struct recorder *recorder)
+static uint64_t latest_peak_time(const struct timelines *timelines)
 {
     uint64_t time = 0;
-    for (size_t i = 0; i < BOOK_COUNT; i++)
-        time = MAX_OF(time, recorder->books[i].peak_time);
+    for (size_t i = 0; i < MEMORY_KINDS; i++)
+        time = MAX_OF(time, timelines->accounts[i].peak_time);
     return time;
 }
 
-static void write_everything(const struct ledger *ledger, struct edition *edition)
+static void write_everything(const struct contents *contents, struct trace *trace)
 {
-    const struct history *history = &ledger->recorder.history;
-    edition->progress.history_version = history->version;
-    edition->progress.marks_version = ledger->marks.version;
-    edition_write_header(edition);
-    write_identity(ledger, edition);
-    edition_end_frame(edition);
+    const struct history *history = &contents->timelines->history;
+    trace->written.history_version = history->version;
+    trace->written.marks_version = contents->marks->version;
+    output_write_header(&trace->output);
+    write_identity(contents, trace);
+    trace_end_chunk(trace);
 
     bool has_peaks = false;
     size_t part = MAX_OF(history->bytes / TIMELINE_PARTS + 1, SMALLEST_PART_BYTES);
     for (size_t until = part; until < history->bytes; until += part) {
-        write_series(ledger, edition, until);
-        uint64_t time = edition->progress.history.last_end;
-        if (!has_peaks && time >= latest_peak_time(&ledger->recorder)) {
-            write_peaks(ledger, edition);
+        write_series(contents, trace, until);
+        uint64_t time = trace->written.history.last_end;
+        if (!has_peaks && time >= latest_peak_time(contents->timelines)) {
+            write_peaks(contents, trace);
             has_peaks = true;
         }
-        ADD_ROW(&edition->encoder, TABLE_CLOCK, time);
-        edition_end_frame(edition);
+        ADD_ROW(&trace->output.encoder, TABLE_CLOCK, .time = time);
+        trace_end_chunk(trace);
     }
-    write_news(ledger, edition, has_peaks);
+    write_news(contents, trace, has_peaks);
 }
 
-/* Gives up detail where the edition has spent the most, to come down to this share of its size. */
-static void shed(struct ledger *ledger, const struct edition *edition, double share, int attempt)
+/* Gives up detail where the file has spent the most, to come down to this share of its size.
+ * Returns the `least_written` for the next attempt. */
+static uint64_t shed(const struct contents *contents, const struct trace *trace, double share,
+                     int attempt)
 {
-    const uint64_t *bytes = edition->table_bytes;
+    const uint64_t *bytes = trace->output.table_bytes;
     uint64_t marks = bytes[TABLE_MARKS] + bytes[TABLE_MARKED] + bytes[TABLE_PAUSES];
-    uint64_t chains = edition->size - bytes[TABLE_SERIES] - marks;
+    uint64_t chains = trace->output.size - bytes[TABLE_SERIES] - marks;
     bool is_stubborn = attempt >= 4;
-    if (marks >= edition->size / 4 || is_stubborn) {
-        if (bytes[TABLE_MARKED] < marks / 2 || !marks_thin_states(&ledger->marks))
-            marks_thin_names(&ledger->marks);
+    if (marks >= trace->output.size / 4 || is_stubborn) {
+        if (bytes[TABLE_MARKED] < marks / 2 || !marks_thin_states(contents->marks))
+            marks_thin_names(contents->marks);
         if (bytes[TABLE_PAUSES] >= marks / 4)
-            marks_thin_pauses(&ledger->marks);
+            marks_thin_pauses(contents->marks);
     }
-    if (bytes[TABLE_SERIES] >= edition->size / 4 || is_stubborn)
-        recorder_shrink(&ledger->recorder,
-                        (size_t)((double)ledger->recorder.history.bytes * share));
-    if (chains >= edition->size / 2 || is_stubborn) {
-        uint64_t least = least_for_share(ledger, share);
-        ledger->least_written =
-            MIN_OF(MAX_OF(least, is_stubborn ? 2 * ledger->least_written : 0), UINT64_C(1) << 61);
-        recorder_drop_below(&ledger->recorder, ledger->least_written);
-    }
+    if (bytes[TABLE_SERIES] >= trace->output.size / 4 || is_stubborn)
+        timelines_shrink(contents->timelines,
+                         (size_t)((double)contents->timelines->history.bytes * share));
+    if (chains < trace->output.size / 2 && !is_stubborn)
+        return trace->least_written;
+    uint64_t least = least_for_share(contents, trace, share);
+    least = MIN_OF(MAX_OF(least, is_stubborn ? 2 * trace->least_written : 0), UINT64_C(1) << 61);
+    timelines_drop_below(contents->timelines, least);
+    return least;
 }
 
-/* The first edition is written under its final name: that saves a short process a rename. */
-static int write_draft(struct ledger *ledger, struct edition *draft, uint64_t budget, bool in_place)
+/* The first file is written under its final name: that saves a short process a rename. */
+static int write_draft(const struct contents *contents, struct trace *draft, bool in_place)
 {
-    *draft = (struct edition){
-        .budget = budget, .catalog = &ledger->catalog, .chains = ledger->chains.tree};
-    if (!(in_place ? trace_file_create : trace_file_create_draft)(&draft->file,
-                                                                  ledger->identity.stem))
+    draft->names.catalog = contents->catalog;
+    draft->chains = contents->chains;
+    if (!(in_place ? trace_file_create : trace_file_create_draft)(&draft->output.file,
+                                                                  contents->identity->stem))
         return errno;
-    write_everything(ledger, draft);
-    return draft->error;
+    write_everything(contents, draft);
+    return draft->output.error;
 }
 
-static int publish(struct ledger *ledger, struct edition *draft, bool in_place)
+static int publish(struct writer *writer, const struct trace_identity *identity, bool in_place)
 {
+    struct trace_file *file = &writer->trace.output.file, *draft = &writer->draft.output.file;
+    ASSERT(draft->size == writer->draft.output.size);
     if (!in_place) {
-        if (!trace_file_replace(&ledger->edition.file, &draft->file, ledger->identity.stem))
+        if (!trace_file_replace(file, draft, identity->stem))
             return errno;
-        draft->file = ledger->edition.file;
-        ledger->edition.file = (struct trace_file){0};
+        *draft = *file;
+        *file = (struct trace_file){0};
     }
-    edition_free(&ledger->edition);
-    ledger->edition = *draft;
-    ledger->edition.budget = ledger->identity.image.max_trace_bytes;
-    *draft = (struct edition){0};
+    trace_free(&writer->trace);
+    writer->trace = writer->draft;
+    writer->trace.output.budget = identity->image.max_trace_bytes;
+    writer->draft = (struct trace){0};
     return 0;
 }
 
 /* While the program runs, a new file leaves room to append to. */
-static int rewrite(struct ledger *ledger)
+static int rewrite(struct writer *writer, const struct contents *contents, uint64_t least_written)
 {
-    uint64_t budget = ledger->identity.image.max_trace_bytes;
-    if (!ledger->has_ended)
+    uint64_t budget = contents->identity->image.max_trace_bytes;
+    if (!contents->ending)
         budget = budget / 4 * 3;
-    bool in_place = !ledger->edition.file.path;
-    struct edition *draft = &ledger->draft;
+    bool in_place = !writer_path(writer);
+    struct trace *draft = &writer->draft;
     for (int attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-        int error = write_draft(ledger, draft, budget, in_place);
-        bool fits = draft->size <= budget;
-        if (!error && fits)
-            error = publish(ledger, draft, in_place);
-        trace_file_remove(&draft->file);
-        if (!error && !fits)
-            shed(ledger, draft, 0.85 * (double)budget / (double)draft->size, attempt);
-        edition_free(draft);
-        if (error || fits)
+        *draft = (struct trace){.output.budget = budget, .least_written = least_written};
+        int error = write_draft(contents, draft, in_place);
+        uint64_t size = draft->output.size;
+        if (!error && size <= budget)
+            error = publish(writer, contents->identity, in_place);
+        writer_abandon_draft(writer);
+        if (!error && size > budget)
+            least_written = shed(contents, draft, 0.85 * (double)budget / (double)size, attempt);
+        trace_free(draft);
+        if (error || size <= budget)
             return error;
     }
     return EFBIG;
 }
 
-static bool can_append(const struct ledger *ledger)
+static bool can_append(const struct output *output)
 {
-    const struct edition *edition = &ledger->edition;
-    return edition->file.path && !edition->error && edition->size <= edition->budget;
+    return output->file.path && !output->error && output->size <= output->budget;
 }
 
-static bool is_outdated(const struct ledger *ledger)
+static bool is_outdated(const struct contents *contents, const struct written *written)
 {
-    const struct progress *progress = &ledger->edition.progress;
-    return progress->history_version != ledger->recorder.history.version ||
-           progress->marks_version != ledger->marks.version;
+    return written->history_version != contents->timelines->history.version ||
+           written->marks_version != contents->marks->version;
 }
 
-static bool append(struct ledger *ledger)
+static bool append(const struct contents *contents, struct trace *trace)
 {
-    if (!can_append(ledger) || is_outdated(ledger))
+    if (!can_append(&trace->output) || is_outdated(contents, &trace->written))
         return false;
-    write_news(ledger, &ledger->edition, false);
-    return can_append(ledger);
+    write_news(contents, trace, false);
+    return can_append(&trace->output);
 }
 
 /* A chain that has changed since the peak will differ at the next one from what is written. */
-static void forget_changes(struct book *book, bool has_new_peak)
+static void forget_changes(struct accounts *accounts, bool has_new_peak)
 {
-    bitset_clear(&book->changed_since_flush);
+    bitset_clear(&accounts->changed_since_flush);
     if (has_new_peak)
-        BITSET_FOR_EACH (chain, &book->changed_since_written_peak)
-            if (book->accounts.items[chain].epoch != book->epoch)
-                bitset_remove(&book->changed_since_written_peak, chain);
+        BITSET_FOR_EACH (chain, &accounts->changed_since_written_peak)
+            if (accounts->by_chain.items[chain].epoch != accounts->epoch)
+                bitset_remove(&accounts->changed_since_written_peak, chain);
 }
 
 /* A large file that is mostly chains gains little, and the user is waiting. */
-static bool is_worth_compacting(const struct edition *edition)
+static bool is_worth_compacting(const struct trace *trace)
 {
-    return edition->nodes.count <= MAX_OF(MOST_NODES_TO_COMPACT, edition->progress.superseded_rows);
+    return trace->nodes.count <= MAX_OF(MOST_NODES_TO_COMPACT, trace->written.superseded_rows);
 }
 
-/* The appended file is completed first, so that it is whole also if there is no room for another.
- */
-static int finish(struct ledger *ledger)
+/* Completes the appended file first, so that it is whole also if there is no room for another. */
+static int finish(struct writer *writer, const struct contents *contents)
 {
-    bool is_whole = append(ledger);
-    if (is_whole && !is_worth_compacting(&ledger->edition) && !ledger->least_written)
+    bool is_whole = append(contents, &writer->trace);
+    if (is_whole && !is_worth_compacting(&writer->trace) && !writer->trace.least_written)
         return 0;
-    ledger->least_written = 0;
-    recorder_even_out(&ledger->recorder);
-    int error = rewrite(ledger);
+    timelines_even_out(contents->timelines);
+    int error = rewrite(writer, contents, 0);
     return is_whole ? 0 : error;
 }
 
-int writer_update(struct ledger *ledger)
+int writer_update(struct writer *writer, const struct contents *contents)
 {
-    recorder_close_bucket(&ledger->recorder);
-    if (ledger->has_ended)
-        return finish(ledger);
-    struct progress before = ledger->edition.progress;
-    int error = append(ledger) ? 0 : rewrite(ledger);
-    for (size_t i = 0; i < BOOK_COUNT && !error; i++) {
-        struct book *book = &ledger->recorder.books[i];
-        forget_changes(book, before.peak_epochs[i] != book->epoch);
+    struct trace *trace = &writer->trace;
+    timelines_close_step(contents->timelines);
+    if (contents->ending)
+        return finish(writer, contents);
+    struct written before = trace->written;
+    int error = append(contents, trace) ? 0 : rewrite(writer, contents, trace->least_written);
+    ASSERT(error || trace->output.file.size <= contents->identity->image.max_trace_bytes);
+    for (size_t i = 0; i < MEMORY_KINDS && !error; i++) {
+        struct accounts *accounts = &contents->timelines->accounts[i];
+        forget_changes(accounts, before.peak_epochs[i] != accounts->epoch);
     }
     return error;
+}
+
+const char *writer_path(const struct writer *writer)
+{
+    return writer->trace.output.file.path;
+}
+
+void writer_abandon_draft(struct writer *writer)
+{
+    trace_file_remove(&writer->draft.output.file);
+}
+
+void writer_free(struct writer *writer)
+{
+    trace_free(&writer->trace);
+    trace_free(&writer->draft);
 }

@@ -1,17 +1,13 @@
-#include <time.h>
+#include "tracer/ledger/writer/identity.h"
 
-#include "tracer/ledger/state.h"
+#include <string.h>
+
+#include "tracer/common/clock.h"
+#include "tracer/common/containers/memory.h"
 
 #define SMALLEST_BUDGET   (UINT64_C(16) << 10)
 #define LONGEST_COMMAND   (UINT64_C(1) << 20)
 #define LONGEST_FILE_NAME 200 /* leaves room in NAME_MAX for the pid and the rest */
-
-static uint64_t read_clock(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
-}
 
 /* Any name must give a visible file in the trace's own directory. */
 static char *stem_of(const struct image *image)
@@ -38,7 +34,7 @@ static void copy_command_line(struct image *image)
     image->command_line_bytes = bytes;
 }
 
-void identity_init(struct identity *identity, const struct image *image)
+void identity_init(struct trace_identity *identity, const struct image *image)
 {
     struct image copy = *image;
     copy.max_trace_bytes = MAX_OF(image->max_trace_bytes, SMALLEST_BUDGET);
@@ -48,12 +44,12 @@ void identity_init(struct identity *identity, const struct image *image)
     copy.directory = copy_text(image->directory);
     copy_command_line(&copy);
     uint64_t boot_unix_ns = read_clock(CLOCK_REALTIME) - read_clock(CLOCK_MONOTONIC);
-    *identity = (struct identity){.image = copy,
-                                  .stem = stem_of(&copy),
-                                  .start_unix_us = (boot_unix_ns + image->start_ns) / 1000};
+    *identity = (struct trace_identity){.image = copy,
+                                        .stem = stem_of(&copy),
+                                        .start_unix_us = (boot_unix_ns + image->start_ns) / 1000};
 }
 
-void identity_free(struct identity *identity)
+void identity_free(struct trace_identity *identity)
 {
     free((char *)identity->image.program);
     free((char *)identity->image.executable);
@@ -61,5 +57,5 @@ void identity_free(struct identity *identity)
     free((char *)identity->image.host);
     free((char *)identity->image.directory);
     free(identity->stem);
-    *identity = (struct identity){0};
+    *identity = (struct trace_identity){0};
 }

@@ -14,7 +14,7 @@ struct change {
 };
 
 /* Chains that wander, each at its own scale, and the truth about them. */
-struct walk {
+struct random_walk {
     uint64_t sizes[SITES][BLOCKS], counts[SITES], bytes[SITES], peak;
     VECTOR(struct change) changes[SITES];
 };
@@ -26,7 +26,7 @@ static uint64_t size_on_disk(const struct feed *feed)
     return (uint64_t)status.st_size;
 }
 
-static void wander(struct feed *feed, struct walk *walk, uint64_t *seed, uint64_t least_size)
+static void wander(struct feed *feed, struct random_walk *walk, uint64_t *seed, uint64_t least_size)
 {
     uint32_t site = 2 + (uint32_t)random_below(seed, SITES - 2);
     uint64_t *count = &walk->counts[site], change;
@@ -44,7 +44,7 @@ static void wander(struct feed *feed, struct walk *walk, uint64_t *seed, uint64_
 
 struct bound {
     double share, floor;
-    double rounding; /* of estimates, as a share of the bucket's highest value */
+    double rounding; /* of estimates, as a share of the time step's highest value */
 };
 
 static void assert_within(uint64_t truth, uint64_t low, uint64_t high, struct bound bound)
@@ -55,9 +55,10 @@ static void assert_within(uint64_t truth, uint64_t low, uint64_t high, struct bo
                  (double)high);
 }
 
-/* Every value that the chain ever had must be explained by the bucket around it, or before it. */
-static void assert_timeline(const struct loaded *trace, const struct walk *walk, uint32_t site,
-                            struct bound bound)
+/* Every value that the chain ever had must be explained by the time step around it, or before it.
+ */
+static void assert_timeline(const struct loaded *trace, const struct random_walk *walk,
+                            uint32_t site, struct bound bound)
 {
     const struct change *change = walk->changes[site].items;
     const struct change *end = change + walk->changes[site].count;
@@ -83,7 +84,7 @@ static void assert_timeline(const struct loaded *trace, const struct walk *walk,
         assert_within(change->bytes, last, last, bound);
 }
 
-static void assert_bound(struct loaded *trace, const struct walk *walk, double rounding)
+static void assert_bound(struct loaded *trace, const struct random_walk *walk, double rounding)
 {
     assert_timeline(trace, walk, TOTAL, (struct bound){0, 0, rounding});
     double floor = (double)info_number(trace, "floor_bytes");
@@ -99,7 +100,7 @@ static void check_walk(void **state, enum wire_mode mode, uint64_t budget, uint6
     struct image image = feed_image(*state, mode);
     image.max_trace_bytes = budget;
     struct feed *feed = feed_open(&image);
-    struct walk *walk = allocate_zeroed(1, sizeof *walk);
+    struct random_walk *walk = allocate_zeroed(1, sizeof *walk);
     double rounding = mode == WIRE_MODE_PAGE ? 0.02 : 0;
     for (int i = 1; i <= STEPS; i++) {
         feed_wait(feed, 1 + random_below(&seed, 1u << random_below(&seed, 19)));
@@ -173,7 +174,7 @@ static void a_chain_that_comes_to_rest_after_bursts_gets_its_exact_amount(void *
 }
 
 /* Site 2 is reached through callers that differ far out, site 3 through ones that differ close by.
- * One chain outgrows its stand-in, and must then not be counted twice. */
+ * One chain outgrows its summed chain, and must then not be counted twice. */
 static void a_leak_through_thousands_of_small_chains_has_a_timeline(void **state)
 {
     struct feed *feed = start(state, WIRE_MODE_EXACT);
@@ -194,8 +195,8 @@ static void a_leak_through_thousands_of_small_chains_has_a_timeline(void **state
         uint64_t chain = cell(trace, TABLE_SERIES, row, "chain"), outermost = chain;
         while (chain && cell(trace, TABLE_NODES, outermost - 1, "up") != outermost)
             outermost -= cell(trace, TABLE_NODES, outermost - 1, "up");
-        bool is_stand_in = site_of(trace, outermost) == UINT64_MAX;
-        last[site_of(trace, chain)][is_stand_in] = cell(trace, TABLE_SERIES, row, "bytes");
+        bool is_summed = site_of(trace, outermost) == UINT64_MAX;
+        last[site_of(trace, chain)][is_summed] = cell(trace, TABLE_SERIES, row, "bytes");
     }
     assert_int_equal(last[2][false], MIB + 1000);
     assert_int_equal(last[2][true], 2999 * 1000);

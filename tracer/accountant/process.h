@@ -1,12 +1,12 @@
 /* The traced process as seen from outside: whether it lives, and how its image ended.
  * The accountant is not its parent, so that has to be pieced together. */
-#ifndef BFM_ACCOUNTANT_SUBJECT_H
-#define BFM_ACCOUNTANT_SUBJECT_H
+#ifndef BFM_ACCOUNTANT_PROCESS_H
+#define BFM_ACCOUNTANT_PROCESS_H
 
+#include "tracer/common/image.h"
 #include "tracer/common/procfs.h"
-#include "tracer/ledger/ledger.h"
 
-struct subject {
+struct traced_process {
     int pid;
     int directory; /* /proc/PID, or -1 */
     int pidfd;     /* or -1 */
@@ -17,22 +17,22 @@ struct subject {
     uint64_t rss_peak_bytes;
 };
 
-void subject_open(struct subject *subject, int pid);
-void subject_close(struct subject *subject);
+void process_open(struct traced_process *process, int pid);
+void process_close(struct traced_process *process);
 
 /* Whether it came into being around `fork_ns`. If not, a child in a new pid namespace has given us
  * a number that means another process here. */
-bool subject_was_forked_at(const struct subject *subject, uint64_t fork_ns);
+bool process_was_forked_at(const struct traced_process *process, uint64_t fork_ns);
 
-bool subject_is_dead(const struct subject *subject);
+bool process_is_dead(const struct traced_process *process);
 
 /* Sleeps until the process dies, for at most a millisecond. False at once if it cannot tell. */
-bool subject_await_death(const struct subject *subject);
+bool process_await_death(const struct traced_process *process);
 
 /* Queues WIRE_SCAN_SIGNAL. */
-bool subject_ask_for_scan(const struct subject *subject);
+bool process_ask_for_scan(const struct traced_process *process);
 
 /* Once the image has ended. */
-struct ending subject_ending(struct subject *subject, const struct wire_control *control);
+struct ending process_ending(struct traced_process *process, const struct wire_control *control);
 
 #endif

@@ -1,12 +1,12 @@
 /* Sums up the accountants' reports, in constant memory, for the lines that end a run. */
-#ifndef BFM_COMMAND_TALLY_H
-#define BFM_COMMAND_TALLY_H
+#ifndef BFM_COMMAND_TOTALS_H
+#define BFM_COMMAND_TOTALS_H
 
 #include <stdbool.h>
 
 #include "tracer/common/messages.h"
 
-struct tally {
+struct run_totals {
     int pid;             /* of the program that we started */
     const char *command; /* its name, */
     const char *output;  /* and the directory, as the user gave them */
@@ -25,7 +25,7 @@ struct tally {
     char ignoring_program[PROGRAM_NAME_BYTES];
 };
 
-void tally_add(struct tally *tally, const struct report *report);
-void tally_print(const struct tally *tally, int wait_status);
+void totals_add(struct run_totals *totals, const struct report *report);
+void totals_print(const struct run_totals *totals, int wait_status);
 
 #endif

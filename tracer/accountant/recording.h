@@ -1,0 +1,48 @@
+/* One image, and the ledger in which it is recorded. */
+#ifndef BFM_ACCOUNTANT_RECORDING_H
+#define BFM_ACCOUNTANT_RECORDING_H
+
+#include "tracer/accountant/channel.h"
+#include "tracer/accountant/identity.h"
+#include "tracer/ledger/ledger.h"
+
+/* What starts anew when a forked accountant turns to the child. */
+struct image_state {
+    bool forked;
+    bool ledger_is_parents; /* most children only exec, so inheriting is put off */
+    bool wants_trace;
+    bool paused;
+    bool exiting;
+    bool changed;         /* since the last flush */
+    uint64_t scans_ended; /* whether or not they succeeded */
+    uint64_t rss_bytes;
+    uint64_t now_ns; /* at the start of the round, and so before all events that are yet to come */
+    uint64_t active_ns;
+    uint64_t rss_read_ns;
+    uint64_t flushed_ns; /* 0: never */
+};
+
+struct recording {
+    struct channel channel;
+    struct traced_process process;
+    struct image_state state;
+    struct ledger *ledger;
+    char failure[FAILURE_BYTES]; /* set when a step returns false */
+    struct image_identity identity;
+};
+
+/* Notes the failure, and returns false. */
+bool recording_fail(struct recording *recording, const char *failure);
+
+/* The ledger of this image, for whoever has something to put in it. */
+struct ledger *recording_ledger(struct recording *recording);
+
+/* Brings the trace up to date, and creates it if need be. */
+bool recording_flush(struct recording *recording);
+
+/* Notes what changes without an event. */
+void recording_observe(struct recording *recording);
+
+bool recording_has_ended(const struct recording *recording);
+
+#endif
