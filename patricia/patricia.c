@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "libbfm/assert.h"
+
 /* A bit index is word * 64 + bit. Bit 0 of a word says that the key has this word, so that no key
  * is a prefix of another; bits 1 to 32 are the word's value, lowest first. */
 #define WORD_SHIFT 6
@@ -22,6 +24,8 @@ struct entry {
     uint16_t shared;
     uint16_t length;
 };
+
+_Static_assert(sizeof(struct entry) == 24, "a key's cost, as patricia.h states it");
 
 struct step {
     uint32_t node;
@@ -124,6 +128,8 @@ static uint32_t descend(struct patricia *tree, struct key key, uint32_t link)
     struct step *step = tree->path + tree->path_length;
     while (!(link & 1)) {
         const struct entry *node = &tree->entries[link >> 1];
+        ASSERT(step < tree->path + tree->path_capacity);
+        ASSERT(step == tree->path || step[-1].bit < node->bit);
         *step++ = (struct step){link >> 1, node->bit};
         link = node->links[bit_of(key, node->bit)];
     }
@@ -140,6 +146,8 @@ static uint32_t add(struct patricia *tree, struct key key, uint32_t nearest, uin
         base = tree->entries[base].base;
 
     struct entry *entry = &tree->entries[id];
+    ASSERT(shared <= key.length && shared <= tree->entries[nearest].length);
+    ASSERT(!shared || shared <= tree->entries[base].length);
     *entry = (struct entry){.bit = bit,
                             .base = base,
                             .position = (uint32_t)tree->word_count,
@@ -149,6 +157,7 @@ static uint32_t add(struct patricia *tree, struct key key, uint32_t nearest, uin
         tree->words[tree->word_count++] = key.words[i];
 
     uint32_t *link = back_up(tree, key, bit);
+    ASSERT(*link & 1 || tree->entries[*link >> 1].bit > bit);
     unsigned side = bit_of(key, bit);
     entry->links[side] = LINK_TO_KEY(id);
     entry->links[!side] = *link;
@@ -222,6 +231,7 @@ void patricia_destroy(struct patricia *tree)
 
 struct patricia_parts patricia_parts(const struct patricia *tree, uint32_t id)
 {
+    ASSERT(id < tree->entry_count);
     const struct entry *entry = &tree->entries[id];
     return (struct patricia_parts){entry->base, entry->shared, entry->length, entry->position,
                                    tree->words + entry->position};
@@ -229,6 +239,7 @@ struct patricia_parts patricia_parts(const struct patricia *tree, uint32_t id)
 
 size_t patricia_key(const struct patricia *tree, uint32_t id, uint32_t *key)
 {
+    ASSERT(id < tree->entry_count);
     const struct entry *entry = &tree->entries[id];
     for (size_t end = entry->length; end > 0; entry = &tree->entries[entry->base]) {
         memcpy(key + entry->shared, tree->words + entry->position,

@@ -11,6 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "libbfm/assert.h"
 #include "tracer/common/clock.h"
 #include "tracer/common/sockets.h"
 
@@ -144,6 +145,7 @@ struct wire_slot *channel_slot(const struct channel *channel, uint32_t index)
     uint32_t segment = 0;
     while (index >= WIRE_SLOTS_IN_SEGMENT(segment))
         index -= WIRE_SLOTS_IN_SEGMENT(segment++);
+    ASSERT(segment < channel->segment_count);
     return &channel->segments[segment][index];
 }
 

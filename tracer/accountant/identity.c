@@ -7,9 +7,7 @@
 #include <unistd.h>
 
 #include "tracer/common/directory.h"
-#include "tracer/common/size.h"
-
-#define DEFAULT_TRACE_BYTES (64 << 20)
+#include "tracer/common/settings.h"
 
 /* The launchers come before Slurm, which gives all ranks of an mpirun in one step its number. */
 static int rank_in_job(void)
@@ -56,16 +54,16 @@ static void name_program(struct image_identity *identity)
 
 static bool read_settings(struct image_identity *identity, char failure[FAILURE_BYTES])
 {
-    const char *budget = getenv("BFM_MAX_TRACE");
-    uint64_t *bytes = &identity->image.max_trace_bytes;
-    if (budget && *budget && (!parse_size(budget, bytes) || *bytes < MIN_TRACE_BYTES)) {
-        snprintf(failure, FAILURE_BYTES, "BFM_MAX_TRACE must be a size of at least 64k, not '%s'",
-                 budget);
+    struct settings settings;
+    const struct setting *bad = settings_parse(&settings);
+    if (bad) {
+        snprintf(failure, FAILURE_BYTES, "%s", bad->complaint);
         return false;
     }
-    if (!prepare_directory(output_directory(), identity->directory)) {
+    identity->image.max_trace_bytes = settings.max_trace_bytes;
+    if (!prepare_directory(settings.output, identity->directory)) {
         snprintf(failure, FAILURE_BYTES, "cannot write traces to %.400s: %s (set BFM_OUTPUT)",
-                 output_directory(), strerror(errno));
+                 settings.output, strerror(errno));
         return false;
     }
     return true;
@@ -94,7 +92,6 @@ bool identity_read(struct image_identity *identity, const struct traced_process 
         .interval = control->interval,
         .start_ns = control->start_ns,
         .directory = identity->directory,
-        .max_trace_bytes = DEFAULT_TRACE_BYTES,
     };
     return read_settings(identity, failure);
 }

@@ -6,8 +6,6 @@
 #include "tracer/common/image.h"
 #include "tracer/common/messages.h"
 
-#define MIN_TRACE_BYTES (64 << 10)
-
 struct image_identity {
     struct image image; /* its strings point to the fields below */
     char program[PROGRAM_NAME_BYTES];

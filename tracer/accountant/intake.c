@@ -6,6 +6,10 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "libbfm/assert.h"
+
+_Static_assert(WIRE_SCAN_END < 32, "each kind has a KIND_BIT of its own");
+
 #define OUT_OF_MEMORY "the accountant is out of memory: use a larger --interval"
 
 static bool fail(struct intake *intake, const char *error)
@@ -66,6 +70,7 @@ static bool take_buffered_packets(struct intake *intake)
         next += whole;
         intake->buffered -= whole;
     }
+    ASSERT(intake->buffered < WIRE_PACKET_BYTES);
     memmove(intake->buffer, next, intake->buffered);
     return true;
 }
@@ -130,6 +135,7 @@ static void acknowledge(struct stream *stream, struct wire_slot *slot)
 
 bool intake_collect(struct intake *intake, const struct channel *channel)
 {
+    ASSERT(intake->turn_count == 0 || intake->error); /* the last round was completed */
     intake->piped_bytes = 0;
     intake->horizon = atomic_load(&channel->control->sequence);
     uint32_t slots = channel_slot_count(channel);

@@ -1,10 +1,12 @@
 /* The second half of a round: from the streams into runs, in the order of the events' numbers. */
+#include "libbfm/assert.h"
 #include "tracer/accountant/intake.h"
 
 /* The event at `position`, if all of it has arrived and it need not wait for the next round. */
 static inline const struct wire_event *due_event(struct intake *intake, const struct stream *stream,
                                                  size_t position)
 {
+    ASSERT(position % 8 == 0 && position <= stream->tail);
     size_t available = stream->tail - position;
     if (available < sizeof(struct wire_event))
         return NULL;
@@ -65,6 +67,7 @@ bool intake_next(struct intake *intake, struct event_run *run)
     struct turn *first = &intake->turns[0];
     struct stream *stream = &intake->streams[first->slot];
     uint32_t rival = rival_age(intake);
+    ASSERT(first->age >= rival && due_event(intake, stream, stream->head));
 
     size_t end = stream->head;
     uint32_t kinds = 0;
@@ -77,6 +80,7 @@ bool intake_next(struct intake *intake, struct event_run *run)
              !((kinds | KIND_BIT(event->kind)) & KIND_BIT(WIRE_FORK)));
 
     *run = (struct event_run){first->slot, kinds, stream->data + stream->head, end - stream->head};
+    ASSERT(end <= stream->tail);
     stream->head = end;
     if (event)
         first->age = age_of(intake, event);

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "libbfm/assert.h"
+
 static void drop_applied(struct stream *stream)
 {
     memmove(stream->data, stream->data + stream->head, stream->tail - stream->head);
@@ -12,6 +14,7 @@ static void drop_applied(struct stream *stream)
 
 unsigned char *stream_reserve(struct stream *stream, size_t bytes)
 {
+    ASSERT(stream->head % 8 == 0 && stream->head <= stream->tail);
     /* Every round starts at the front again, which is still in the cache. */
     if (stream->head > 0)
         drop_applied(stream);
@@ -28,6 +31,7 @@ unsigned char *stream_reserve(struct stream *stream, size_t bytes)
 
 void stream_commit(struct stream *stream, size_t bytes)
 {
+    ASSERT(bytes <= stream->capacity - stream->tail);
     stream->tail += bytes;
     stream->received += (uint32_t)bytes;
 }

@@ -2,11 +2,9 @@
 #ifndef BFM_COMMAND_OPTIONS_H
 #define BFM_COMMAND_OPTIONS_H
 
-#include <stdbool.h>
+#include "tracer/common/settings.h"
 
-/* Exports the flags, checks all settings however they were given, and returns the command. */
-char **apply_options(int argc, char **argv);
-
-bool is_switched_on(const char *variable);
+/* Exports the flags, reads all settings however they were given, and returns the command. */
+char **apply_options(int argc, char **argv, struct settings *settings);
 
 #endif

@@ -71,7 +71,8 @@ static void await_traces(struct connections *connections, struct relay *relay)
             return;
 }
 
-static int supervise(const char *path, char **command, struct run_totals *totals, char **arguments)
+static int supervise(const char *path, char **command, struct run_totals *totals, char **arguments,
+                     bool is_paused)
 {
     struct relay relay;
     struct connections connections;
@@ -80,7 +81,7 @@ static int supervise(const char *path, char **command, struct run_totals *totals
     totals->pid = relay.program = launch(path, command, &relay);
     release_descriptors();
     connections_open(&connections, listener, totals);
-    if (is_switched_on("BFM_PAUSED"))
+    if (is_paused)
         say("recording is paused: `bfm resume %d` starts it", totals->pid);
 
     int wait_status = await_program(&connections, &relay);
@@ -101,12 +102,13 @@ int verb_run(int argc, char **argv)
     static struct run_totals totals;
     char path[PATH_MAX], tracer[PATH_MAX], output[PATH_MAX];
     reserve_standard_descriptors();
-    char **command = apply_options(argc, argv);
+    struct settings settings;
+    char **command = apply_options(argc, argv, &settings);
     if (!find_executable(command[0], path))
         die_of_exec_error(command[0], errno);
     find_tracer(tracer);
-    snprintf(output, sizeof output, "%s", output_directory());
-    export_output(output_directory());
+    snprintf(output, sizeof output, "%s", settings.output);
+    export_output(settings.output);
     export_preload(tracer);
 
     /* Said now, so that nobody waits hours for a trace that cannot come. */
@@ -115,5 +117,5 @@ int verb_run(int argc, char **argv)
         say("%s %s", command[0], obstacle);
     totals =
         (struct run_totals){.command = command[0], .output = output, .explained = obstacle != NULL};
-    return supervise(path, command, &totals, argv - 1);
+    return supervise(path, command, &totals, argv - 1, settings.start_paused);
 }

@@ -1,5 +1,5 @@
 # What the recorder's programs share: `bfm`, the accountant and `bfm symbolize`. The tracer, which
-# lives inside malloc, takes only headers from here.
+# lives inside malloc, takes only headers and the settings from here.
 
 COMMON_SOURCES := $(wildcard tracer/common/*.c)
 CONTAINER_SOURCES := $(wildcard tracer/common/containers/*.c)

@@ -8,12 +8,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-const char *output_directory(void)
-{
-    const char *path = getenv("BFM_OUTPUT");
-    return path && *path ? path : "bfm-traces";
-}
-
 /* Many processes of one job may be doing this at once, so finding a directory there is success. */
 static bool make_directories(char *path)
 {

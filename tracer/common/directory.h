@@ -5,9 +5,6 @@
 #include <limits.h>
 #include <stdbool.h>
 
-/* BFM_OUTPUT, or its default. */
-const char *output_directory(void);
-
 /* Creates `path` and its parents as needed, checks that files can be made in it, and gives its
  * absolute name. Sets errno on failure. */
 bool prepare_directory(const char *path, char absolute[PATH_MAX]);

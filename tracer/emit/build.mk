@@ -1,10 +1,10 @@
 # libbfm-trace.so: the observed heap, with the tracer as its observer.
 
-EMIT_SOURCES := $(wildcard tracer/emit/*.c tracer/emit/*/*.c)
+EMIT_SOURCES := $(wildcard tracer/emit/*.c tracer/emit/*/*.c) tracer/common/settings.c
 EMIT_OBJECTS := $(EMIT_SOURCES:%.c=$(BUILD)/%.o)
 EMIT_CFLAGS := -fPIC -fvisibility=hidden -fasynchronous-unwind-tables -fno-plt
 
-$(BUILD)/tracer/emit/%.o: tracer/emit/%.c
+$(BUILD)/tracer/%.o: tracer/%.c
 	@mkdir -p $(@D)
 	$(CC) $(BASE_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(EMIT_CFLAGS) -c $< -o $@
 

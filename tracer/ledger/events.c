@@ -144,8 +144,7 @@ static void note_layers(struct timelines *timelines, const struct wire_layers *e
     timelines_set_reading(timelines, READING_RETURNED, MIN_OF(event->returned, MAX_SIZE));
 }
 
-/* The program goes on after a scan on request. A mark keeps the state that the verdicts are about.
- */
+/* The program goes on after a scan on request, so a mark keeps the state that was scanned. */
 static void end_scan(struct ledger *ledger, const struct wire_scan_end *event)
 {
     if (!scans_end(&ledger->scans, event, ledger->timelines.now) || ledger->scans.latest.at_exit)

@@ -46,7 +46,7 @@ struct ledger {
     bool has_ended;
     struct ending ending;
 
-    struct writer writer;
+    struct trace_writer writer;
 
     bool is_broken; /* memory ran out in the middle of a change */
     char error[512];

@@ -106,6 +106,7 @@ def test_a_question_without_the_analyser_gets_one_line(recorder_at):
         ("--mode fast true", 2, "page, opener or exact, not 'fast'"),
         ("--mode", 2, "--mode needs a value"),
         ("--interval 0 true", 2, "--interval must be"),
+        ("--interval 2G true", 2, "from 1 to 1G"),
         ("--max-trace 10x true", 2, "--max-trace must be"),
         ("--max-trace 10 true", 2, "at least 64k"),
         ("--fast true", 2, "unknown option --fast"),
@@ -129,9 +130,25 @@ def test_a_mistake_gets_one_line(arguments, status, cause, tmp_path):
     assert line.startswith("bfm: ") and cause in line
 
 
-def test_a_bad_variable_is_named():
-    result = bfm("run", "true", env={"BFM_MODE": "fast"}, check=False)
-    assert result.returncode == 2 and "BFM_MODE must be" in result.stderr
+@pytest.mark.parametrize(
+    "variable, accepted, refused",
+    [
+        ("BFM_MODE", ["page", ""], ["fast"]),
+        ("BFM_INTERVAL", ["1", "1G"], ["0.5", "1073741825"]),
+        ("BFM_MAX_TRACE", ["64k", "1000T"], ["65535"]),
+        ("BFM_SEED", ["0"], ["x"]),
+    ],
+)
+def test_the_command_and_the_tracer_agree_on_each_setting(variable, accepted, refused, tmp_path):
+    for value in accepted:
+        output = tmp_path / f"traces-{value}"
+        result = bfm("run", "-o", output, "ls", env={variable: value})
+        assert "must be" not in result.stderr and len(list(output.glob("*.bfm"))) == 1
+    for value in refused:
+        result = bfm("run", "ls", env={variable: value}, cwd=tmp_path, check=False)
+        assert (result.returncode, result.stdout) == (2, "")
+        preloaded = run("ls", env={variable: value, "LD_PRELOAD": LIBBFM_TRACE}, cwd=tmp_path)
+        assert f"{variable} must be" in result.stderr and f"{variable} must be" in preloaded.stderr
 
 
 def test_inherited_descriptors_reach_the_program(traced, tmp_path):

@@ -55,8 +55,7 @@ static void assert_within(uint64_t truth, uint64_t low, uint64_t high, struct bo
                  (double)high);
 }
 
-/* Every value that the chain ever had must be explained by the time step around it, or before it.
- */
+/* Every value that the chain ever had must be explained by the point around it, or before it. */
 static void assert_timeline(const struct loaded *trace, const struct random_walk *walk,
                             uint32_t site, struct bound bound)
 {

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "libbfm/assert.h"
 #include "tracer/format/scaled.h"
 
 #define HOT static inline __attribute__((always_inline))
@@ -28,6 +29,7 @@ void accounts_free(struct accounts *accounts)
 
 void accounts_advance(struct accounts *accounts, uint64_t now)
 {
+    ASSERT(now >= accounts->now);
     accounts->age += (now / TICK_MICROSECONDS - accounts->now / TICK_MICROSECONDS) * TICK_BYTES;
     accounts->now = now;
     accounts->rough_now = (float)now;
@@ -36,6 +38,7 @@ void accounts_advance(struct accounts *accounts, uint64_t now)
 __attribute__((noinline)) void accounts_open_extremes(struct accounts *accounts, uint32_t chain)
 {
     struct account *account = &accounts->by_chain.items[chain];
+    ASSERT(!account->extremes);
     uint64_t bytes = account->held.bytes;
     *vector_add(&accounts->step_extremes) = (struct extremes){bytes, bytes, bytes, chain};
     account->extremes = (uint32_t)accounts->step_extremes.count;
@@ -67,8 +70,10 @@ HOT struct account *change_account(struct accounts *accounts, uint32_t chain, st
         accounts_open_extremes(accounts, chain);
     uint64_t bytes = account->held.bytes += change.bytes;
     account->held.blocks += change.blocks;
+    ASSERT((int64_t)account->held.blocks >= 0 && !account->is_summed);
     account->since = accounts->rough_now;
     struct extremes *extremes = &accounts->step_extremes.items[account->extremes - 1];
+    ASSERT(account->extremes <= accounts->step_extremes.count && extremes->chain == chain);
     extremes->high = MAX_OF(extremes->high, bytes);
     extremes->low = MIN_OF(extremes->low, bytes);
     return account;
@@ -172,6 +177,7 @@ void accounts_update(struct accounts *accounts, const struct update *updates, si
 {
     for (size_t i = 0; i < count; i++) {
         struct update update = updates[i];
+        ASSERT(update.chain != CHAIN_TOTAL && update.chain <= MAX_CHAINS);
         if (update.chain >= accounts->by_chain.capacity)
             add_accounts(accounts, update.chain);
         if (accounts->interval) {
@@ -279,13 +285,14 @@ struct chain_state accounts_state_at_peak(const struct accounts *accounts, uint3
     return state;
 }
 
-struct churn accounts_churn(const struct accounts *accounts, uint32_t chain)
+struct chain_churn accounts_churn(const struct accounts *accounts, uint32_t chain)
 {
     const struct account *account = &accounts->by_chain.items[chain];
     struct variance variance = variance_of(accounts, chain);
     uint64_t allocations = whole_blocks(account->allocations);
-    return (struct churn){allocations, account->allocated,
-                          standard_error(variance.per_allocation * (double)allocations),
-                          standard_error(variance.per_allocated_byte * (double)account->allocated),
-                          MIN_OF(whole_blocks(account->short_lived), allocations)};
+    return (struct chain_churn){
+        allocations, account->allocated,
+        standard_error(variance.per_allocation * (double)allocations),
+        standard_error(variance.per_allocated_byte * (double)account->allocated),
+        MIN_OF(whole_blocks(account->short_lived), allocations)};
 }

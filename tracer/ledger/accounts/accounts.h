@@ -45,7 +45,7 @@ struct amount {
     uint64_t bytes, blocks;
 };
 
-/* One cache line. With a million chains, every byte here and in the next two structures counts. */
+/* With a million chains, every byte here and in the next two structures counts. */
 struct account {
     struct amount held;
     uint64_t allocated, allocations, short_lived;
@@ -61,6 +61,8 @@ struct account {
     bool has_saved;      /* it held something when its epoch began */
 };
 
+_Static_assert(sizeof(struct account) <= 64, "an update touches one cache line");
+
 /* What an account held at the peak. The errors are scaled codes. */
 struct __attribute__((packed, aligned(4))) saved_state {
     uint64_t bytes : 50, bytes_error : 14;
@@ -74,6 +76,8 @@ struct __attribute__((packed, aligned(4))) variance {
     float blocks;
     float per_allocated_byte, per_allocation; /* means, since sums would outgrow a float */
 };
+
+_Static_assert(sizeof(struct saved_state) == 20 && sizeof(struct variance) == 20, "per chain");
 
 /* How far an account has ranged in the time step that is open. */
 struct extremes {
@@ -93,7 +97,7 @@ struct chain_state {
     uint64_t since;
 };
 
-struct churn {
+struct chain_churn {
     uint64_t allocations, allocated, allocations_error, allocated_error, short_lived;
 };
 
@@ -133,17 +137,16 @@ void accounts_open_extremes(struct accounts *accounts, uint32_t chain);
 struct weight accounts_weigh(const struct accounts *accounts, uint64_t size);
 struct chain_state accounts_state(const struct accounts *accounts, uint32_t chain);
 struct chain_state accounts_state_at_peak(const struct accounts *accounts, uint32_t chain);
-struct churn accounts_churn(const struct accounts *accounts, uint32_t chain);
+struct chain_churn accounts_churn(const struct accounts *accounts, uint32_t chain);
 
-/* Counts births and deaths, in order. Callers collect them, so that the accounts can be prefetched.
- */
+/* Counts births and deaths, in order. Callers collect them, to prefetch the accounts. */
 void accounts_update(struct accounts *accounts, const struct update *updates, size_t count);
 
 /* One birth, and one death. */
 struct block accounts_allocate(struct accounts *accounts, uint32_t chain, uint64_t size);
 void accounts_release(struct accounts *accounts, struct block block);
 
-/* Takes a accounts_release back. */
+/* Takes an accounts_release back. */
 void accounts_restore(struct accounts *accounts, struct block block);
 
 /* A change that is neither a birth nor a death: part of a mapping goes, or comes back. */

@@ -1,5 +1,7 @@
 #include "tracer/ledger/accounts/blocks.h"
 
+#include "libbfm/assert.h"
+
 #define SIZE_BITS  (64 - CHAIN_BITS - BIRTH_BITS)
 #define LARGE_SIZE ((UINT64_C(1) << SIZE_BITS) - 1)
 
@@ -32,6 +34,7 @@ static struct block unpack(const struct blocks *blocks, struct map_entry entry)
 uint64_t blocks_take_large_size(struct blocks *blocks, uint64_t address)
 {
     struct map_entry *entry = map_probe(&blocks->large_sizes, address);
+    ASSERT(entry->key == address);
     uint64_t size = entry->value;
     map_remove(&blocks->large_sizes, entry);
     return size;

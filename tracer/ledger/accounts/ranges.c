@@ -2,6 +2,8 @@
 
 #include <search.h>
 
+#include "libbfm/assert.h"
+
 /* The ranges in a tree are disjoint, so a search for one that overlaps finds it as "equal". */
 static int compare(const void *left, const void *right)
 {
@@ -18,6 +20,7 @@ static struct block_range *find_overlap(const struct ranges *ranges, uint64_t st
 
 static void insert(struct ranges *ranges, struct block_range range)
 {
+    ASSERT(range.start < range.end && !find_overlap(ranges, range.start, range.end));
     struct block_range *copy = allocate_zeroed(1, sizeof *copy);
     *copy = range;
     if (!tsearch(copy, &ranges->tree, compare)) {

@@ -1,5 +1,7 @@
 #include "tracer/ledger/accounts/shadow.h"
 
+#include "libbfm/assert.h"
+
 #define ZONES_BYTES           (sizeof(union leaf *) << (ADDRESS_BITS - ZONE_SHIFT))
 #define ZONE_BYTES            (sizeof(union leaf) * ZONE_REGIONS)
 #define FEWEST_CELLS_TO_SWEEP ((size_t)1 << 18)
@@ -76,6 +78,7 @@ static union leaf new_leaf(struct shadow *shadow, unsigned shift)
 
 static union leaf refine(struct shadow *shadow, union leaf old, unsigned shift)
 {
+    ASSERT(shift >= FINEST_SHIFT && shift < old.shift);
     union leaf leaf = new_leaf(shadow, shift);
     for (uint64_t *cell = shadow->cells.items + old.first, *end = cell + cells_in(old.shift);
          cell < end; cell++) {

@@ -10,6 +10,7 @@
 #ifndef BFM_LEDGER_SHADOW_H
 #define BFM_LEDGER_SHADOW_H
 
+#include "libbfm/assert.h"
 #include "tracer/ledger/accounts/accounts.h"
 
 #define ADDRESS_BITS     48
@@ -22,6 +23,8 @@
 #define CELL_SIZE_BITS   10
 #define CELL_MAX_SIZE    ((UINT64_C(1) << CELL_SIZE_BITS) - 1)
 #define CELL_CHAIN_SHIFT (CELL_OFFSET_BITS + CELL_SIZE_BITS + BIRTH_BITS)
+
+_Static_assert(CELL_CHAIN_SHIFT + CHAIN_BITS == 64, "a cell is one word");
 
 /* A leaf's first cell in `cells`, and its shift; all zeros if a region has none. */
 union leaf {
@@ -60,6 +63,7 @@ static inline uint64_t *leaf_cell(const struct shadow *shadow, union leaf leaf, 
 /* NULL if the region has no leaf. */
 static inline uint64_t *shadow_cell(const struct shadow *shadow, uint64_t address)
 {
+    ASSERT(shadow_covers(address));
     const union leaf *zone = shadow->zones[address >> ZONE_SHIFT];
     union leaf leaf = zone ? zone[(address >> REGION_SHIFT) % ZONE_REGIONS] : (union leaf){0};
     return leaf.value ? leaf_cell(shadow, leaf, address) : NULL;
@@ -89,6 +93,7 @@ static inline uint64_t shadow_put(struct shadow *shadow, uint64_t address, struc
     uint64_t *cell = shadow_cell(shadow, address);
     if (__builtin_expect(!cell || (*cell && !cell_is_at(*cell, address)), 0))
         cell = shadow_make_room(shadow, address, block.size);
+    ASSERT(block.chain != CHAIN_TOTAL && (!*cell || cell_is_at(*cell, address)));
     uint64_t displaced = *cell;
     *cell = (((uint64_t)block.chain << BIRTH_BITS | block.birth) << CELL_SIZE_BITS |
              MIN_OF(block.size, CELL_MAX_SIZE))

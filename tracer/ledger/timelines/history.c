@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "libbfm/assert.h"
+
 #define RELEASE_BYTES   ((size_t)2 << 20)
 #define MAX_POINT_BYTES 60 /* six numbers of seven bits a byte */
 
@@ -26,6 +28,8 @@ static uint64_t get_number(const uint8_t **in)
 
 void history_append(struct history *history, const struct point *point)
 {
+    ASSERT(point->start <= point->end && point->memory < 32);
+    ASSERT(point->low <= point->bytes && point->bytes <= point->high);
     dense_reserve(&history->log, history->bytes + MAX_POINT_BYTES);
     uint64_t step = point->end - history->last_end;
     uint8_t *out = history->log.items + history->bytes;
@@ -111,6 +115,7 @@ static void close_cell(struct cell *cell, struct history *history)
 void history_coarsen(struct history *history, uint64_t grid, uint64_t until)
 {
     struct history old = take_all(history);
+    ASSERT(grid && !(grid & (grid - 1)));
     history->grid = grid = MAX_OF(grid, old.grid);
     struct cell cell = {0};
     struct history_cursor cursor = {0};

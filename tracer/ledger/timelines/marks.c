@@ -1,5 +1,6 @@
 #include "tracer/ledger/timelines/marks.h"
 
+#include "libbfm/assert.h"
 #include "tracer/ledger/timelines/history.h"
 
 static size_t cost_of(const char *name)
@@ -44,6 +45,7 @@ static void hand_states_on(struct marks *marks)
     struct marked *states = marks->states.items;
     size_t kept = marks->states.count;
     uint32_t heir = (uint32_t)marks->marks.count, looked_at = heir;
+    ASSERT(marks->marks.items[heir - 1].exact);
     for (size_t i = marks->states.count; i-- > 0;) {
         struct marked state = states[i];
         for (; looked_at >= state.mark; looked_at--)
@@ -122,6 +124,7 @@ bool marks_thin_pauses(struct marks *marks)
 
 static void save_states(struct marks *marks, struct accounts *accounts, uint32_t memory)
 {
+    ASSERT(accounts->step_extremes.count == 0);
     BITSET_FOR_EACH (chain, &accounts->changed_since_mark) {
         struct chain_state state = accounts_state(accounts, chain);
         if (marks->marks.count == 1 && !state.blocks)

@@ -1,10 +1,8 @@
-/* Memory can be spread over so many call chains that none is worth a timeline, as under an
- * interpreter. Such chains are added up in a summed chain: a chain of their innermost few
- * locations, under one that means "any callers". A summed chain that is too small has a shorter one
- * in turn.
+/* Memory can lie in so many call chains that none is worth a timeline, as under an interpreter.
+ * Such chains are added up in a summed chain: their innermost few locations, under one that means
+ * "any callers". A summed chain that is too small goes into a shorter one in turn.
  *
- * Summed chains have accounts, but only for their timelines: the sets of changes never hold them.
- */
+ * A summed chain has an account, but only for its timeline: no set of changed chains holds it. */
 #ifndef BFM_LEDGER_SUMMED_CHAINS_H
 #define BFM_LEDGER_SUMMED_CHAINS_H
 

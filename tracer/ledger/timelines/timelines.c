@@ -241,8 +241,7 @@ uint64_t timelines_reading_at_peak(const struct timelines *timelines, enum readi
 
 void timelines_drop_below(struct timelines *timelines, uint64_t least)
 {
-    /* A dropped chain has had at most `least` in a point, and strayed from that by the old bound.
-     */
+    /* A dropped chain had at most `least` in a point, and strayed from that by the old bound. */
     uint64_t floor = timelines_floor(timelines) + least + least / 16;
     history_drop_below(&timelines->history, timelines->accounts, least);
     timelines->least_floor = MIN_OF(floor, UINT64_C(1) << 62);

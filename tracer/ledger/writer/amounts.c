@@ -106,7 +106,7 @@ static void write_latest_row(const struct contents *contents, struct trace *trac
     trace->written.superseded_rows += bitset_has(listed, chain);
     bitset_add(listed, chain);
     struct chain_state state = accounts_state(accounts, chain);
-    struct churn churn = accounts_churn(accounts, chain);
+    struct chain_churn churn = accounts_churn(accounts, chain);
     ADD_ROW(&trace->output.encoder, TABLE_LATEST, STATE_CELLS(trace, memory, chain, state),
             .allocations = churn.allocations, .allocated = churn.allocated,
             .allocations_error = rounded_error(churn.allocations_error),

@@ -115,7 +115,8 @@ static int write_draft(const struct contents *contents, struct trace *draft, boo
     return draft->output.error;
 }
 
-static int publish(struct writer *writer, const struct trace_identity *identity, bool in_place)
+static int publish(struct trace_writer *writer, const struct trace_identity *identity,
+                   bool in_place)
 {
     struct trace_file *file = &writer->trace.output.file, *draft = &writer->draft.output.file;
     ASSERT(draft->size == writer->draft.output.size);
@@ -133,7 +134,8 @@ static int publish(struct writer *writer, const struct trace_identity *identity,
 }
 
 /* While the program runs, a new file leaves room to append to. */
-static int rewrite(struct writer *writer, const struct contents *contents, uint64_t least_written)
+static int rewrite(struct trace_writer *writer, const struct contents *contents,
+                   uint64_t least_written)
 {
     uint64_t budget = contents->identity->image.max_trace_bytes;
     if (!contents->ending)
@@ -192,7 +194,7 @@ static bool is_worth_compacting(const struct trace *trace)
 }
 
 /* Completes the appended file first, so that it is whole also if there is no room for another. */
-static int finish(struct writer *writer, const struct contents *contents)
+static int finish(struct trace_writer *writer, const struct contents *contents)
 {
     bool is_whole = append(contents, &writer->trace);
     if (is_whole && !is_worth_compacting(&writer->trace) && !writer->trace.least_written)
@@ -202,7 +204,7 @@ static int finish(struct writer *writer, const struct contents *contents)
     return is_whole ? 0 : error;
 }
 
-int writer_update(struct writer *writer, const struct contents *contents)
+int writer_update(struct trace_writer *writer, const struct contents *contents)
 {
     struct trace *trace = &writer->trace;
     timelines_close_step(contents->timelines);
@@ -218,17 +220,17 @@ int writer_update(struct writer *writer, const struct contents *contents)
     return error;
 }
 
-const char *writer_path(const struct writer *writer)
+const char *writer_path(const struct trace_writer *writer)
 {
     return writer->trace.output.file.path;
 }
 
-void writer_abandon_draft(struct writer *writer)
+void writer_abandon_draft(struct trace_writer *writer)
 {
     trace_file_remove(&writer->draft.output.file);
 }
 
-void writer_free(struct writer *writer)
+void writer_free(struct trace_writer *writer)
 {
     trace_free(&writer->trace);
     trace_free(&writer->draft);

@@ -5,21 +5,21 @@
 #include "tracer/ledger/writer/contents.h"
 #include "tracer/ledger/writer/trace.h"
 
-struct writer {
+struct trace_writer {
     struct trace trace;
     struct trace draft; /* of its successor */
 };
 
 /* Appends what is new, or writes the file anew. Returns 0 or an errno. */
-int writer_update(struct writer *writer, const struct contents *contents);
+int writer_update(struct trace_writer *writer, const struct contents *contents);
 
 /* NULL while there is no trace. */
-const char *writer_path(const struct writer *writer);
+const char *writer_path(const struct trace_writer *writer);
 
 /* After writer_update was cut short: removes what it had begun. */
-void writer_abandon_draft(struct writer *writer);
+void writer_abandon_draft(struct trace_writer *writer);
 
 /* Lets go of the file as it is. */
-void writer_free(struct writer *writer);
+void writer_free(struct trace_writer *writer);
 
 #endif
