@@ -8,7 +8,6 @@
 
 #include "tracer/ledger/accounts/ranges.h"
 #include "tracer/ledger/accounts/scan.h"
-#include "tracer/ledger/ledger.h"
 #include "tracer/ledger/timelines/marks.h"
 #include "tracer/ledger/timelines/timelines.h"
 #include "tracer/ledger/writer/writer.h"
