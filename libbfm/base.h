@@ -41,6 +41,8 @@
 #define HOT                 __attribute__((aligned(CACHE_LINE)))
 #define THREAD_LOCAL        __thread __attribute__((tls_model("initial-exec")))
 
+#define PUBLIC __attribute__((visibility("default")))
+
 /* Spares position-independent code a load from the GOT. */
 #define INTERNAL extern __attribute__((visibility("hidden")))
 

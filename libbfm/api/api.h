@@ -2,15 +2,13 @@
 #ifndef BFM_API_H
 #define BFM_API_H
 
+#include "libbfm/api/large.h"
 #include "libbfm/buckets/bucket.h"
-#include "libbfm/large.h"
 
 #include <malloc.h>
 #include <stdlib.h>
 
 #define GROWS_IN_CLASSES (4 * KIB) /* beyond this, realloc takes from the trees */
-
-#define PUBLIC __attribute__((visibility("default")))
 
 /* Gives a function one of libc's names. */
 #define EXPORT(name, function)                                                                     \

@@ -1,7 +1,7 @@
 /* Other libraries' constructors run before those of a preloaded one. Every pthread_atfork ends up
  * here, which lets the heap register first all the same. */
 #include "libbfm/api/api.h"
-#include "libbfm/api/fork.h"
+#include "libbfm/threads/fork.h"
 
 #include <dlfcn.h>
 #include <errno.h>

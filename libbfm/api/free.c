@@ -1,12 +1,21 @@
 #include "libbfm/api/api.h"
+#include "libbfm/api/scratch.h"
 #include "libbfm/buckets/remote.h"
 #include "libbfm/include/bfm_heap.h"
-#include "libbfm/scratch.h"
+#include "libbfm/threads/attach.h"
+
+#define SUCCESSION_FREES 128
 
 static NOINLINE void cache_after_overflow(struct heap *heap, struct bucket *bucket,
                                           struct block *block)
 {
-    bucket_overflow(heap, bucket);
+    struct overflow overflow = bucket_overflow(heap, bucket);
+    if (overflow.sent_back)
+        upkeep_note_release(heap, overflow.released);
+    if (overflow.draining) {
+        bucket_note_draining(heap, bucket);
+        upkeep_at_next_request(heap);
+    }
     bucket_push(bucket, block);
 }
 
@@ -18,12 +27,28 @@ INLINE void cache(struct heap *heap, struct bucket *bucket, struct block *block)
         cache_after_overflow(heap, bucket, block);
 }
 
+/* `heap` is the caller's own, and may be the dummy. The thread may have another afterwards. */
+static NOINLINE void free_remotely(struct heap *heap, struct block *block, uint32_t tag)
+{
+    block_mark(block);
+    tag &= ~TAG_PAGE_MASK;
+    if (UNLIKELY(heap == &dummy_heap)) {
+        remote_deliver((struct batch){block, block, 1}, tag);
+        return;
+    }
+    struct outbox *outbox = remote_post(heap, block, tag);
+    if (UNLIKELY(outbox->batch.count >= outbox->limit))
+        upkeep_note_release(heap, remote_send(outbox));
+    if (UNLIKELY(++heap->remote_frees % SUCCESSION_FREES == 0))
+        heap_consider_succession(tag);
+}
+
 INLINE void release_to_bucket(struct heap *heap, struct block *block, uint32_t tag)
 {
     if (heap_owns(heap, tag))
         cache(heap, heap_bucket(heap, tag), block);
     else
-        remote_free(heap, block, tag);
+        free_remotely(heap, block, tag);
 }
 
 /* A loose block goes to the cache of a class that it can serve, if that is busy. */

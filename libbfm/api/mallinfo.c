@@ -1,9 +1,10 @@
 /* glibc's functions for asking about the heap and for tuning it. */
 #include "libbfm/api/api.h"
 #include "libbfm/include/bfm_heap.h"
+#include "libbfm/threads/upkeep.h"
+#include "libbfm/trees/layers.h"
 #include "libbfm/trees/mapping.h"
 #include "libbfm/trees/purge.h"
-#include "libbfm/upkeep.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -30,17 +31,17 @@ int heap_mallopt(int parameter, int value)
 struct mallinfo2 heap_mallinfo2(void)
 {
     struct bfm_heap_stats stats = current_stats();
-    struct mapping_totals mappings = mapping_totals();
+    size_t in_mappings = PEEK(mapping_totals.held);
     size_t total = (size_t)(stats.record_bytes + stats.large_bytes + stats.free_bytes);
-    size_t arena = total - MIN(total, mappings.held);
-    size_t used = MIN(arena, (size_t)(stats.in_use_bytes - MIN(stats.in_use_bytes, mappings.held)));
+    size_t arena = total - MIN(total, in_mappings);
+    size_t used = MIN(arena, (size_t)(stats.in_use_bytes - MIN(stats.in_use_bytes, in_mappings)));
     return (struct mallinfo2){
         .arena = arena,
-        .hblks = mappings.count,
-        .hblkhd = mappings.held,
+        .hblks = PEEK(mapping_totals.count),
+        .hblkhd = in_mappings,
         .uordblks = used,
         .fordblks = arena - used,
-        .keepcost = purgeable_bytes() + mappings.cached,
+        .keepcost = purgeable_bytes() + PEEK(mapping_totals.cached),
     };
 }
 

@@ -1,7 +1,8 @@
 #include "libbfm/api/api.h"
+#include "libbfm/api/scratch.h"
 #include "libbfm/include/bfm_heap.h"
-#include "libbfm/scratch.h"
-#include "libbfm/upkeep.h"
+#include "libbfm/threads/attach.h"
+#include "libbfm/threads/upkeep.h"
 
 #include <errno.h>
 
@@ -37,7 +38,7 @@ static void *try_allocate(struct heap *heap, const struct order *order)
     struct bucket *bucket = &source->buckets[class];
     upkeep_count_request(source);
     if (!bucket->main) {
-        enum refill result = bucket_refill(source, bucket, order->size);
+        enum refill result = bucket_refill(source, bucket, order->size, upkeep_note_growth);
         if (result != REFILLED)
             return allocate_loose(heap, bucket, *order,
                                   result == NOT_BUSY ? order->size : size_classes[class].size);

@@ -1,8 +1,7 @@
 #include "libbfm/api/api.h"
 #include "libbfm/buckets/remote.h"
 #include "libbfm/include/bfm_heap.h"
-#include "libbfm/layers.h"
-#include "libbfm/trees/mapping.h"
+#include "libbfm/trees/layers.h"
 
 /* Free blocks that have left their page records: in caches, inboxes and outboxes. */
 static TOLERATES_RACES uint64_t cached_bytes(struct heap *heap)
@@ -48,14 +47,13 @@ static TOLERATES_RACES int64_t add_heap(struct bfm_heap_stats *stats, struct hea
 static struct bfm_heap_stats gather(void)
 {
     struct bfm_layers layers = layers_sum();
-    struct mapping_totals mappings = mapping_totals();
     struct bfm_heap_stats stats = {
         .record_bytes = layers.records,
         .large_bytes = layers.large,
         .free_bytes = layers.free,
         .returned_bytes = layers.returned,
-        .mapped_bytes = (uint64_t)mappings.held + mappings.cached,
-        .bucket_heaps = heap_count() / (OBSERVED ? 2 : 1),
+        .mapped_bytes = (uint64_t)PEEK(mapping_totals.held) + PEEK(mapping_totals.cached),
+        .bucket_heaps = heap_count() / HEAPS_EACH,
         .subheaps = subheap_count(),
         .system_calls = os_call_count(),
     };
@@ -70,7 +68,8 @@ static struct bfm_heap_stats gather(void)
     stats.in_use_bytes = stats.large_bytes + (uint64_t)MAX(small, -(int64_t)stats.large_bytes);
 
     /* A mapping that is reused gets past its thread's cache first. */
-    uint64_t reused = MIN(mappings.cache_hits, stats.large_cache.misses);
+    size_t mapping_hits = PEEK(mapping_totals.cache_hits);
+    uint64_t reused = MIN(mapping_hits, stats.large_cache.misses);
     stats.large_cache.hits += reused;
     stats.large_cache.misses -= reused;
     return stats;

@@ -2,7 +2,7 @@
 
 #include "libbfm/buckets/coalesce.h"
 #include "libbfm/buckets/remote.h"
-#include "libbfm/upkeep.h"
+#include "libbfm/trees/take.h"
 
 #define FIRST_TARGET_BYTES (8 * KIB)
 #define FIRST_TARGET_MAX   64
@@ -111,7 +111,8 @@ static bool deserves_record(const struct heap *heap, const struct bucket *bucket
            heap->loose_bytes / TURNOVERS >= PEEK(heap->subheap->touched);
 }
 
-static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket, size_t size)
+static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket, size_t size,
+                                       growth_handler *on_growth)
 {
     size_t wanted = bucket->target / 2U;
     size_t held_pages = 0;
@@ -133,7 +134,7 @@ static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket,
         if (fresh && prefers_trees(heap, bucket))
             bucket->demand = 0;
         classes_note_demand(size);
-        upkeep_note_growth(heap, fresh);
+        on_growth(heap, fresh);
         batch = coalesce_lend(heap, bucket, wanted, record, &held_pages);
     }
     /* The observer has been told of the record, and may have come back for a block of this class.
@@ -145,7 +146,8 @@ static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket,
     return REFILLED;
 }
 
-enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size)
+enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size,
+                          growth_handler *on_growth)
 {
     if (bucket->spare) {
         join_lists(bucket);
@@ -164,7 +166,7 @@ enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size)
     struct batch batch = remote_collect(heap, bucket);
     set_main(bucket, batch.first, batch.count);
     ++*(batch.first ? &heap->counts.shared_hits : &heap->counts.shared_misses);
-    return batch.first ? REFILLED : borrow_from_records(heap, bucket, size);
+    return batch.first ? REFILLED : borrow_from_records(heap, bucket, size, on_growth);
 }
 
 void bucket_note_loose(struct heap *heap, struct bucket *bucket, bool was_fresh)
@@ -195,17 +197,14 @@ static size_t send_back(struct heap *heap, struct bucket *bucket, struct block *
     return bytes + coalesce_take_back(heap, bucket, in_records.first);
 }
 
-/* The program is taking a structure apart. The last blocks that it frees would each pin a record,
- * whose other blocks would come back in the random order of their frees. */
-static void note_draining(struct heap *heap, struct bucket *bucket)
+void bucket_note_draining(struct heap *heap, struct bucket *bucket)
 {
     size_t class = bucket_class(heap, bucket);
     lower_target(heap, bucket);
     heap->draining[class / 64] |= (uint64_t)1 << (class % 64);
-    upkeep_at_next_request(heap);
 }
 
-void bucket_overflow(struct heap *heap, struct bucket *bucket)
+struct overflow bucket_overflow(struct heap *heap, struct bucket *bucket)
 {
     if (bucket->joined)
         split_lists(bucket);
@@ -215,11 +214,13 @@ void bucket_overflow(struct heap *heap, struct bucket *bucket)
     bucket->spare_count = (uint16_t)bucket_main_count(bucket);
     set_main(bucket, NULL, 0);
     if (!old_spare)
-        return;
+        return (struct overflow){0};
     bucket->sent_back = (uint8_t)MIN(sent, DRAINING);
-    upkeep_note_release(heap, send_back(heap, bucket, old_spare));
-    if (sent >= DRAINING && block_size(heap, bucket) <= SMALL_MAX)
-        note_draining(heap, bucket);
+    return (struct overflow){
+        .sent_back = true,
+        .draining = sent >= DRAINING && block_size(heap, bucket) <= SMALL_MAX,
+        .released = send_back(heap, bucket, old_spare),
+    };
 }
 
 static void empty_cache(struct bucket *bucket)

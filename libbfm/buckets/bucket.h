@@ -17,14 +17,28 @@ enum refill {
     WANTS_LOOSE, /* take one of the class's size, which can be cached when it is freed */
 };
 
+struct overflow {
+    bool sent_back;  /* the old spare list */
+    bool draining;   /* it is one of a flood of frees */
+    size_t released; /* bytes that went on to the trees */
+};
+
+/* Hears of the clean bytes in a new page record before any is touched. It may flush the caches. */
+typedef void growth_handler(struct heap *heap, size_t fresh);
+
 /* Fills an empty main list, for a request of `size` bytes. */
-enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size);
+enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size,
+                          growth_handler *on_growth);
 
 /* The trees have served a request that the bucket did not, from clean pages or not. */
 void bucket_note_loose(struct heap *heap, struct bucket *bucket, bool was_fresh);
 
 /* Makes room in a full main list. */
-void bucket_overflow(struct heap *heap, struct bucket *bucket);
+struct overflow bucket_overflow(struct heap *heap, struct bucket *bucket);
+
+/* The program is taking a structure apart. The last blocks that it frees would each pin a record,
+ * whose other blocks would come back in the random order of their frees. */
+void bucket_note_draining(struct heap *heap, struct bucket *bucket);
 
 /* Returns every cached block to its page record. */
 void buckets_flush(struct heap *heap);

@@ -1,9 +1,9 @@
 /* Size classes, and Finkler's lookup table that leads to them.
  *
- *   0          no class: its bucket is always empty, which is how the first malloc sets up the
- * table 1 to 64    small: every 16 bytes up to 1 KiB 65 to 104  medium: eight for each doubling up
- * to 32 KiB the rest   exact: made at run time for a medium size that is asked for again and again
- */
+ *   0           no class: its bucket is always empty, so the first malloc sets up the table
+ *   1 to 64     small: every 16 bytes up to 1 KiB
+ *   65 to 104   medium: eight for each doubling up to 32 KiB
+ *   the rest    exact: made at run time for a medium size that is asked for again and again */
 #ifndef BFM_CLASSES_H
 #define BFM_CLASSES_H
 

@@ -1,16 +1,8 @@
 #include "libbfm/buckets/heap.h"
 
-#include "libbfm/api/fork.h"
-#include "libbfm/buckets/bucket.h"
-#include "libbfm/upkeep.h"
-
-#include <pthread.h>
-
-#define NUMBER_BITS   (32 - TAG_HEAP_SHIFT)
-#define DUMMY_NUMBER  ((1U << NUMBER_BITS) - 1)
-#define HEAPS_EACH    (OBSERVED ? 2 : 1)
-#define VACANT_TRIES  64
-#define FREES_WITHOUT 16 /* libc frees a few blocks after a thread's last destructor */
+#define NUMBER_BITS  (32 - TAG_HEAP_SHIFT)
+#define DUMMY_NUMBER ((1U << NUMBER_BITS) - 1)
+#define VACANT_TRIES 64
 
 static struct {
     struct lock lock;
@@ -24,7 +16,6 @@ static struct {
 
 struct heap dummy_heap = {.tag = DUMMY_NUMBER << TAG_HEAP_SHIFT, .samples = &dummy_heap};
 THREAD_LOCAL struct heap *thread_heap = &dummy_heap;
-static THREAD_LOCAL bool thread_has_ended;
 
 unsigned heap_count(void)
 {
@@ -108,108 +99,35 @@ static void add_vacant(struct heap *heap)
     registry.vacant = heap;
 }
 
-static void detach(void)
+void heap_vacate(struct heap *heap)
 {
-    struct heap *heap = thread_heap;
-    if (heap == &dummy_heap)
-        return;
-    upkeep_flush(heap);
-    thread_heap = &dummy_heap;
     lock_acquire(&registry.lock);
     add_vacant(heap);
     lock_release(&registry.lock);
 }
 
-static void end_thread(__attribute__((unused)) void *heap)
-{
-    thread_has_ended = true;
-    detach();
-}
-
-static struct heap *claim(void)
+struct heap *heap_claim(void (*at_thread_end)(void *), const pthread_key_t **key)
 {
     lock_acquire(&registry.lock);
     if (!heap_count())
         classes_init();
     if (!registry.has_key)
-        registry.has_key = pthread_key_create(&registry.key, end_thread) == 0;
+        registry.has_key = pthread_key_create(&registry.key, at_thread_end) == 0;
+    *key = registry.has_key ? &registry.key : NULL;
     struct heap **local = subheaps_span_nodes() ? find_vacant(is_on_node, os_current_node()) : NULL;
     struct heap *heap = take_vacant(local ? local : &registry.vacant);
     if (!heap)
         heap = create();
-    bool has_key = registry.has_key;
     lock_release(&registry.lock);
-    /* Without a key nothing tells of the thread's end, so it only ever borrows. */
-    thread_has_ended |= !has_key;
     return heap;
 }
 
-static void prepare(struct heap *heap, struct subheap *subheap)
+struct heap *heap_claim_vacant(unsigned number)
 {
-    heap->subheap = subheap;
-    if (heap->torn)
-        buckets_forget_caches(heap);
-    heap->torn = false;
-}
-
-static void move_into(struct heap *heap)
-{
-    struct subheap *subheap = heap->subheap;
-    if (!subheap || subheaps_span_nodes())
-        subheap = subheap_choose(tag_heap(heap->tag) / HEAPS_EACH - 1);
-    prepare(heap, subheap);
-    if (OBSERVED)
-        prepare(heap->samples, subheap);
-    thread_heap = heap;
-}
-
-struct heap *heap_attach(void)
-{
-    if (thread_heap != &dummy_heap)
-        return thread_heap;
-    struct heap *heap = claim();
-    if (!heap)
-        return NULL;
-    move_into(heap);
-    if (thread_has_ended)
-        return heap;
-    /* These two may allocate, so the heap must be in place by now. */
-    pthread_setspecific(registry.key, heap);
-    if (!__libc_single_threaded)
-        fork_register_handlers();
-    return thread_heap;
-}
-
-void heap_done(void)
-{
-    if (UNLIKELY(thread_has_ended))
-        detach();
-}
-
-static size_t lent_bytes(const struct heap *heap)
-{
-    return PEEK(heap->lent_bytes) + (OBSERVED ? PEEK(heap->samples->lent_bytes) : 0);
-}
-
-void heap_consider_succession(uint32_t tag)
-{
-    unsigned number = (unsigned)round_up(tag_heap(tag), HEAPS_EACH);
-    if (!PEEK(heap_at(number)->vacant) ||
-        lent_bytes(heap_at(number)) <= 2 * lent_bytes(thread_heap))
-        return;
     lock_acquire(&registry.lock);
     struct heap *heap = take_vacant(find_vacant(has_number, number));
     lock_release(&registry.lock);
-    if (heap) {
-        detach();
-        move_into(heap);
-    }
-}
-
-bool heap_wanted_for_frees(void)
-{
-    static THREAD_LOCAL unsigned frees;
-    return !thread_has_ended && ++frees > FREES_WITHOUT;
+    return heap;
 }
 
 void heaps_visit_slabs(bfm_range_visitor *visit, void *context)

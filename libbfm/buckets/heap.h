@@ -11,6 +11,9 @@
 
 #include "libbfm/buckets/record.h"
 
+#include <pthread.h>
+
+#define HEAPS_EACH        (OBSERVED ? 2 : 1) /* for a thread */
 #define FULLNESS_LISTS    3
 #define CROWD             16 /* a bucket heap with a higher number is one of many, and keeps less */
 #define OUTBOXES          64
@@ -41,7 +44,7 @@ struct outbox {
     uint32_t limit;
 };
 
-/* See scratch.h. */
+/* See api/scratch.h. */
 struct scratch {
     struct block *block;
     size_t size;    /* of its extent, or zero */
@@ -106,18 +109,13 @@ _Static_assert(sizeof(struct bucket) == 1 << TAG_CLASS_SHIFT, "a tag holds its b
 INTERNAL THREAD_LOCAL struct heap *thread_heap;
 INTERNAL struct heap dummy_heap;
 
-/* Gives the thread a heap. NULL if memory has run out. */
-struct heap *heap_attach(void);
+/* A vacant heap, or else a new one. NULL if memory has run out. *key becomes the one key of
+ * thread-specific data, whose destructor is `at_thread_end`, or NULL if none can be had. */
+struct heap *heap_claim(void (*at_thread_end)(void *), const pthread_key_t **key);
 
-/* Ends an operation that needed heap_attach. A thread that is past its destructors only borrows. */
-void heap_done(void);
-
-/* The thread keeps freeing blocks with this tag. If their thread has ended and left more behind
- * than this one has, this one has taken over its work, and now takes over its heap. */
-void heap_consider_succession(uint32_t tag);
-
-/* Whether a thread without a heap frees often enough to want outboxes. */
-bool heap_wanted_for_frees(void);
+/* That very heap, if it is among the latest to have become vacant. */
+struct heap *heap_claim_vacant(unsigned number);
+void heap_vacate(struct heap *heap);
 
 /* Heaps count from 1. In an observed build each even one has its samples in the one before. */
 unsigned heap_count(void);

@@ -1,5 +1,7 @@
 #include "libbfm/buckets/record.h"
 
+#include "libbfm/trees/take.h"
+
 /* Medium sizes are multiples of large powers of two, so the first lines of their blocks would crowd
  * into a few sets of the processor's caches. The slack shifts each record's by another amount. */
 static size_t colour(const struct record *record, size_t block_size, size_t slack)

@@ -1,13 +1,11 @@
 #include "libbfm/buckets/remote.h"
 
 #include "libbfm/buckets/coalesce.h"
-#include "libbfm/upkeep.h"
 
-#define BATCH_BYTES      (16 * KIB)
-#define BATCH_MAX        128
-#define INBOX_BYTES      (256 * KIB)
-#define INBOX_MAX        8192
-#define SUCCESSION_FREES 128
+#define BATCH_BYTES (16 * KIB)
+#define BATCH_MAX   128
+#define INBOX_BYTES (256 * KIB)
+#define INBOX_MAX   8192
 
 static struct batch take_inbox(_Atomic uint64_t *inbox)
 {
@@ -32,7 +30,7 @@ static bool push(_Atomic uint64_t *inbox, struct batch batch, size_t block_size)
     }
 }
 
-static void deliver(struct batch batch, uint32_t tag)
+void remote_deliver(struct batch batch, uint32_t tag)
 {
     struct heap *owner = heap_at(tag_heap(tag));
     size_t class = tag_class(tag);
@@ -43,47 +41,28 @@ static void deliver(struct batch batch, uint32_t tag)
         atomic_store(&owner->has_mail, true);
 }
 
-static size_t send(struct outbox *outbox)
+size_t remote_send(struct outbox *outbox)
 {
     struct batch batch = outbox->batch;
     outbox->batch = (struct batch){0};
     if (batch.first)
-        deliver(batch, outbox->tag);
+        remote_deliver(batch, outbox->tag);
     return batch.count * size_classes[tag_class(outbox->tag)].size;
 }
 
-static NOINLINE void readdress(struct heap *heap, struct outbox *outbox, uint32_t tag)
+void remote_readdress(struct heap *heap, struct outbox *outbox, uint32_t tag)
 {
-    heap->let_go += send(outbox);
+    heap->let_go += remote_send(outbox);
     heap->loaded_outboxes |= (uint64_t)1 << (outbox - heap->outboxes);
     outbox->tag = tag;
     outbox->limit = MIN((uint32_t)BATCH_BYTES / size_classes[tag_class(tag)].size, BATCH_MAX);
-}
-
-void remote_free(struct heap *heap, struct block *block, uint32_t tag)
-{
-    struct batch single = {block, block, 1};
-    block_mark(block);
-    tag &= ~TAG_PAGE_MASK;
-    if (UNLIKELY(heap == &dummy_heap)) {
-        deliver(single, tag);
-        return;
-    }
-    struct outbox *outbox = outbox_for(heap, tag);
-    if (UNLIKELY(outbox->tag != tag))
-        readdress(heap, outbox, tag);
-    batch_prepend(&outbox->batch, single);
-    if (UNLIKELY(outbox->batch.count >= outbox->limit))
-        upkeep_note_release(heap, send(outbox));
-    if (UNLIKELY(++heap->remote_frees % SUCCESSION_FREES == 0))
-        heap_consider_succession(tag);
 }
 
 void remote_flush_outboxes(struct heap *heap)
 {
     for (uint64_t bits = heap->loaded_outboxes; bits; bits &= bits - 1) {
         struct outbox *outbox = &heap->outboxes[__builtin_ctzll(bits)];
-        heap->let_go += send(outbox);
+        heap->let_go += remote_send(outbox);
         outbox->tag = 0;
     }
     heap->loaded_outboxes = 0;

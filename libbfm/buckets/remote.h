@@ -12,8 +12,14 @@
 
 #define INBOX_COUNT_SHIFT 48
 
-/* `heap` is the caller's own, and may be the dummy. The thread may have another afterwards. */
-void remote_free(struct heap *heap, struct block *block, uint32_t tag);
+/* Leaves marked blocks in the inbox of the bucket that `tag` names. */
+void remote_deliver(struct batch batch, uint32_t tag);
+
+/* Delivers what is in an outbox, and returns its bytes. */
+size_t remote_send(struct outbox *outbox);
+
+/* Does the same, and gives the outbox to another bucket. */
+void remote_readdress(struct heap *heap, struct outbox *outbox, uint32_t tag);
 void remote_flush_outboxes(struct heap *heap);
 
 /* Takes a bucket's inbox. The batch does not know its last block. */
@@ -25,6 +31,16 @@ void remote_drain(struct heap *heap);
 INLINE struct outbox *outbox_for(struct heap *heap, uint32_t tag)
 {
     return &heap->outboxes[(tag_class(tag) + (size_t)tag_heap(tag) * 37) % OUTBOXES];
+}
+
+/* Puts a marked block into one of the caller's outboxes, and returns that. */
+INLINE struct outbox *remote_post(struct heap *heap, struct block *block, uint32_t tag)
+{
+    struct outbox *outbox = outbox_for(heap, tag);
+    if (UNLIKELY(outbox->tag != tag))
+        remote_readdress(heap, outbox, tag);
+    batch_prepend(&outbox->batch, (struct batch){block, block, 1});
+    return outbox;
 }
 
 INLINE struct batch inbox_contents(uint64_t inbox)

@@ -1,10 +1,10 @@
 /* The heap checker. Each function names the first invariant that is broken, or returns NULL. */
-#include "libbfm/api/api.h"
-#include "libbfm/api/fork.h"
+#include "libbfm/buckets/bucket.h"
 #include "libbfm/buckets/coalesce.h"
 #include "libbfm/buckets/remote.h"
 #include "libbfm/include/bfm_heap.h"
 #include "libbfm/inspect/walk.h"
+#include "libbfm/threads/fork.h"
 #include "libbfm/trees/mapping.h"
 
 #define REQUIRE(condition, fault)                                                                  \

@@ -1,7 +1,7 @@
 #include "libbfm/inspect/walk.h"
 
-#include "libbfm/api/fork.h"
 #include "libbfm/buckets/heap.h"
+#include "libbfm/threads/fork.h"
 #include "libbfm/trees/mapping.h"
 
 bool walk_runs(run_visitor *visit, void *context)

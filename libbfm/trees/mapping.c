@@ -1,6 +1,6 @@
 #include "libbfm/trees/mapping.h"
 
-#include "libbfm/layers.h"
+#include "libbfm/trees/layers.h"
 #include "libbfm/trees/space.h"
 
 #define CACHE_SLOTS 4
@@ -14,10 +14,6 @@ static struct {
         bool old;
     } cache[CACHE_SLOTS];
     struct density density;
-    _Atomic size_t held;
-    _Atomic size_t cached;
-    _Atomic size_t count;
-    _Atomic size_t cache_hits;
 } mappings;
 
 _Atomic(const struct extent *) latest_mapping;
@@ -38,8 +34,9 @@ static void enter(struct mapping *mapping, enum extent_kind kind)
     extent_seal(&mapping->extent, sizeof(struct extent) + range_size(block_of(mapping)), kind);
     struct rb_place place = rb_locate(&mappings.all, mapping);
     rb_insert(&mappings.all, &mapping->by_address, place.parent, place.side);
-    ADJUST(*(kind == EXTENT_CACHED ? &mappings.cached : &mappings.held), mapping->extent.size);
-    ADJUST(mappings.count, 1);
+    ADJUST(*(kind == EXTENT_CACHED ? &mapping_totals.cached : &mapping_totals.held),
+           mapping->extent.size);
+    ADJUST(mapping_totals.count, 1);
     POKE(latest_mapping, &mapping->extent);
 }
 
@@ -47,8 +44,8 @@ static void leave(struct mapping *mapping)
 {
     bool cached = extent_kind(&mapping->extent) == EXTENT_CACHED;
     rb_remove(&mappings.all, &mapping->by_address);
-    ADJUST(*(cached ? &mappings.cached : &mappings.held), -mapping->extent.size);
-    ADJUST(mappings.count, -(size_t)1);
+    ADJUST(*(cached ? &mapping_totals.cached : &mapping_totals.held), -mapping->extent.size);
+    ADJUST(mapping_totals.count, -(size_t)1);
     POKE(latest_mapping, NULL);
 }
 
@@ -62,7 +59,7 @@ static struct mapping *evict(size_t slot)
 
 static bool keep(struct mapping *mapping)
 {
-    if (mapping->extent.size > CACHE_BYTES - PEEK(mappings.cached) || space_is_scarce())
+    if (mapping->extent.size > CACHE_BYTES - PEEK(mapping_totals.cached) || space_is_scarce())
         return false;
     for (size_t slot = 0; slot < CACHE_SLOTS; slot++) {
         if (!mappings.cache[slot].mapping) {
@@ -160,7 +157,7 @@ struct extent *mapping_take(struct request *request)
     bool plain = !request->zeroed && shape.alignment == ALIGNMENT;
     struct mapping *mapping = plain ? take_cached(shape.size) : NULL;
     bool huge = !mapping && density_favours_huge(&mappings.density, shape.size, request->zeroed);
-    ADJUST(mappings.cache_hits, mapping != NULL);
+    ADJUST(mapping_totals.cache_hits, mapping != NULL);
     lock_release(&mappings.lock);
 
     if (!mapping || !(mapping = reuse(mapping, request))) {
@@ -237,7 +234,7 @@ bool mapping_exists(const struct extent *extent)
 static bool sweep_cache(bool young_too)
 {
     bool unmapped = false;
-    for (size_t slot = 0; slot < CACHE_SLOTS && PEEK(mappings.cached); slot++) {
+    for (size_t slot = 0; slot < CACHE_SLOTS && PEEK(mapping_totals.cached); slot++) {
         lock_acquire(&mappings.lock);
         bool due = mappings.cache[slot].mapping && (young_too || mappings.cache[slot].old);
         struct mapping *mapping = due ? evict(slot) : NULL;
@@ -263,12 +260,6 @@ bool mapping_flush_cache(void)
     return sweep_cache(true);
 }
 
-struct mapping_totals mapping_totals(void)
-{
-    return (struct mapping_totals){PEEK(mappings.held), PEEK(mappings.cached), PEEK(mappings.count),
-                                   PEEK(mappings.cache_hits)};
-}
-
 struct mapping *mapping_next(const struct mapping *mapping)
 {
     return (struct mapping *)(mapping ? rb_neighbour(&mapping->by_address, RB_RIGHT)
@@ -287,7 +278,7 @@ const char *mappings_check(void)
             return "a mapping's prefix is damaged";
         *(extent_is_held(extent) ? &held : &cached) += extent->size;
     }
-    if (held != PEEK(mappings.held) || cached != PEEK(mappings.cached))
+    if (held != PEEK(mapping_totals.held) || cached != PEEK(mapping_totals.cached))
         return "the mappings do not add up";
     return NULL;
 }

@@ -18,13 +18,6 @@ struct mapping {
     struct extent extent;
 };
 
-struct mapping_totals {
-    size_t held;
-    size_t cached;
-    size_t count;
-    size_t cache_hits;
-};
-
 struct extent *mapping_take(struct request *request);
 void mapping_give(struct extent *extent);
 
@@ -47,8 +40,6 @@ INLINE bool mapping_is_latest(const struct extent *extent)
 /* Unmaps what was already in the cache at the previous call, or all of it. */
 void mapping_age_cache(void);
 bool mapping_flush_cache(void);
-
-struct mapping_totals mapping_totals(void);
 
 /* The next mapping by address, or the first after NULL. The mappings must be frozen. */
 struct mapping *mapping_next(const struct mapping *mapping);

@@ -1,6 +1,6 @@
 #include "libbfm/trees/purge.h"
 
-#include "libbfm/layers.h"
+#include "libbfm/trees/layers.h"
 #include "libbfm/trees/space.h"
 #include "libbfm/trees/stripes.h"
 

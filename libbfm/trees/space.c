@@ -1,7 +1,7 @@
 #include "libbfm/trees/space.h"
 
 #include "libbfm/system/pagemap.h"
-#include "libbfm/trees/mapping.h"
+#include "libbfm/trees/layers.h"
 #include "libbfm/trees/stripes.h"
 
 #define MAX_GROWTH (256 * MIB)
@@ -14,7 +14,7 @@ static _Atomic bool scarce;
 
 void space_reassess(size_t more)
 {
-    size_t mapped = mapping_totals().held + more;
+    size_t mapped = PEEK(mapping_totals.held) + more;
     for (unsigned number = subheap_count(); number; number--)
         mapped += PEEK(subheap_at(number)->mapped);
     POKE(scarce, mapped > os_address_space_limit() / 4);

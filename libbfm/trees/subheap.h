@@ -61,16 +61,6 @@ INLINE bool subheap_is_patchy(const struct subheap *subheap)
     return PEEK(subheap->density.is_patchy);
 }
 
-/* Takes an extent from `home`, or from a neighbour on its node that has touched memory to spare. */
-struct extent *subheap_take(struct subheap *home, struct request *request);
-
-/* The same, but only from memory that is mostly touched. */
-struct extent *subheap_take_touched(struct subheap *home, struct request *request);
-void subheap_give(struct extent *extent);
-
-/* Grows or shrinks a large block in place, to at least `size`. Adds to *fresh. */
-bool subheap_resize(struct extent *extent, size_t size, size_t *fresh);
-
 bool subheaps_freeze(bool patient);
 void subheaps_thaw(void);
 

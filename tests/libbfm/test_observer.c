@@ -1,7 +1,7 @@
 /* The promises of observer.h, held against an observer that keeps a set of what it has been told.
  */
 #define BFM_OBSERVED
-#include "libbfm/upkeep.h"
+#include "libbfm/threads/upkeep.h"
 #include "tests/libbfm/support/churn.h"
 #include "tests/libbfm/support/machine.h"
 

@@ -1,4 +1,4 @@
-#include "libbfm/upkeep.h"
+#include "libbfm/threads/upkeep.h"
 #include "tests/libbfm/support/churn.h"
 #include "tests/libbfm/support/machine.h"
 

@@ -1,4 +1,4 @@
-#include "libbfm/upkeep.h"
+#include "libbfm/threads/upkeep.h"
 #include "tests/libbfm/support/harness.h"
 
 static bool is_in_record(const void *block)

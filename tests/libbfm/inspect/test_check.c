@@ -1,4 +1,4 @@
-#include "libbfm/upkeep.h"
+#include "libbfm/threads/upkeep.h"
 #include "tests/libbfm/support/harness.h"
 
 static void assert_damage_is_named(void *where, const char *words)

@@ -1,6 +1,6 @@
 /* The heap on machines other than this one: failing, with large pages, with several nodes. */
+#include "libbfm/threads/upkeep.h"
 #include "libbfm/trees/mapping.h"
-#include "libbfm/upkeep.h"
 #include "tests/libbfm/support/churn.h"
 #include "tests/libbfm/support/machine.h"
 

@@ -1,6 +1,7 @@
 /* Large blocks, and when pages are taken from the system and given back. */
+#include "libbfm/threads/upkeep.h"
+#include "libbfm/trees/layers.h"
 #include "libbfm/trees/mapping.h"
-#include "libbfm/upkeep.h"
 #include "tests/libbfm/support/harness.h"
 #include "tests/libbfm/support/machine.h"
 
@@ -116,7 +117,7 @@ static void freed_large_blocks_are_kept_briefly(void)
         assert_int_equal(stats().large_cache.hits, i + 1);
         heap_free(block);
         work_lightly(2000);
-        assert_int_equal(PEEK(thread_heap->large_cache_bytes) + mapping_totals().cached, 0);
+        assert_int_equal(PEEK(thread_heap->large_cache_bytes) + PEEK(mapping_totals.cached), 0);
     }
 }
 

@@ -1,5 +1,4 @@
-/* Large blocks: those with a prefix, from the trees or in a mapping. A thread keeps the few that it
- * freed last, until they age out or the heap grows. */
+/* Large blocks: those with a prefix, from the trees or in a mapping. */
 #ifndef BFM_LARGE_H
 #define BFM_LARGE_H
 
@@ -28,9 +27,6 @@ void large_free(struct heap *heap, struct extent *extent);
 
 /* Resizes without a copy, or returns NULL. */
 struct extent *large_resize(struct heap *heap, struct extent *extent, size_t size);
-
-/* Any thread may call it. */
-void large_flush_cache(struct heap *heap);
 
 INLINE bool large_is_mapping(const struct extent *extent)
 {

@@ -1,9 +1,8 @@
-#include "libbfm/upkeep.h"
+#include "libbfm/threads/upkeep.h"
 
 #include "libbfm/buckets/bucket.h"
+#include "libbfm/buckets/large_cache.h"
 #include "libbfm/buckets/remote.h"
-#include "libbfm/large.h"
-#include "libbfm/scratch.h"
 #include "libbfm/trees/mapping.h"
 #include "libbfm/trees/purge.h"
 
@@ -34,7 +33,7 @@ static void flush_one(struct heap *heap)
     remote_flush_outboxes(heap);
     buckets_flush(heap);
     scratch_flush(heap);
-    large_flush_cache(heap);
+    large_cache_flush(heap);
     heap->unflushed = 0;
 }
 
@@ -49,7 +48,7 @@ static void sweep_other_heaps(void)
 {
     for (unsigned number = heap_count(); number; number--) {
         remote_drain(heap_at(number));
-        large_flush_cache(heap_at(number));
+        large_cache_flush(heap_at(number));
     }
 }
 
@@ -150,7 +149,7 @@ void upkeep_note_growth(struct heap *heap, size_t fresh)
         sweep_other_heaps();
     }
     scratch_flush(heap);
-    large_flush_cache(heap);
+    large_cache_flush(heap);
     mapping_flush_cache();
     if (!PEEK(keeps_free_memory))
         purge_for_growth(grown);

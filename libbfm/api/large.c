@@ -1,74 +1,9 @@
-#include "libbfm/large.h"
+#include "libbfm/api/large.h"
 
-#include "libbfm/layers.h"
+#include "libbfm/buckets/large_cache.h"
+#include "libbfm/threads/upkeep.h"
 #include "libbfm/trees/mapping.h"
-#include "libbfm/upkeep.h"
-
-/* The two that follow need the heap's lock. */
-static struct extent *remove_from_cache(struct heap *heap, size_t slot)
-{
-    struct extent *extent = heap->large_cache[slot];
-    for (; slot + 1 < LARGE_CACHE_SLOTS; slot++)
-        heap->large_cache[slot] = heap->large_cache[slot + 1];
-    heap->large_cache[slot] = NULL;
-    if (extent)
-        ADJUST(heap->large_cache_bytes, -extent->size);
-    return extent;
-}
-
-/* Returns the block that it displaces, if any. */
-static struct extent *add_to_cache(struct heap *heap, struct extent *extent)
-{
-    struct extent *oldest = remove_from_cache(heap, LARGE_CACHE_SLOTS - 1);
-    for (size_t slot = LARGE_CACHE_SLOTS - 1; slot; slot--)
-        heap->large_cache[slot] = heap->large_cache[slot - 1];
-    heap->large_cache[0] = extent;
-    extent_seal(extent, extent->size, EXTENT_CACHED);
-    ADJUST(heap->large_cache_bytes, extent->size);
-    return oldest;
-}
-
-static bool suits(const struct extent *extent, size_t size)
-{
-    return extent->size - size <= size / 32 + MIN_EXTENT ||
-           (size >= GRAINED_MIN && extent->size == round_up(size, SPARSE_GRAIN));
-}
-
-static struct extent *take_from_cache(struct heap *heap, size_t size, enum extent_kind kind)
-{
-    struct extent *extent = NULL;
-    if (PEEK(heap->large_cache_bytes) < size)
-        return NULL;
-    lock_acquire(&heap->lock);
-    for (size_t slot = 0; !extent && slot < LARGE_CACHE_SLOTS && heap->large_cache[slot]; slot++)
-        if (suits(heap->large_cache[slot], size))
-            extent = remove_from_cache(heap, slot);
-    lock_release(&heap->lock);
-    if (extent) {
-        extent_seal(extent, extent->size, kind);
-        layers_cached(-(ptrdiff_t)extent->size);
-    }
-    return extent;
-}
-
-static size_t evict(struct extent *extent)
-{
-    size_t size = extent->size;
-    layers_cached(-(ptrdiff_t)size);
-    subheap_give(extent);
-    return size;
-}
-
-void large_flush_cache(struct heap *heap)
-{
-    for (size_t slot = 0; slot < LARGE_CACHE_SLOTS && PEEK(heap->large_cache_bytes); slot++) {
-        lock_acquire(&heap->lock);
-        struct extent *extent = remove_from_cache(heap, 0);
-        lock_release(&heap->lock);
-        if (extent)
-            evict(extent);
-    }
-}
+#include "libbfm/trees/take.h"
 
 static struct extent *take_uncached(struct heap *heap, struct request *request, bool growing)
 {
@@ -113,7 +48,7 @@ void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
     };
     struct extent *extent = NULL;
     if (order->alignment == ALIGNMENT)
-        extent = take_from_cache(heap, size, request.kind);
+        extent = large_cache_take(heap, size, request.kind);
     ++*(extent ? &heap->counts.large_hits : &heap->counts.large_misses);
     if (!extent && !(extent = take_uncached(heap, &request, order->growing)))
         return NULL;
@@ -138,11 +73,7 @@ void large_free(struct heap *heap, struct extent *extent)
     } else if (released > LARGE_CACHED_MAX || heap == &dummy_heap) {
         subheap_give(extent);
     } else {
-        layers_cached((ptrdiff_t)released);
-        lock_acquire(&heap->lock);
-        struct extent *oldest = add_to_cache(heap, extent);
-        lock_release(&heap->lock);
-        released = oldest ? evict(oldest) : 0;
+        released = large_cache_keep(heap, extent);
     }
     if (released && heap != &dummy_heap)
         upkeep_note_release(heap, released);

@@ -1,4 +1,4 @@
-#include "libbfm/api/fork.h"
+#include "libbfm/threads/fork.h"
 
 #include "libbfm/buckets/heap.h"
 #include "libbfm/trees/mapping.h"

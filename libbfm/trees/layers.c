@@ -1,14 +1,15 @@
-#include "libbfm/layers.h"
+#include "libbfm/trees/layers.h"
 
-#include "libbfm/trees/mapping.h"
 #include "libbfm/trees/subheap.h"
 
 #define REPORT_STEP (256 * KIB)
 
+struct mapping_totals mapping_totals;
+
 struct bfm_layers layers_sum(void)
 {
-    struct mapping_totals mappings = mapping_totals();
-    struct bfm_layers layers = {.large = mappings.held, .free = mappings.cached};
+    struct bfm_layers layers = {.large = PEEK(mapping_totals.held),
+                                .free = PEEK(mapping_totals.cached)};
     for (unsigned number = subheap_count(); number; number--) {
         const struct subheap *subheap = subheap_at(number);
         size_t records = PEEK(subheap->records);

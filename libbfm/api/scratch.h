@@ -6,8 +6,8 @@
 #ifndef BFM_SCRATCH_H
 #define BFM_SCRATCH_H
 
-#include "libbfm/large.h"
-#include "libbfm/upkeep.h"
+#include "libbfm/api/large.h"
+#include "libbfm/threads/upkeep.h"
 
 #define SCRATCH_DEBT_MAX MIB
 #define SCRATCH_FORGIVEN (MEDIUM_MAX / 64) /* for each request */
@@ -48,15 +48,6 @@ INLINE bool scratch_keep(struct heap *heap, struct block *block)
     if (old)
         large_free(heap, extent_of(old));
     return true;
-}
-
-INLINE void scratch_flush(struct heap *heap)
-{
-    struct block *block = heap->scratch.block;
-    heap->scratch.block = NULL;
-    heap->scratch.size = 0;
-    if (block)
-        subheap_give(extent_of(block));
 }
 
 #endif

@@ -4,6 +4,16 @@
 
 #include "libbfm/observed.h"
 
+/* Written under the lock of the mappings. */
+struct mapping_totals {
+    _Atomic size_t held;   /* bytes */
+    _Atomic size_t cached; /* bytes */
+    _Atomic size_t count;
+    _Atomic size_t cache_hits;
+};
+
+INTERNAL struct mapping_totals mapping_totals;
+
 /* The large blocks in threads' caches count as large here. */
 struct bfm_layers layers_sum(void);
 
