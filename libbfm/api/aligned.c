@@ -42,11 +42,11 @@ void *heap_pvalloc(size_t size)
     return heap_valloc(size > LARGE_MAX ? size : round_up(size, os_page_size()));
 }
 
-EXPORT(memalign, heap_memalign);
-EXPORT(aligned_alloc, heap_memalign);
-EXPORT(posix_memalign, heap_posix_memalign);
-EXPORT(valloc, heap_valloc);
-EXPORT(pvalloc, heap_pvalloc);
-EXPORT(__libc_memalign, heap_memalign);
-EXPORT(__libc_valloc, heap_valloc);
-EXPORT(__libc_pvalloc, heap_pvalloc);
+PUBLIC_ALIAS(memalign, heap_memalign);
+PUBLIC_ALIAS(aligned_alloc, heap_memalign);
+PUBLIC_ALIAS(posix_memalign, heap_posix_memalign);
+PUBLIC_ALIAS(valloc, heap_valloc);
+PUBLIC_ALIAS(pvalloc, heap_pvalloc);
+PUBLIC_ALIAS(__libc_memalign, heap_memalign);
+PUBLIC_ALIAS(__libc_valloc, heap_valloc);
+PUBLIC_ALIAS(__libc_pvalloc, heap_pvalloc);

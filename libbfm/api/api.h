@@ -11,7 +11,7 @@
 #define GROWS_IN_CLASSES (4 * KIB) /* beyond this, realloc takes from the trees */
 
 /* Gives a function one of libc's names. */
-#define EXPORT(name, function)                                                                     \
+#define PUBLIC_ALIAS(name, function)                                                               \
     extern __typeof__(function) exported_##name __asm__(#name) PUBLIC                              \
         __attribute__((alias(#function)))
 

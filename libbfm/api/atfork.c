@@ -20,4 +20,4 @@ static int register_after_heap(handler *prepare, handler *parent, handler *child
     return PEEK(next)(prepare, parent, child, library);
 }
 
-EXPORT(__register_atfork, register_after_heap);
+PUBLIC_ALIAS(__register_atfork, register_after_heap);

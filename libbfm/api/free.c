@@ -160,8 +160,8 @@ PUBLIC HOT void bfm_cookie_free(__attribute__((unused)) struct bfm_cookie cookie
     free_quickly(block);
 }
 
-EXPORT(free, heap_free);
-EXPORT(cfree, heap_free);
-EXPORT(free_sized, heap_free_sized);
-EXPORT(free_aligned_sized, heap_free_aligned_sized);
-EXPORT(__libc_free, heap_free);
+PUBLIC_ALIAS(free, heap_free);
+PUBLIC_ALIAS(cfree, heap_free);
+PUBLIC_ALIAS(free_sized, heap_free_sized);
+PUBLIC_ALIAS(free_aligned_sized, heap_free_aligned_sized);
+PUBLIC_ALIAS(__libc_free, heap_free);

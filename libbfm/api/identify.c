@@ -126,4 +126,4 @@ size_t heap_usable_size(void *pointer)
                : identify_large(pointer, "malloc_usable_size").usable;
 }
 
-EXPORT(malloc_usable_size, heap_usable_size);
+PUBLIC_ALIAS(malloc_usable_size, heap_usable_size);

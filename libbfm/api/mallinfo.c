@@ -72,42 +72,51 @@ int heap_trim(__attribute__((unused)) size_t pad)
 }
 
 struct named_layer {
-    const char *name;
+    const char *name; /* in the XML */
+    const char *phrase;
     struct bfm_layer_counts counts;
 };
 
-#define NAMED_LAYERS(stats)                                                                        \
-    {                                                                                              \
-        {"thread cache", (stats).thread_cache}, {"shared", (stats).shared},                        \
-            {"page records", (stats).page_records}, {"large cache", (stats).large_cache},          \
-            {"trees", (stats).trees},                                                              \
-    }
+struct named_layers {
+    struct named_layer each[5];
+};
+
+static struct named_layers name_layers(const struct bfm_heap_stats *stats)
+{
+    return (struct named_layers){{
+        {"thread cache", "the thread cache", stats->thread_cache},
+        {"shared", "frees by other threads", stats->shared},
+        {"page records", "partly used pages", stats->page_records},
+        {"large cache", "cached large blocks", stats->large_cache},
+        {"trees", "free address space", stats->trees},
+    }};
+}
 
 static void print_figure(const char *name, uint64_t value)
 {
-    (void)fprintf(stderr, "%-16s = %12" PRIu64 "\n", name, value);
+    (void)fprintf(stderr, "%-24s = %12" PRIu64 "\n", name, value);
 }
 
 void heap_print_stats(void)
 {
     struct bfm_heap_stats stats = current_stats();
-    const struct named_layer layers[] = NAMED_LAYERS(stats);
+    struct named_layers layers = name_layers(&stats);
     (void)fprintf(stderr, "BFM heap:\n");
     print_figure("system bytes", stats.record_bytes + stats.large_bytes + stats.free_bytes);
     print_figure("in use bytes", stats.in_use_bytes);
-    print_figure("record bytes", stats.record_bytes);
-    print_figure("large bytes", stats.large_bytes);
-    print_figure("free bytes", stats.free_bytes);
-    print_figure("returned bytes", stats.returned_bytes);
-    print_figure("mapped bytes", stats.mapped_bytes);
-    print_figure("bucket heaps", stats.bucket_heaps);
-    print_figure("subheaps", stats.subheaps);
+    print_figure("small and medium blocks", stats.record_bytes);
+    print_figure("large blocks", stats.large_bytes);
+    print_figure("free, kept by the heap", stats.free_bytes);
+    print_figure("free, given back", stats.returned_bytes);
+    print_figure("address space", stats.mapped_bytes);
+    print_figure("thread caches", stats.bucket_heaps);
+    print_figure("arenas", stats.subheaps);
     print_figure("system calls", stats.system_calls);
-    (void)fprintf(stderr, "%-16s %14s %14s %10s\n", "layer", "hits", "misses", "miss rate");
-    for (size_t i = 0; i < COUNT_OF(layers); i++) {
-        struct bfm_layer_counts counts = layers[i].counts;
+    (void)fprintf(stderr, "%-24s %14s %14s %10s\n", "served from", "hits", "misses", "miss rate");
+    for (size_t i = 0; i < COUNT_OF(layers.each); i++) {
+        struct bfm_layer_counts counts = layers.each[i].counts;
         double rate = (double)counts.misses / (double)MAX(counts.hits + counts.misses, 1);
-        (void)fprintf(stderr, "%-16s %14" PRIu64 " %14" PRIu64 " %9.3f%%\n", layers[i].name,
+        (void)fprintf(stderr, "%-24s %14" PRIu64 " %14" PRIu64 " %9.3f%%\n", layers.each[i].phrase,
                       counts.hits, counts.misses, 100 * rate);
     }
 }
@@ -121,11 +130,12 @@ int heap_info(int options, FILE *stream)
     }
     struct bfm_heap_stats stats = current_stats();
     struct mallinfo2 info = heap_mallinfo2();
-    const struct named_layer layers[] = NAMED_LAYERS(stats);
+    struct named_layers layers = name_layers(&stats);
     (void)fprintf(stream, "<malloc version=\"1\" heap=\"bfm\">\n");
-    for (size_t i = 0; i < COUNT_OF(layers); i++)
+    for (size_t i = 0; i < COUNT_OF(layers.each); i++)
         (void)fprintf(stream, "<layer name=\"%s\" hits=\"%" PRIu64 "\" misses=\"%" PRIu64 "\"/>\n",
-                      layers[i].name, layers[i].counts.hits, layers[i].counts.misses);
+                      layers.each[i].name, layers.each[i].counts.hits,
+                      layers.each[i].counts.misses);
     int written = fprintf(stream,
                           "<total type=\"rest\" size=\"%zu\"/>\n"
                           "<total type=\"mmap\" count=\"%zu\" size=\"%zu\"/>\n"
@@ -136,9 +146,9 @@ int heap_info(int options, FILE *stream)
     return written < 0 ? -1 : 0;
 }
 
-EXPORT(mallopt, heap_mallopt);
-EXPORT(mallinfo, heap_mallinfo);
-EXPORT(mallinfo2, heap_mallinfo2);
-EXPORT(malloc_trim, heap_trim);
-EXPORT(malloc_stats, heap_print_stats);
-EXPORT(malloc_info, heap_info);
+PUBLIC_ALIAS(mallopt, heap_mallopt);
+PUBLIC_ALIAS(mallinfo, heap_mallinfo);
+PUBLIC_ALIAS(mallinfo2, heap_mallinfo2);
+PUBLIC_ALIAS(malloc_trim, heap_trim);
+PUBLIC_ALIAS(malloc_stats, heap_print_stats);
+PUBLIC_ALIAS(malloc_info, heap_info);

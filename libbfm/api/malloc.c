@@ -159,7 +159,7 @@ PUBLIC HOT void *bfm_cookie_alloc(struct bfm_cookie cookie)
     return malloc_from_class(cookie.size, cookie.opaque, false);
 }
 
-EXPORT(malloc, heap_malloc);
-EXPORT(calloc, heap_calloc);
-EXPORT(__libc_malloc, heap_malloc);
-EXPORT(__libc_calloc, heap_calloc);
+PUBLIC_ALIAS(malloc, heap_malloc);
+PUBLIC_ALIAS(calloc, heap_calloc);
+PUBLIC_ALIAS(__libc_malloc, heap_malloc);
+PUBLIC_ALIAS(__libc_calloc, heap_calloc);

@@ -178,5 +178,5 @@ HOT void *heap_realloc(void *pointer, size_t size)
     return realloc_slowly(pointer, size, true);
 }
 
-EXPORT(realloc, heap_realloc);
-EXPORT(__libc_realloc, heap_realloc);
+PUBLIC_ALIAS(realloc, heap_realloc);
+PUBLIC_ALIAS(__libc_realloc, heap_realloc);

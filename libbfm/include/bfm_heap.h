@@ -19,14 +19,14 @@ struct bfm_layer_counts {
 struct bfm_heap_stats {
     struct bfm_layer_counts thread_cache; /* requests for up to 32 KiB */
     struct bfm_layer_counts shared;       /* refills from blocks that other threads freed */
-    struct bfm_layer_counts page_records; /* refills from the thread's page records */
+    struct bfm_layer_counts page_records; /* refills from the thread's partly used pages */
     struct bfm_layer_counts large_cache;  /* large blocks, from those freed a moment ago */
     struct bfm_layer_counts trees;        /* a miss needed more address space */
 
     uint64_t in_use_bytes;   /* the blocks that the program holds, with rounding and prefixes */
-    uint64_t record_bytes;   /* page records, with their free blocks */
+    uint64_t record_bytes;   /* pages of small and medium blocks, with their free ones */
     uint64_t large_bytes;    /* large blocks that the program holds */
-    uint64_t free_bytes;     /* free in the trees and large-block caches, and maybe resident */
+    uint64_t free_bytes;     /* free, kept by the heap, and maybe resident */
     uint64_t returned_bytes; /* free, and given back to the system */
     uint64_t mapped_bytes;   /* address space, without the heap's own tables */
 

@@ -18,21 +18,21 @@ enum verdict {
     SPARSE,
 };
 
-static void place_probe(struct density *density, struct range sample)
+static void place_probe(struct density *density, struct range probed)
 {
-    /* Steps of the golden ratio cover the sample evenly, and fall in step with no layout. */
+    /* Steps of the golden ratio cover the range evenly, and fall in step with no layout. */
     uint32_t fraction = (density->probe_count * 0x9e3779b9U) >> 16;
-    char *spot = sample.start + (((uint64_t)range_size(sample) * fraction) >> 16);
+    char *spot = probed.start + (((uint64_t)range_size(probed) * fraction) >> 16);
     density->probes[density->probe_count++ % OS_PEEK_MAX] =
-        range_size(sample) > PROBE_PAGE ? ~(uintptr_t)align_down(spot, PROBE_PAGE) : 0;
+        range_size(probed) > PROBE_PAGE ? ~(uintptr_t)align_down(spot, PROBE_PAGE) : 0;
 }
 
-void density_note(struct density *density, size_t fresh, struct range sample)
+void density_note(struct density *density, size_t fresh, struct range probed)
 {
     density->unjudged += fresh;
     density->unprobed += fresh;
     for (size_t due = MIN(density->unprobed / PROBE_SPACING, OS_PEEK_MAX); due; due--)
-        place_probe(density, sample);
+        place_probe(density, probed);
     density->unprobed %= PROBE_SPACING;
 }
 

@@ -21,8 +21,8 @@ struct density {
     _Atomic bool is_patchy; /* by the last verdict, a quarter of the pages stay untouched */
 };
 
-/* Notes `fresh` bytes handed out, for which the block `sample` stands. */
-void density_note(struct density *density, size_t fresh, struct range sample);
+/* Notes `fresh` bytes handed out, whose probes go into the range `probed`. */
+void density_note(struct density *density, size_t fresh, struct range probed);
 
 /* Reads the probes, if there is enough to judge. Needs the lock of a subheap or of the mappings. */
 void density_judge(struct density *density);

@@ -84,7 +84,7 @@ static char *populate_ahead(struct subheap *subheap, struct range place, char *l
 
 /* Of a page record, whose later blocks may not be cut for long. The pages of the first alone can
  * all hold a header or a link. */
-static size_t sampled_bytes(size_t block_size)
+static size_t probed_bytes(size_t block_size)
 {
     return block_size > os_page_size() ? 2 * block_size : block_size;
 }
@@ -100,14 +100,14 @@ static size_t ready_pages(struct subheap *subheap, struct range place, char *lim
     if (!pagemap_count_clean(written))
         return 0;
     size_t fresh = stripes_touch(subheap, written, request->zeroed);
-    struct range sample = place;
+    struct range probed = place;
     if (request->kind == EXTENT_RECORD) {
-        sample.end = sample.start + sampled_bytes(request->block_size);
+        probed.end = probed.start + probed_bytes(request->block_size);
         if (request->block_size <= SMALL_MAX)
             fresh += stripes_touch(
                 subheap, (struct range){place.start, populate_ahead(subheap, place, limit)}, false);
     }
-    density_note(&subheap->density, fresh, sample);
+    density_note(&subheap->density, fresh, probed);
     return fresh;
 }
 
