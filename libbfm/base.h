@@ -17,6 +17,8 @@
 #ifndef BFM_BASE_H
 #define BFM_BASE_H
 
+#include "libbfm/assert.h"
+
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -33,6 +35,8 @@
 #define PAGE         ((size_t)1 << PAGE_SHIFT)
 #define STRIPE_SHIFT 21
 #define STRIPE       ((size_t)1 << STRIPE_SHIFT)
+
+_Static_assert(ALIGNMENT >= _Alignof(max_align_t), "a block suits any type");
 
 #define LIKELY(condition)   __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
@@ -60,19 +64,32 @@
 #define POKE(atomic, value)    atomic_store_explicit(&(atomic), (value), memory_order_relaxed)
 #define ADJUST(atomic, amount) POKE(atomic, PEEK(atomic) + (amount))
 
+INLINE bool is_power_of_two(size_t value)
+{
+    return value && !(value & (value - 1));
+}
+
+INLINE bool is_aligned(const void *address, size_t unit)
+{
+    return (uintptr_t)address % unit == 0;
+}
+
 /* Every `unit` is a power of two. */
 INLINE size_t round_up(size_t size, size_t unit)
 {
+    ASSERT(is_power_of_two(unit));
     return (size + unit - 1) & ~(unit - 1);
 }
 
 INLINE char *align_down(const void *address, size_t unit)
 {
+    ASSERT(is_power_of_two(unit));
     return (char *)address - ((uintptr_t)address & (unit - 1));
 }
 
 INLINE char *align_up(const void *address, size_t unit)
 {
+    ASSERT(is_power_of_two(unit));
     return (char *)address + (-(uintptr_t)address & (unit - 1));
 }
 
@@ -83,6 +100,7 @@ struct range {
 
 INLINE size_t range_size(struct range range)
 {
+    ASSERT(range.start <= range.end);
     return (size_t)(range.end - range.start);
 }
 

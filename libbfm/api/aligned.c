@@ -2,11 +2,6 @@
 
 #include <errno.h>
 
-static bool is_power_of_two(size_t value)
-{
-    return value && !(value & (value - 1));
-}
-
 /* As on glibc, an alignment that is no power of two is rounded up to one. */
 void *heap_memalign(size_t alignment, size_t size)
 {

@@ -52,6 +52,7 @@ void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
     ++*(extent ? &heap->counts.large_hits : &heap->counts.large_misses);
     if (!extent && !(extent = take_uncached(heap, &request, order->growing)))
         return NULL;
+    ASSERT(extent_usable(extent) >= order->size && is_aligned(extent + 1, order->alignment));
     *was_fresh = request.fresh > 0;
     if (request.fresh)
         upkeep_note_growth(heap, request.fresh);
@@ -66,6 +67,7 @@ void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
 
 void large_free(struct heap *heap, struct extent *extent)
 {
+    ASSERT(extent_is_held(extent));
     size_t released = extent->size;
     report_close(extent + 1);
     if (large_is_mapping(extent)) {

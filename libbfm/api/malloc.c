@@ -49,6 +49,7 @@ static void *try_allocate(struct heap *heap, const struct order *order)
 
 void *allocate(struct order order)
 {
+    ASSERT(is_power_of_two(order.alignment) && order.alignment >= ALIGNMENT);
     if (observer_will_scan()) {
         order.size += order.size < SIZE_MAX;
         order.zeroed = true;
@@ -63,6 +64,7 @@ void *allocate(struct order order)
     heap_done();
     if (!block)
         errno = ENOMEM;
+    ASSERT(is_aligned(block, order.alignment));
     return block;
 }
 

@@ -18,6 +18,8 @@ struct __attribute__((may_alias)) block {
     uintptr_t mark;
 };
 
+_Static_assert(sizeof(struct block) <= ALIGNMENT, "the smallest block holds a link and a mark");
+
 /* A list of free blocks. */
 struct batch {
     struct block *first;
@@ -48,6 +50,8 @@ INLINE void block_mark(struct block *block)
 /* Puts `front`, which must not be empty, before the blocks of `batch`. */
 INLINE void batch_prepend(struct batch *batch, struct batch front)
 {
+    ASSERT(front.first && front.last && front.count);
+    ASSERT(!batch->first == !batch->count);
     block_link(front.last, batch->first);
     if (!batch->first)
         batch->last = front.last;

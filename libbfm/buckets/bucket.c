@@ -27,6 +27,7 @@ static uint16_t first_target(size_t size)
 
 static void set_main(struct bucket *bucket, struct block *blocks, size_t count)
 {
+    ASSERT(!blocks == !count && count <= UINT16_MAX);
     bucket->main = blocks;
     bucket->capacity = (uint16_t)MAX(count, bucket->target);
     bucket->room = bucket->capacity - (int32_t)count;
@@ -36,6 +37,7 @@ static void set_main(struct bucket *bucket, struct block *blocks, size_t count)
 /* Were main left full, a count that hovers about this point would swap the lists at every step. */
 static void join_lists(struct bucket *bucket)
 {
+    ASSERT(!bucket->main && bucket->spare_count);
     set_main(bucket, bucket->spare, bucket->spare_count);
     bucket->capacity += bucket->target;
     bucket->room += bucket->target;
@@ -47,6 +49,7 @@ static void join_lists(struct bucket *bucket)
 /* The newest blocks stay in main. */
 static void split_lists(struct bucket *bucket)
 {
+    ASSERT(!bucket->spare);
     size_t count = bucket_main_count(bucket);
     if (count <= bucket->target)
         return;
@@ -149,6 +152,8 @@ static enum refill borrow_from_records(struct heap *heap, struct bucket *bucket,
 enum refill bucket_refill(struct heap *heap, struct bucket *bucket, size_t size,
                           growth_handler *on_growth)
 {
+    ASSERT(!bucket->main && heap != &dummy_heap);
+    ASSERT(size <= block_size(heap, bucket));
     if (bucket->spare) {
         join_lists(bucket);
         return REFILLED;
@@ -206,6 +211,7 @@ void bucket_note_draining(struct heap *heap, struct bucket *bucket)
 
 struct overflow bucket_overflow(struct heap *heap, struct bucket *bucket)
 {
+    ASSERT(bucket->room <= 0 && heap != &dummy_heap);
     if (bucket->joined)
         split_lists(bucket);
     struct block *old_spare = bucket->spare;

@@ -51,6 +51,7 @@ void buckets_forget_caches(struct heap *heap);
 
 INLINE void *bucket_pop(struct bucket *bucket)
 {
+    ASSERT(bucket->main && bucket->room < bucket->capacity);
     struct block *block = bucket->main;
     bucket->main = block_next(block);
     bucket->room++;
@@ -61,6 +62,7 @@ INLINE void *bucket_pop(struct bucket *bucket)
 
 INLINE void bucket_push(struct bucket *bucket, struct block *block)
 {
+    ASSERT(bucket->room > 0 && is_aligned(block, ALIGNMENT));
     block_link(block, bucket->main);
     block_mark(block);
     bucket->main = block;

@@ -12,6 +12,8 @@ static _Atomic unsigned class_count;
 
 static void define(size_t class, size_t size)
 {
+    ASSERT(class > 0 && class < CLASS_COUNT);
+    ASSERT(size <= MEDIUM_MAX && size % ALIGNMENT == 0);
     size_classes[class] = (struct size_class){UINT64_MAX / size + 1, (uint32_t)size};
 }
 
@@ -32,6 +34,7 @@ void classes_init(void)
             POKE(class_table[index], (uint8_t) class);
         size = next_size(size);
     }
+    ASSERT(index == COUNT_OF(class_table));
     POKE(class_count, FIXED_CLASSES);
 }
 

@@ -12,6 +12,9 @@
 #define CLASS_COUNT        192
 #define STEPS_PER_DOUBLING 8
 
+_Static_assert(CLASS_COUNT <= UINT8_MAX + 1, "the lookup table has a byte for each size");
+_Static_assert(CLASS_COUNT % 64 == 0, "sets of classes are whole words");
+
 struct size_class {
     uint64_t inverse; /* 2^64 / size, rounded up */
     uint32_t size;
@@ -29,11 +32,13 @@ void classes_note_demand(size_t size);
  * use class_published for that. */
 INLINE size_t class_of(size_t size)
 {
+    ASSERT(size <= MEDIUM_MAX);
     return PEEK(class_table[(size + ALIGNMENT - 1) / ALIGNMENT]);
 }
 
 INLINE size_t class_published(size_t size)
 {
+    ASSERT(size <= MEDIUM_MAX);
     /* Acquire: pairs with the release that makes an exact class. */
     return atomic_load_explicit(&class_table[(size + ALIGNMENT - 1) / ALIGNMENT],
                                 memory_order_acquire);

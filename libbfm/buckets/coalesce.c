@@ -22,6 +22,7 @@ unsigned coalesce_list_for(const struct record *record)
 
 static void enlist(struct bucket *bucket, struct record *record)
 {
+    ASSERT(record->lent <= record->capacity);
     unsigned list = coalesce_list_for(record);
     record->list = (uint8_t)list;
     record->leaves_at = (uint16_t)floor_of(record, list);
@@ -38,6 +39,8 @@ static void delist(struct bucket *bucket, struct record *record)
 {
     if (record->list == NO_LIST)
         return;
+    ASSERT(record->previous ? record->previous->next == record
+                            : bucket->records[record->list] == record);
     *(record->previous ? &record->previous->next : &bucket->records[record->list]) = record->next;
     if (record->next)
         record->next->previous = record->previous;
@@ -91,6 +94,7 @@ static struct record *reconsider(struct bucket *bucket, struct record *record,
         enlist(bucket, record);
         return emptied;
     }
+    ASSERT(bucket->held_pages >= record->pages);
     bucket->held_pages -= record->pages;
     record->next = emptied;
     return record;
@@ -123,6 +127,9 @@ size_t coalesce_take_back(struct heap *heap, struct bucket *bucket, struct block
             run.last = blocks;
             run.count++;
         }
+        ASSERT(heap_owns(heap, pagemap_page(record)->tag));
+        ASSERT(heap_bucket(heap, pagemap_page(record)->tag) == bucket);
+        ASSERT(run.count <= record->lent);
         block_link(run.last, record->free);
         record->last_free = record->free ? record->last_free : run.last;
         record->free = run.first;

@@ -35,6 +35,7 @@ static size_t slab_size(unsigned slab)
 
 struct heap *heap_at(unsigned number)
 {
+    ASSERT(number > 0 && number < DUMMY_NUMBER);
     unsigned slab = slab_of(number);
     return &registry.slabs[slab][number - (1U << slab)];
 }
@@ -51,6 +52,7 @@ static bool make_room_for(unsigned number)
 
 static struct heap *create(void)
 {
+    ASSERT(lock_is_held(&registry.lock));
     unsigned last = heap_count() + HEAPS_EACH;
     for (unsigned number = heap_count() + 1; number <= last; number++) {
         if (!make_room_for(number))
@@ -94,6 +96,7 @@ static struct heap *take_vacant(struct heap **link)
 
 static void add_vacant(struct heap *heap)
 {
+    ASSERT(lock_is_held(&registry.lock) && !PEEK(heap->vacant));
     heap->next_vacant = registry.vacant;
     POKE(heap->vacant, true);
     registry.vacant = heap;

@@ -103,6 +103,13 @@ struct heap {
 };
 
 _Static_assert(sizeof(struct bucket) == 1 << TAG_CLASS_SHIFT, "a tag holds its bucket's offset");
+_Static_assert(sizeof(struct bucket) == CACHE_LINE, "malloc and free touch one line of a bucket");
+_Static_assert(offsetof(struct heap, countdown) < CACHE_LINE && offsetof(struct heap, tag) == 0,
+               "and one of the heap");
+_Static_assert(offsetof(struct heap, lock) % CACHE_LINE == 0 &&
+                   offsetof(struct heap, has_mail) % CACHE_LINE == 0,
+               "other threads write to no line that is private to the owner");
+_Static_assert(OUTBOXES <= 64, "one word tells which outboxes are loaded");
 
 /* Never NULL. A thread without a heap has the dummy, whose buckets are empty and whose tag matches
  * no record, so the fast paths need no check for it. */
@@ -136,6 +143,7 @@ bool heaps_may_have_lost_extents(void);
 
 INLINE size_t bucket_class(const struct heap *heap, const struct bucket *bucket)
 {
+    ASSERT(bucket >= heap->buckets && bucket < heap->buckets + CLASS_COUNT);
     return (size_t)(bucket - heap->buckets);
 }
 
@@ -151,6 +159,7 @@ INLINE bool heap_owns(const struct heap *heap, uint32_t tag)
 
 INLINE struct bucket *heap_bucket(struct heap *heap, uint32_t tag)
 {
+    ASSERT(heap_owns(heap, tag));
     return (struct bucket *)((char *)heap->buckets + ((tag ^ heap->tag) & ~TAG_PAGE_MASK));
 }
 

@@ -6,6 +6,7 @@
 /* The two that follow need the heap's lock. */
 static struct extent *remove_from_cache(struct heap *heap, size_t slot)
 {
+    ASSERT(lock_is_held(&heap->lock));
     struct extent *extent = heap->large_cache[slot];
     for (; slot + 1 < LARGE_CACHE_SLOTS; slot++)
         heap->large_cache[slot] = heap->large_cache[slot + 1];
@@ -18,6 +19,7 @@ static struct extent *remove_from_cache(struct heap *heap, size_t slot)
 /* Returns the block that it displaces, if any. */
 static struct extent *add_to_cache(struct heap *heap, struct extent *extent)
 {
+    ASSERT(lock_is_held(&heap->lock));
     struct extent *oldest = remove_from_cache(heap, LARGE_CACHE_SLOTS - 1);
     for (size_t slot = LARGE_CACHE_SLOTS - 1; slot; slot--)
         heap->large_cache[slot] = heap->large_cache[slot - 1];
@@ -52,6 +54,7 @@ struct extent *large_cache_take(struct heap *heap, size_t size, enum extent_kind
 
 static size_t evict(struct extent *extent)
 {
+    ASSERT(extent_kind(extent) == EXTENT_CACHED);
     size_t size = extent->size;
     layers_cached(-(ptrdiff_t)size);
     subheap_give(extent);
@@ -60,6 +63,7 @@ static size_t evict(struct extent *extent)
 
 size_t large_cache_keep(struct heap *heap, struct extent *extent)
 {
+    ASSERT(extent_is_held(extent) && heap != &dummy_heap);
     layers_cached((ptrdiff_t)extent->size);
     lock_acquire(&heap->lock);
     struct extent *oldest = add_to_cache(heap, extent);

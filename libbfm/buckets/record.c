@@ -18,6 +18,9 @@ static void lay_out(struct record *record, size_t pages, size_t block_size, bool
     uint32_t with_flag = (uint32_t)(block_size + samples);
     size_t capacity = room / with_flag;
     size_t end = pages * PAGE - colour(record, block_size, room % with_flag);
+    ASSERT(pages <= TAG_PAGE_MASK + 1 && capacity > 0 && capacity <= UINT16_MAX);
+    ASSERT(end - capacity * block_size >= sizeof *record + (samples ? capacity : 0));
+    ASSERT(end - capacity * block_size <= UINT16_MAX);
     record->previous = record->next = NULL;
     record->free = record->last_free = NULL;
     record->capacity = (uint16_t)capacity;
@@ -55,6 +58,7 @@ struct record *record_open(struct subheap *subheap, uint32_t tag, size_t held_pa
 
 void record_close(struct record *record)
 {
+    ASSERT(extent_kind(&record->extent) == EXTENT_RECORD && !record->lent);
     report_close(record);
     for (size_t page = 0; page < record->pages; page++)
         *pagemap_page((char *)record + page * PAGE) = (struct page_entry){0};
@@ -65,6 +69,7 @@ void record_close(struct record *record)
 
 static struct batch cut(struct record *record, size_t count)
 {
+    ASSERT(count > 0 && record->cut + count <= record->capacity);
     size_t size = record->block_size;
     struct batch batch = {record_block(record, record->cut),
                           record_block(record, record->cut + count - 1), count};
@@ -79,6 +84,7 @@ static struct batch cut(struct record *record, size_t count)
 
 struct batch record_lend(struct record *record, size_t wanted)
 {
+    ASSERT(record->lent <= record->cut && record->lent < record->capacity);
     struct batch batch = {record->free, record->last_free, (size_t)record->cut - record->lent};
     if (!batch.first)
         batch = cut(record, MIN(wanted, (size_t)record->capacity - record->cut));

@@ -39,6 +39,9 @@ struct record {
     _Atomic bool live[]; /* in a record of samples, one for each block */
 };
 
+_Static_assert(CLASS_COUNT << TAG_CLASS_SHIFT <= TAG_HEAP_UNIT, "a tag has room for every class");
+_Static_assert(sizeof(struct record) <= CACHE_LINE, "a record's header is one cache line");
+
 INLINE size_t tag_class(uint32_t tag)
 {
     return (tag % TAG_HEAP_UNIT) >> TAG_CLASS_SHIFT;
@@ -58,6 +61,7 @@ INLINE bool tag_is_sample(uint32_t tag)
 
 INLINE struct record *record_at(const void *address, uint32_t tag)
 {
+    ASSERT(tag);
     return (struct record *)(align_down(address, PAGE) - (tag & TAG_PAGE_MASK) * PAGE);
 }
 
@@ -85,6 +89,7 @@ INLINE bool starts_block(const void *address, struct page_entry entry)
 
 INLINE _Atomic bool *live_flag(const void *block, struct page_entry entry)
 {
+    ASSERT(tag_is_sample(entry.tag));
     uint64_t inverse = (size_classes[tag_class(entry.tag)].inverse >> 32) + 1;
     return &record_at(block, entry.tag)->live[(offset_in_blocks(block, entry) * inverse) >> 32];
 }

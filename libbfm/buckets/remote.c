@@ -7,6 +7,9 @@
 #define INBOX_BYTES (256 * KIB)
 #define INBOX_MAX   8192
 
+_Static_assert(INBOX_MAX + BATCH_MAX <= UINT16_MAX, "an inbox counts in 16 bits");
+_Static_assert(ADDRESS_BITS <= INBOX_COUNT_SHIFT, "beside an address");
+
 static struct batch take_inbox(_Atomic uint64_t *inbox)
 {
     /* Acquire: sees the links, and the program's last writes to the blocks. */
@@ -32,6 +35,8 @@ static bool push(_Atomic uint64_t *inbox, struct batch batch, size_t block_size)
 
 void remote_deliver(struct batch batch, uint32_t tag)
 {
+    ASSERT(batch.first && batch.count <= BATCH_MAX && !(tag & TAG_PAGE_MASK));
+    ASSERT((uint64_t)(uintptr_t)batch.first >> INBOX_COUNT_SHIFT == 0);
     struct heap *owner = heap_at(tag_heap(tag));
     size_t class = tag_class(tag);
     _Atomic uint64_t *inbox = &owner->inboxes[class];

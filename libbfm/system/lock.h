@@ -29,6 +29,12 @@ bool lock_freeze(struct lock *lock, bool patient);
 /* Does nothing unless this thread froze the lock. */
 void lock_thaw(struct lock *lock);
 
+/* By some thread. For assertions. */
+INLINE bool lock_is_held(const struct lock *lock)
+{
+    return PEEK(lock->state) != LOCK_OPEN;
+}
+
 INLINE bool lock_try(struct lock *lock)
 {
     uint32_t open = LOCK_OPEN;
@@ -51,6 +57,7 @@ INLINE void lock_acquire(struct lock *lock)
 /* Release: publishes this holder's writes to the next. */
 INLINE void lock_release(struct lock *lock)
 {
+    ASSERT(lock_is_held(lock));
     if (UNLIKELY(PEEK(lock->freezer)))
         return;
     if (__libc_single_threaded)

@@ -60,6 +60,7 @@ void *os_map(void *hint, size_t size)
 
 void *os_map_aligned(size_t size, size_t alignment, size_t offset)
 {
+    ASSERT(is_power_of_two(alignment) && alignment >= os_page_size());
     size_t padded;
     if (__builtin_add_overflow(size, alignment - os_page_size(), &padded))
         return NULL;
@@ -77,16 +78,19 @@ void *os_map_aligned(size_t size, size_t alignment, size_t offset)
 
 bool os_unmap(void *start, size_t size)
 {
+    ASSERT(is_aligned(start, os_page_size()));
     return CALL(SYS_munmap, (long)start, (long)size) == 0;
 }
 
 void *os_remap(void *start, size_t size, size_t new_size)
 {
+    ASSERT(is_aligned(start, os_page_size()));
     return as_address(CALL(SYS_mremap, (long)start, (long)size, (long)new_size, MREMAP_MAYMOVE));
 }
 
 static bool advise(void *start, size_t size, int advice)
 {
+    ASSERT(is_aligned(start, os_page_size()));
     return CALL(SYS_madvise, (long)start, (long)size, advice) == 0;
 }
 
@@ -107,6 +111,7 @@ bool os_advise_huge(void *start, size_t size, bool huge)
 
 bool os_peek(void *buffer, char *const *places, size_t count, size_t size)
 {
+    ASSERT(count <= OS_PEEK_MAX);
     struct iovec to = {buffer, count * size};
     struct iovec from[OS_PEEK_MAX];
     for (size_t i = 0; i < count; i++)

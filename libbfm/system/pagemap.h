@@ -35,6 +35,10 @@ struct leaf {
     struct leaf *next;
 };
 
+_Static_assert(sizeof(struct page_entry) == 8, "free finds an entry with one scaled load");
+_Static_assert(offsetof(struct leaf, pages) == 0, "and with no offset");
+_Static_assert(STRIPE / PAGE % 64 == 0, "no word of touched bits is under two locks");
+
 INTERNAL _Atomic(struct leaf *) pagemap_root[ROOT_SIZE];
 
 /* Makes sure that the range has leaves. */
@@ -61,11 +65,13 @@ INLINE size_t stripe_in_leaf(const void *address)
 /* The address must have a leaf. */
 INLINE struct page_entry *pagemap_page(const void *address)
 {
+    ASSERT(pagemap_leaf(address));
     return &pagemap_leaf(address)->pages[page_in_leaf(address)];
 }
 
 INLINE struct stripe_entry *pagemap_stripe(const void *address)
 {
+    ASSERT(pagemap_leaf(address));
     return &pagemap_leaf(address)->stripes[stripe_in_leaf(address)];
 }
 

@@ -34,6 +34,7 @@ static void prepare(struct heap *heap, struct subheap *subheap)
 
 static void move_into(struct heap *heap)
 {
+    ASSERT(thread_heap == &dummy_heap && !PEEK(heap->vacant));
     struct subheap *subheap = heap->subheap;
     if (!subheap || subheaps_span_nodes())
         subheap = subheap_choose(tag_heap(heap->tag) / HEAPS_EACH - 1);

@@ -30,6 +30,7 @@ void upkeep_set_purging(bool enabled)
 
 static void flush_one(struct heap *heap)
 {
+    ASSERT(heap != &dummy_heap);
     remote_flush_outboxes(heap);
     buckets_flush(heap);
     scratch_flush(heap);
@@ -95,6 +96,7 @@ static void follow_node(struct heap *heap)
 
 void upkeep(struct heap *heap)
 {
+    ASSERT(heap != &dummy_heap && heap->subheap);
     bool watchful = heap->watch_until - heap->last_upkeep <= 2 * WATCH_MS || PEEK(has_overdue);
     wind(heap, MIN(MAX(2 * heap->period, SHORT_PERIOD), watchful ? WATCHFUL_PERIOD : LONG_PERIOD));
     buckets_flush_draining(heap);

@@ -60,6 +60,7 @@ static bool page_is_filled(char *page)
  * for most programs. */
 static size_t count_empty_probes(const struct density *density, size_t limit)
 {
+    ASSERT(lock_is_held(&buffer.lock));
 
     char *pages[OS_PEEK_MAX];
     size_t count = 0;

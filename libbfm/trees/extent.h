@@ -25,6 +25,8 @@ struct extent {
     uintptr_t seal;
 };
 
+_Static_assert(sizeof(struct extent) == ALIGNMENT, "the prefix keeps a large block aligned");
+
 INLINE struct extent *extent_of(const void *large_block)
 {
     return (struct extent *)large_block - 1;
@@ -37,6 +39,8 @@ INLINE uintptr_t extent_checksum(const struct extent *extent)
 
 INLINE void extent_seal(struct extent *extent, size_t size, enum extent_kind kind)
 {
+    ASSERT(is_aligned(extent, ALIGNMENT) && size % ALIGNMENT == 0);
+    ASSERT(kind < EXTENT_INVALID);
     extent->size = size;
     extent->seal = extent_checksum(extent) + kind;
 }

@@ -31,6 +31,7 @@ static struct range block_of(struct mapping *mapping)
 /* The functions from here to take_cached need the lock. */
 static void enter(struct mapping *mapping, enum extent_kind kind)
 {
+    ASSERT(lock_is_held(&mappings.lock));
     extent_seal(&mapping->extent, sizeof(struct extent) + range_size(block_of(mapping)), kind);
     struct rb_place place = rb_locate(&mappings.all, mapping);
     rb_insert(&mappings.all, &mapping->by_address, place.parent, place.side);
@@ -42,6 +43,7 @@ static void enter(struct mapping *mapping, enum extent_kind kind)
 
 static void leave(struct mapping *mapping)
 {
+    ASSERT(lock_is_held(&mappings.lock));
     bool cached = extent_kind(&mapping->extent) == EXTENT_CACHED;
     rb_remove(&mappings.all, &mapping->by_address);
     ADJUST(*(cached ? &mapping_totals.cached : &mapping_totals.held), -mapping->extent.size);
@@ -75,6 +77,7 @@ static bool keep(struct mapping *mapping)
 /* The smallest that is large enough, or else the largest. */
 static struct mapping *take_cached(size_t size)
 {
+    ASSERT(lock_is_held(&mappings.lock));
     size_t best = CACHE_SLOTS;
     size_t best_size = 0;
     for (size_t slot = 0; slot < CACHE_SLOTS; slot++) {
@@ -173,11 +176,14 @@ struct extent *mapping_take(struct request *request)
     density_note(&mappings.density, request->fresh, block_of(mapping));
     lock_release(&mappings.lock);
     layers_moved(shape.size);
+    ASSERT(mapping->extent.size >= shape.size);
+    ASSERT(is_aligned(mapping + 1, shape.alignment));
     return &mapping->extent;
 }
 
 void mapping_give(struct extent *extent)
 {
+    ASSERT(extent_is_held(extent) && extent_end(extent) == mapping_of(extent)->pages.end);
     struct mapping *mapping = mapping_of(extent);
     size_t size = extent->size;
     lock_acquire(&mappings.lock);

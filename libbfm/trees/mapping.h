@@ -18,6 +18,11 @@ struct mapping {
     struct extent extent;
 };
 
+_Static_assert(offsetof(struct mapping, extent) + sizeof(struct extent) == sizeof(struct mapping),
+               "the block follows its prefix");
+_Static_assert(offsetof(struct mapping, by_address) == 0,
+               "the tree is ordered by the mappings' addresses");
+
 struct extent *mapping_take(struct request *request);
 void mapping_give(struct extent *extent);
 

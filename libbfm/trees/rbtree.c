@@ -7,6 +7,7 @@ static bool is_red(const struct rb_node *node)
 
 static int side_of(const struct rb_node *node)
 {
+    ASSERT(node->parent->child[RB_LEFT] == node || node->parent->child[RB_RIGHT] == node);
     return node->parent->child[RB_RIGHT] == node;
 }
 
@@ -19,6 +20,7 @@ static void set_parent(struct rb_node *node, struct rb_node *parent)
 static void relink(struct rb_tree *tree, struct rb_node *parent, const struct rb_node *old,
                    struct rb_node *node)
 {
+    ASSERT(parent || tree->root == old);
     if (parent)
         parent->child[parent->child[RB_RIGHT] == old] = node;
     else
@@ -39,6 +41,7 @@ static void rotate(struct rb_tree *tree, struct rb_node *node, int side)
 
 void rb_insert(struct rb_tree *tree, struct rb_node *node, struct rb_node *parent, int side)
 {
+    ASSERT(!(parent ? parent->child[side] : tree->root));
     *node = (struct rb_node){.parent = parent, .red = true};
     *(parent ? &parent->child[side] : &tree->root) = node;
 
@@ -98,6 +101,7 @@ static void restore_black_height(struct rb_tree *tree, struct rb_node *parent, i
 /* `node` has at most one child. */
 static void splice_out(struct rb_tree *tree, struct rb_node *node)
 {
+    ASSERT(!node->child[RB_LEFT] || !node->child[RB_RIGHT]);
     struct rb_node *child = node->child[node->child[RB_LEFT] == NULL];
     struct rb_node *parent = node->parent;
     int side = parent ? side_of(node) : RB_LEFT;

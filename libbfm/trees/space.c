@@ -27,6 +27,7 @@ bool space_is_scarce(void)
 
 static void set_owner(struct range stripes, unsigned number)
 {
+    ASSERT(is_aligned(stripes.start, STRIPE) && is_aligned(stripes.end, STRIPE));
     for (char *stripe = stripes.start; stripe < stripes.end; stripe += STRIPE)
         POKE(pagemap_stripe(stripe)->subheap, (uint8_t)number);
 }
@@ -97,6 +98,7 @@ static bool add_stripes(struct subheap *subheap, size_t size)
     }
     if (subheaps_span_nodes())
         os_prefer_node(start, size, subheap->node);
+    ASSERT(pagemap_count_clean(stripes) == size);
     set_owner(stripes, subheap_number(subheap));
     ADJUST(subheap->mapped, size);
     /* Unless it joins a free block, the new one's prefix is written on its first page. */
@@ -108,6 +110,7 @@ static bool add_stripes(struct subheap *subheap, size_t size)
 
 bool space_grow(struct subheap *subheap, size_t size)
 {
+    ASSERT(lock_is_held(&subheap->lock));
     size_t needed = round_up(size, STRIPE);
     size_t ample = round_up(MIN(PEEK(subheap->mapped) / 4, MAX_GROWTH), STRIPE);
     space_reassess(needed);
@@ -127,6 +130,7 @@ static struct range stripes_inside(struct free_block *block)
 
 void space_unmap(struct subheap *subheap, struct free_block *block)
 {
+    ASSERT(lock_is_held(&subheap->lock));
     struct range stripes = stripes_inside(block);
     struct range rest = {stripes.end, extent_end(&block->extent)};
     if (stripes.start >= stripes.end)

@@ -27,6 +27,7 @@ static void note_huge(char *stripe, bool huge)
 
 static void set_huge(struct range stripes, bool huge)
 {
+    ASSERT(is_aligned(stripes.start, STRIPE) && is_aligned(stripes.end, STRIPE));
     bool changes = false;
     for (char *stripe = stripes.start; stripe < stripes.end; stripe += STRIPE)
         changes |= is_huge(stripe) != huge;
@@ -61,6 +62,7 @@ static void choose_page_size(struct subheap *subheap, struct range range, bool z
 
 size_t stripes_touch(struct subheap *subheap, struct range range, bool zeroed)
 {
+    ASSERT(lock_is_held(&subheap->lock));
     choose_page_size(subheap, range, zeroed);
     size_t fresh = pagemap_set_touched(range);
     ADJUST(subheap->touched, fresh);
@@ -114,11 +116,13 @@ static size_t ready_pages(struct subheap *subheap, struct range place, char *lim
 void stripes_carve(struct subheap *subheap, struct free_block *block, struct range place,
                    struct request *request)
 {
+    ASSERT(lock_is_held(&subheap->lock));
     size_t clean_before = 0;
     if (block->clean) {
         request->fresh = ready_pages(subheap, place, extent_end(&block->extent), request);
         clean_before = pagemap_count_clean((struct range){(char *)block, place.start});
     }
+    ASSERT(request->fresh + clean_before <= block->clean);
     trees_carve(&subheap->trees, block, place, clean_before,
                 block->clean - request->fresh - clean_before);
     subheap->idle = MIN(subheap->idle, PEEK(subheap->trees.purgeable));
@@ -126,6 +130,7 @@ void stripes_carve(struct subheap *subheap, struct free_block *block, struct ran
 
 size_t stripes_purge(struct subheap *subheap, struct free_block *block, size_t goal)
 {
+    ASSERT(lock_is_held(&subheap->lock));
     size_t unit = MAX(PAGE, os_page_size());
     struct range pages = {align_up(block + 1, unit), align_down(extent_end(&block->extent), unit)};
     char *touched_end = pagemap_touched_end(pages);

@@ -18,6 +18,7 @@ unsigned subheap_count(void)
 
 struct subheap *subheap_at(unsigned number)
 {
+    ASSERT(number >= 1 && number <= MAX_SUBHEAPS);
     return &table.subheaps[number - 1];
 }
 
@@ -38,6 +39,7 @@ void subheap_limit_per_node(unsigned limit)
 
 static struct subheap *add_subheap(unsigned node)
 {
+    ASSERT(lock_is_held(&table.lock));
     unsigned count = subheap_count();
     if (count == MAX_SUBHEAPS)
         return subheap_at(1 + node % MAX_SUBHEAPS);

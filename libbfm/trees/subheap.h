@@ -32,6 +32,9 @@ struct subheap {
     struct density density;
 };
 
+_Static_assert(MAX_SUBHEAPS <= UINT8_MAX, "the page map names a subheap in a byte");
+_Static_assert(sizeof(struct subheap) % CACHE_LINE == 0, "subheaps share no cache line");
+
 struct request {
     struct shape shape;
     enum extent_kind kind;

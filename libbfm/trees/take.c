@@ -11,10 +11,13 @@
 
 static void account(struct subheap *subheap, enum extent_kind kind, size_t change)
 {
+    ASSERT(lock_is_held(&subheap->lock));
     if (kind == EXTENT_RECORD)
         ADJUST(subheap->records, change);
     else
         ADJUST(subheap->large, change);
+    ASSERT(PEEK(subheap->records) + PEEK(subheap->large) <= PEEK(subheap->touched));
+    ASSERT(PEEK(subheap->touched) <= PEEK(subheap->mapped));
 }
 
 static bool is_mostly_touched(const struct free_block *block, struct range place)
@@ -65,6 +68,8 @@ static struct extent *take_locked(struct subheap *subheap, struct request *reque
             return NULL;
         block = trees_best_fit(&subheap->trees, shape, &place);
     }
+    ASSERT(block && range_size(place) >= shape.size);
+    ASSERT(is_aligned(place.start + request->shape.offset, request->shape.alignment));
     stripes_carve(subheap, block, place, request);
     struct extent *extent = (struct extent *)place.start;
     extent_seal(extent, range_size(place), request->kind);
@@ -110,6 +115,7 @@ struct extent *subheap_take(struct subheap *home, struct request *request)
 
 void subheap_give(struct extent *extent)
 {
+    ASSERT(extent_kind(extent) != EXTENT_FREE && extent_kind(extent) != EXTENT_INVALID);
     struct subheap *subheap = subheap_at(pagemap_subheap(extent));
     size_t size = extent->size;
     lock_acquire(&subheap->lock);
@@ -167,6 +173,7 @@ static char *move_end(struct subheap *subheap, struct extent *extent, size_t siz
 
 bool subheap_resize(struct extent *extent, size_t size, size_t *fresh)
 {
+    ASSERT(extent_is_held(extent));
     struct subheap *subheap = subheap_at(pagemap_subheap(extent));
     size_t old_size = extent->size;
     lock_acquire(&subheap->lock);

@@ -37,6 +37,7 @@ static void unlist(struct trees *trees, struct free_block *block)
 {
     if (!is_listed(trees, block))
         return;
+    ASSERT(PEEK(trees->purgeable) >= free_block_touched(block));
     *(block->older ? &block->older->newer : &trees->oldest) = block->newer;
     *(block->newer ? &block->newer->older : &trees->newest) = block->older;
     ADJUST(trees->purgeable, -free_block_touched(block));
@@ -45,6 +46,8 @@ static void unlist(struct trees *trees, struct free_block *block)
 /* Gives a block of the ptrtree its size, and enters it wherever that matters. */
 static void index_size(struct trees *trees, struct free_block *block, const char *end, size_t clean)
 {
+    ASSERT((size_t)(end - (char *)block) >= MIN_EXTENT);
+    ASSERT(clean <= (size_t)(end - (char *)block));
     extent_seal(&block->extent, (size_t)(end - (char *)block), EXTENT_FREE);
     block->clean = clean;
     struct rb_node *parent = NULL;
@@ -59,6 +62,7 @@ static void index_size(struct trees *trees, struct free_block *block, const char
 
 static void unindex_size(struct trees *trees, struct free_block *block)
 {
+    ASSERT(extent_kind(&block->extent) == EXTENT_FREE);
     rb_remove(&trees->sizetree, &block->by_size);
     unlist(trees, block);
 }
@@ -107,6 +111,7 @@ static struct free_block *first_fit_from(const struct trees *trees, struct free_
 struct free_block *trees_best_fit(const struct trees *trees, struct shape shape,
                                   struct range *place)
 {
+    ASSERT(shape.size >= MIN_EXTENT && is_power_of_two(shape.alignment));
     return first_fit_from(trees, smallest_of_at_least(trees, shape.size), shape, place);
 }
 
@@ -121,6 +126,7 @@ void trees_carve(struct trees *trees, struct free_block *block, struct range pla
                  size_t clean_before, size_t clean_after)
 {
     char *end = extent_end(&block->extent);
+    ASSERT((char *)block <= place.start && place.start < place.end && place.end <= end);
     struct free_block *rest = place.end < end ? (struct free_block *)place.end : NULL;
     unindex_size(trees, block);
     if (place.start > (char *)block) {
@@ -146,6 +152,8 @@ struct free_block *trees_insert(struct trees *trees, struct range range, size_t 
     struct free_block *before = from_ptrtree(spot.below);
     struct free_block *after = from_ptrtree(spot.above);
     struct free_block *block = (struct free_block *)range.start;
+    ASSERT(!before || extent_end(&before->extent) <= range.start);
+    ASSERT(!after || range.end <= (char *)after);
     bool joins_before = before && extent_end(&before->extent) == range.start;
 
     if (joins_before) {
@@ -171,6 +179,7 @@ struct free_block *trees_insert(struct trees *trees, struct range range, size_t 
 
 void trees_add_clean(struct trees *trees, struct free_block *block, size_t bytes)
 {
+    ASSERT(bytes <= free_block_touched(block));
     unlist(trees, block);
     block->clean += bytes;
     list(trees, block);

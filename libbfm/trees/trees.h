@@ -22,6 +22,8 @@ struct free_block {
 
 #define MIN_EXTENT sizeof(struct free_block)
 
+_Static_assert(MIN_EXTENT % ALIGNMENT == 0, "what remains of a free block is aligned");
+
 struct trees {
     struct rb_tree ptrtree;
     struct rb_tree sizetree;
