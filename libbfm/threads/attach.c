@@ -55,7 +55,7 @@ struct heap *heap_attach(void)
     if (!heap)
         return NULL;
     move_into(heap);
-    if (thread_has_ended)
+    if (!key || thread_has_ended)
         return heap;
     /* These two may allocate, so the heap must be in place by now. */
     pthread_setspecific(*key, heap);

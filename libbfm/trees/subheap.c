@@ -2,44 +2,26 @@
 
 #define HOLES_TOLERATED (3 * MIB)
 
-static struct {
-    struct lock lock; /* for adding a subheap */
-    _Atomic unsigned count;
-    _Atomic unsigned per_node;
-    _Atomic bool spans_nodes;
-    struct subheap subheaps[MAX_SUBHEAPS];
-} table;
-
-unsigned subheap_count(void)
-{
-    /* Acquire: pairs with add_subheap. */
-    return atomic_load_explicit(&table.count, memory_order_acquire);
-}
-
-struct subheap *subheap_at(unsigned number)
-{
-    ASSERT(number >= 1 && number <= MAX_SUBHEAPS);
-    return &table.subheaps[number - 1];
-}
+struct subheap_table subheap_table;
 
 unsigned subheap_number(const struct subheap *subheap)
 {
-    return (unsigned)(subheap - table.subheaps) + 1;
+    return (unsigned)(subheap - subheap_table.subheaps) + 1;
 }
 
 bool subheaps_span_nodes(void)
 {
-    return PEEK(table.spans_nodes);
+    return PEEK(subheap_table.spans_nodes);
 }
 
 void subheap_limit_per_node(unsigned limit)
 {
-    POKE(table.per_node, MIN(limit, SUBHEAPS_PER_NODE));
+    POKE(subheap_table.per_node, MIN(limit, SUBHEAPS_PER_NODE));
 }
 
 static struct subheap *add_subheap(unsigned node)
 {
-    ASSERT(lock_is_held(&table.lock));
+    ASSERT(lock_is_held(&subheap_table.lock));
     unsigned count = subheap_count();
     if (count == MAX_SUBHEAPS)
         return subheap_at(1 + node % MAX_SUBHEAPS);
@@ -47,8 +29,8 @@ static struct subheap *add_subheap(unsigned node)
     subheap->node = node;
     subheap->trees.purge_min = 4 * MAX(PAGE, os_page_size());
     if (node != subheap_at(1)->node)
-        POKE(table.spans_nodes, true);
-    atomic_store_explicit(&table.count, count + 1, memory_order_release);
+        POKE(subheap_table.spans_nodes, true);
+    atomic_store_explicit(&subheap_table.count, count + 1, memory_order_release);
     return subheap;
 }
 
@@ -63,15 +45,15 @@ static struct subheap *find_on_node(unsigned node, unsigned rank)
 struct subheap *subheap_choose(unsigned thread_number)
 {
     /* More than the processors, as this thread may be pinned while others are not. */
-    if (thread_number && !PEEK(table.per_node))
+    if (thread_number && !PEEK(subheap_table.per_node))
         subheap_limit_per_node(os_processor_count() + 2);
-    unsigned rank = thread_number % MAX(PEEK(table.per_node), 1);
+    unsigned rank = thread_number % MAX(PEEK(subheap_table.per_node), 1);
     unsigned node = os_current_node();
-    lock_acquire(&table.lock);
+    lock_acquire(&subheap_table.lock);
     struct subheap *subheap = find_on_node(node, rank);
     if (!subheap)
         subheap = add_subheap(node);
-    lock_release(&table.lock);
+    lock_release(&subheap_table.lock);
     return subheap;
 }
 
@@ -83,7 +65,7 @@ bool subheap_has_many_holes(const struct subheap *subheap)
 
 bool subheaps_freeze(bool patient)
 {
-    bool frozen = lock_freeze(&table.lock, patient);
+    bool frozen = lock_freeze(&subheap_table.lock, patient);
     for (unsigned number = 1; frozen && number <= subheap_count(); number++)
         frozen = lock_freeze(&subheap_at(number)->lock, patient);
     return frozen;
@@ -93,5 +75,5 @@ void subheaps_thaw(void)
 {
     for (unsigned number = subheap_count(); number; number--)
         lock_thaw(&subheap_at(number)->lock);
-    lock_thaw(&table.lock);
+    lock_thaw(&subheap_table.lock);
 }

@@ -50,9 +50,29 @@ struct request {
 struct subheap *subheap_choose(unsigned thread_number);
 void subheap_limit_per_node(unsigned limit);
 
+struct subheap_table {
+    struct lock lock; /* for adding a subheap */
+    _Atomic unsigned count;
+    _Atomic unsigned per_node;
+    _Atomic bool spans_nodes;
+    struct subheap subheaps[MAX_SUBHEAPS];
+};
+
+INTERNAL struct subheap_table subheap_table;
+
 /* Subheaps count from 1, and never go away. */
-unsigned subheap_count(void);
-struct subheap *subheap_at(unsigned number);
+INLINE unsigned subheap_count(void)
+{
+    /* Acquire: pairs with add_subheap. */
+    return atomic_load_explicit(&subheap_table.count, memory_order_acquire);
+}
+
+INLINE struct subheap *subheap_at(unsigned number)
+{
+    ASSERT(number >= 1 && number <= MAX_SUBHEAPS);
+    return &subheap_table.subheaps[number - 1];
+}
+
 unsigned subheap_number(const struct subheap *subheap);
 bool subheaps_span_nodes(void);
 
