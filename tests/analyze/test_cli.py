@@ -30,7 +30,7 @@ def trace(tmp_path):
         (b"", "is empty"),
         (b"\x7fELF and so on, and so on", "is not a BFM trace"),
         (FILE_HEADER[:8] + struct.pack("<I", 2), "version 2, newer"),
-        (FILE_HEADER, "holds no frame"),
+        (FILE_HEADER, "holds no chunk"),
     ],
     ids=["missing", "empty", "foreign", "newer", "header"],
 )
