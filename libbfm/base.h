@@ -1,16 +1,4 @@
-/* The words of the heap, and what all its parts share.
- *
- *   block        what malloc hands out
- *   size class   a block size up to MEDIUM_MAX; a request is rounded up to one
- *   page record  a run of pages cut into blocks of one class
- *   bucket       a thread's cache of free blocks of one class, and its page records of that class
- *   bucket heap  all the buckets of one thread
- *   extent       a range from the trees: a page record, a large block or a free block
- *   loose block  a block of a medium class that came singly from the trees
- *   subheap      a ptrtree and a sizetree under one lock, with the stripes that they manage
- *   stripe       2 MiB of address space, which belong to one subheap
- *   mapping      a very large block that has a memory mapping to itself
- *   touched      a page that may be resident and hold data; any other is clean, and reads as zero
+/* What all parts of the heap share. docs/glossary.md has its words.
  *
  * Locks are taken in this order: the registry of bucket heaps, a bucket heap, the table of
  * subheaps, a subheap, the mappings, the buffer for probes. */
