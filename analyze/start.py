@@ -43,8 +43,11 @@ def start() -> int:
         )
         return 2
     os.environ.pop(TRIED, None)
-    from bfm.cli import main
-
+    try:
+        from bfm.cli import main
+    except Exception as error:  # Python would exit with 1, as a failed check does
+        sys.stderr.write("bfm: the analyser is not installed whole: {}\n".format(error))
+        return 2
     return main()
 
 

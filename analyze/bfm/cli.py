@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -44,6 +45,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _discard_output()
     except MemoryError:
         warn("out of memory: raise `ulimit -v`, or read the trace on a larger machine")
+    except Exception:  # Python would exit with 1, which means that a budget was exceeded
+        traceback.print_exc()
+        warn("this is a fault in bfm itself: please report it, with the lines above")
     return EXIT_BAD_INPUT
 
 

@@ -1,19 +1,27 @@
 """Text that is safe to show, and colour where it is welcome."""
 
 import os
+import re
 import shutil
 import sys
 import unicodedata
 from typing import TextIO
 
 _STYLES = {"bold": "1", "dim": "2", "red": "31", "green": "32", "yellow": "33", "cyan": "36"}
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def printable(text: str) -> str:
     """Spells out whatever could move the cursor, recolour the screen or reorder the line."""
     if text.isprintable():
         return text
+    text = spelled_out(text)
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def spelled_out(text: str) -> str:
+    """Writes a byte that was not UTF-8 in a path or an argument as `\\xff`, like one in a trace."""
+    return _UNDECODED.sub(lambda match: f"\\x{ord(match[0]) & 0xFF:02x}", text)
 
 
 def display_width(text: str) -> int:

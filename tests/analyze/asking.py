@@ -17,6 +17,7 @@ def command(*arguments):
     out, err = io.StringIO(), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         status = main([str(argument) for argument in arguments])
+    assert "Traceback" not in err.getvalue(), err.getvalue()
     return Outcome(status, out.getvalue(), err.getvalue())
 
 
