@@ -51,7 +51,7 @@ def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
 
 
-def looked_up(wanted: Ints, ids: Ints, values: Floats) -> Floats:
+def looked_up(wanted: Ints | Keys, ids: Ints | Keys, values: Floats) -> Floats:
     """The value of each wanted id among the sorted `ids`, or 0."""
     if not len(ids):
         return np.zeros(len(wanted))

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from bfm.export import FORMATS
 from bfm.progress import Progress
 from bfm.terminal import display_width, paint, printable, shorten
 from tests.analyze.asking import command
@@ -113,3 +114,20 @@ def test_a_table_fits_a_narrow_terminal_and_keeps_what_tells_chains_apart(monkey
     shown = command("peak", trace.write(tmp_path, seconds=1)).out
     assert max(map(len, shown.splitlines())) <= 72
     assert "on_read" in shown and "on_write" in shown
+
+
+@pytest.mark.parametrize(
+    "question",
+    [f"{verb} --json" for verb in ("summary", "peak", "leaks", "growth", "churn", "diff 0 end")]
+    + ["check --max-peak 1G --json", "peak", "plot -o {}.html"]
+    + [f"export --format {name} -o {{}}" for name in FORMATS if name != "pprof"],
+)
+def test_a_path_that_is_not_utf_8_is_spelled_out(question, tmp_path):
+    directory, output = tmp_path / os.fsdecode(b"caf\xe9"), tmp_path / "out"
+    for pid in (1, 2):
+        TraceBuilder(pid=pid).hold("load", MiB, at=1).write(directory, seconds=2, ending=None)
+    verb, *arguments = question.format(output).split()
+    outcome = command(verb, directory, *arguments, "--ignore", os.fsdecode(b"\xff"))
+    written = "".join(file.read_text() for file in tmp_path.glob("out*"))
+    assert "caf\\\\xe9" in outcome.out or "caf\\xe9" in outcome.err
+    assert "udc" not in (outcome.out + outcome.err + written).encode().decode()

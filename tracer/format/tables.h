@@ -20,6 +20,7 @@
     \
     TABLE(TABLE_INFO, info, TEXT(key) TEXT(value)) \
     TABLE(TABLE_CLOCK, clock, PLAIN(time)) \
+    TABLE(TABLE_ALLOCATORS, allocators, DELTA(location) PLAIN(function)) \
     TABLE(TABLE_NODES, nodes, PLAIN(up) DELTA(location)) \
     TABLE(TABLE_SERIES, series, \
           PLAIN(memory) DELTA(chain) DELTA(time) PLAIN(span) DELTA(bytes) PLAIN(below) \
@@ -42,6 +43,8 @@
     TABLE(TABLE_LOST, lost, \
           PLAIN(scan) DELTA(chain) PLAIN(bytes) PLAIN(blocks) PLAIN(bytes_error) \
           PLAIN(hanging_bytes) PLAIN(hanging_blocks)) \
+    TABLE(TABLE_LOST_REACH, lost_reach, \
+          PLAIN(scan) DELTA(parent) DELTA(chain) PLAIN(bytes) PLAIN(blocks)) \
     TABLE(TABLE_HANGING, hanging, \
           PLAIN(scan) DELTA(root_chain) DELTA(chain) PLAIN(bytes) PLAIN(blocks))
 /* clang-format on */

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from bfm.errors import UsageError
 from bfm.model.snapshot import Memory
-from bfm.questions.processes import Directory, open_trace
+from bfm.questions.processes import Directory, list_processes, open_trace, trace_files
+from bfm.questions.run_scope import RunScope
 from bfm.questions.scope import GROUPINGS, Scope, Selection
-from bfm.questions.suppressions import Suppression, read_suppressions
+from bfm.questions.suppressions import Suppression
+from bfm.questions.suppressions.files import read_suppressions
 from bfm.render.notes import older_run_warning
 from bfm.terminal import warn
 from bfm.units import parse_size
@@ -33,11 +35,13 @@ def count(text: str) -> int:
     return int(text)
 
 
-def add_trace(parser: argparse.ArgumentParser, metavar: str = "PATH") -> None:
+def add_trace(
+    parser: argparse.ArgumentParser, metavar: str = "PATH", covers: str = "the largest"
+) -> None:
     """PATH, --pid, --rank and --memory."""
     add = parser.add_argument
     add("path", metavar=metavar, type=Path, help="a trace, or a directory of them")
-    add("--pid", type=count, help="which process of a directory (default: the largest)")
+    add("--pid", type=count, help=f"which process of a directory (default: {covers})")
     add("--rank", type=count, help="which rank of an MPI job")
     kinds = [memory.label for memory in Memory]
     add("--memory", choices=kinds, default="heap", help="malloc, mmap or pools (default: heap)")
@@ -59,16 +63,18 @@ def add_top(parser: argparse.ArgumentParser, default: int = DEFAULT_TOP) -> None
     parser.add_argument("--top", metavar="N", type=count, default=default, help=purpose)
 
 
-def add_question(parser: argparse.ArgumentParser, metavar: str = "PATH") -> None:
+def add_question(
+    parser: argparse.ArgumentParser, metavar: str = "PATH", covers: str = "the largest"
+) -> None:
     """All of the above, and --json."""
-    add_trace(parser, metavar)
+    add_trace(parser, metavar, covers)
     add_selection(parser)
     add_top(parser)
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
 
 def add_suppressions(parser: argparse.ArgumentParser) -> None:
-    purpose = "leave out the leaks that match a file of LeakSanitizer's; may be repeated"
+    purpose = "leave out the leaks that match a file of LeakSanitizer's or Valgrind's; repeatable"
     parser.add_argument(
         "--suppressions", metavar="FILE", type=Path, action="append", default=[], help=purpose
     )
@@ -101,13 +107,35 @@ def open_directory(
     trace, directory = open_trace(path or options.path, pid, options.rank, chosen.memory)
     scope = Scope(trace, chosen)
     older = older_run_warning(scope, directory) if pid is None and options.rank is None else []
-    for warning in directory.warnings[:_MOST_WARNINGS] + trace.warnings + older:
+    warn_of_skipped(directory.warnings)
+    for warning in trace.warnings + older:
         warn(warning)
-    if len(directory.warnings) > _MOST_WARNINGS:
-        warn(f"skipped {len(directory.warnings)} files in all")
     for pattern in scope.unmatched_patterns:
         warn(f"no function, file or module in {trace.path} matches '{pattern}'")
     return scope, directory
+
+
+def open_run(options: argparse.Namespace, path: Path | None = None) -> RunScope:
+    """Every process of the latest run at the path. --pid belongs to PATH alone."""
+    chosen, pid = selection(options), None if path else options.pid
+    path, trace = path or options.path, None
+    if len(trace_files(path)) > 1:
+        directory = list_processes(path, chosen.memory)
+    else:
+        trace, directory = open_trace(path, pid, options.rank, chosen.memory)
+    return RunScope(directory, chosen, pid, options.rank, trace)
+
+
+def warn_of_unmatched(run: RunScope) -> None:
+    for pattern in run.unmatched_patterns:
+        warn(f"no function, file or module in {run.directory.path} matches '{pattern}'")
+
+
+def warn_of_skipped(warnings: list[str]) -> None:
+    for warning in warnings[:_MOST_WARNINGS]:
+        warn(warning)
+    if len(warnings) > _MOST_WARNINGS:
+        warn(f"skipped {len(warnings)} files in all")
 
 
 def open_scope(options: argparse.Namespace, path: Path | None = None) -> Scope:

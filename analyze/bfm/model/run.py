@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from bfm.model.frames import Chain
 
+_LEAST_FLOOR_BYTES = 8192
+
 
 @dataclass(frozen=True)
 class Run:
@@ -28,6 +30,11 @@ class Run:
     marks_dropped: int
     ending: str  # exit, signal, exec or given_up; without one, running or unknown
     ending_code: int
+    id: str  # shared by the processes of one `bfm run`; empty in older traces
+    floor_bytes: int  # a chain that holds more has a timeline
+    scan_asked: bool
+    unscanned: str  # why there was no scan at the end
+    unseen: tuple[str, ...]  # sentences on memory that is known to be missing
 
     @classmethod
     def from_info(cls, info: dict[str, str], being_written: bool) -> "Run":
@@ -53,6 +60,11 @@ class Run:
             marks_dropped=number("marks_dropped"),
             ending=info.get("ending") or ("running" if being_written else "unknown"),
             ending_code=number("ending_code"),
+            id=info.get("run", ""),
+            floor_bytes=max(number("floor_bytes"), _LEAST_FLOOR_BYTES),
+            scan_asked=bool(number("scan_asked")),
+            unscanned=info.get("unscanned", ""),
+            unseen=tuple(info.get("unseen", "").splitlines()),
         )
 
     @property
@@ -89,6 +101,7 @@ class Scan:
     threads_unknown: int
     found_bytes: int  # usable size of all lost blocks, samples or not
     found_blocks: int
+    unasked: int = 0  # 1: the tracer made it of its own accord
 
 
 @dataclass(frozen=True)
@@ -99,6 +112,7 @@ class BadFree:
     size: int | None
     chain: Chain
     allocation: Chain | None
+    pid: int | None = None  # in a list from several processes
 
 
 def _signal_name(number: int) -> str:

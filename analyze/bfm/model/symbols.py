@@ -89,11 +89,16 @@ class Symbols:
         passed = [bool(module.path and test(module.path)) for module in self.modules]
         return np.array(passed, dtype=bool).take(self.module)
 
+    @property
+    def is_installed(self) -> bool:
+        """Whether the program came with the system."""
+        return bool(_SYSTEM_PATH.match(self.executable))
+
     @cached_property
     def role(self) -> Ints:
         installed = self.where_module(_SYSTEM_PATH.match)
         role = np.where(self.function > 0, Role.OWN, Role.UNNAMED_OWN)
-        if not _SYSTEM_PATH.match(self.executable):
+        if not self.is_installed:
             role[installed] -= Role.OWN - Role.LIBRARY
         role[self.where_module(_is_runtime)] = Role.RUNTIME
         role[

@@ -21,6 +21,7 @@ MAX_BAD_FREES = 100
 _STATE = ("bytes", "bytes_error", "blocks", "blocks_error")
 _CHURN = ("allocations", "allocations_error", "allocated", "allocated_error", "short_lived")
 _LOST = ("bytes", "bytes_error", "blocks", "hanging_bytes", "hanging_blocks")
+_ALLOCATORS = ("malloc", "calloc", "realloc", "aligned", "new")
 # Enough for `run`, `seconds`, `total` and `peak_total`.
 OUTLINE_TABLES = ("info", "clock", "series", "peak")
 
@@ -49,15 +50,21 @@ class Trace:
         return self.run.ending in ("exit", "exec") and not self._fault
 
     @property
-    def warnings(self) -> list[str]:
-        """Why the file may not tell the whole run."""
+    def fault(self) -> str | None:
+        """Why the file does not tell the whole run."""
         if self._fault:
-            return [f"{self.path} {self._fault}; showing what comes before"]
+            return f"{self.path} {self._fault}"
         cause = {
             "unknown": "it was cut short, or its accountant was killed",
             "given_up": "its accountant had to stop before the program did",
         }.get(self.run.ending)
-        return [f"{self.path} ends at {format_seconds(self.seconds)}: {cause}"] if cause else []
+        return cause and f"{self.path} ends at {format_seconds(self.seconds)}: {cause}"
+
+    @property
+    def warnings(self) -> list[str]:
+        return (
+            [self.fault + "; showing what comes before" * bool(self._fault)] if self.fault else []
+        )
 
     @cached_property
     def tree(self) -> CallTree:
@@ -239,14 +246,37 @@ class Trace:
         rows = np.flatnonzero(self._tables["lost"].amounts("scan") == scan.number)
         return self._state("lost", rows, _LOST) or _nothing(_LOST)
 
-    def hanging_from(self, scan: Scan, roots: Flags) -> Amounts:
-        """The lost blocks that hang from the roots of the flagged chains."""
+    def hanging(self, scan: Scan) -> tuple[Ints, Amounts]:
+        """Pairs: the chain of some roots, and the lost blocks of a chain that hang from them."""
         table = self._tables["hanging"]
-        is_flagged = roots[self._chain_ids(table.integers("root_chain"))]
-        rows = np.flatnonzero((table.amounts("scan") == scan.number) & is_flagged)
-        chain, of = distinct(self._chain_ids(table.integers("chain")[rows]), len(roots))
-        sums = {n: sum_by(of, table.amounts(n, rows), len(chain)) for n in ("bytes", "blocks")}
+        rows = np.flatnonzero(table.amounts("scan") == scan.number)
+        root, chain = (self._chain_ids(table.integers(n)[rows]) for n in ("root_chain", "chain"))
+        return root, Amounts(chain, {n: table.amounts(n, rows) for n in ("bytes", "blocks")}, {})
+
+    def reached_from(self, scan: Scan, flagged: Flags) -> Amounts:
+        """The lost blocks that those of the flagged chains lead to. A trace without the table
+        `lost_reach` tells that only for the roots."""
+        root, below = self.hanging(scan)
+        is_reached = flagged[root]
+        table = self._tables["lost_reach"]
+        if len(rows := np.flatnonzero(table.amounts("scan") == scan.number)):
+            chain = self._chain_ids(table.integers("chain")[rows])
+            below = Amounts(chain, {n: table.amounts(n, rows) for n in below.columns}, {})
+            on_path = [False]
+            for parent, is_flagged in zip(table.integers("parent")[rows].tolist(), flagged[chain]):
+                on_path.append(is_flagged or (0 <= parent < len(on_path) and on_path[parent]))
+            is_reached = np.array(on_path[1:], dtype=bool)
+        chain, of = distinct(below.chain[is_reached], len(flagged))
+        sums = {n: sum_by(of, c[is_reached], len(chain)) for n, c in below.columns.items()}
         return Amounts(chain, sums, {name: float(column.sum()) for name, column in sums.items()})
+
+    @cached_property
+    def allocators(self) -> dict[str, Ints]:
+        """For each family of allocating functions, the locations that called it."""
+        table = self._tables["allocators"]
+        location = self._checked(table.integers("location"), self._tables["locations"].rows + 1)
+        family = table.integers("function")
+        return {name: location[family == code] for code, name in enumerate(_ALLOCATORS)}
 
     @cached_property
     def bad_frees(self) -> list[BadFree]:

@@ -12,6 +12,8 @@ from bfm.model.snapshot import Snapshot
 from bfm.questions.groups import BY_CALLS, ranked
 from bfm.questions.listing import Figures, Listing, Row, Tally
 from bfm.questions.scope import Scope
+from bfm.questions.undecided import Undecided
+from bfm.questions.unfolding import Chains, unfolding
 
 _MOST_CHAINS_TO_PAIR = 500
 
@@ -21,6 +23,10 @@ class Side:
     scope: Scope
     when: str
     snapshot: Snapshot
+
+    @property
+    def undecided(self) -> Undecided:
+        return self.scope.undecided(self.snapshot)
 
 
 @dataclass(frozen=True)
@@ -49,21 +55,46 @@ def _difference(before: Side, after: Side) -> Difference:
     old_group, new_group = _aligned(old, new)
     if by == BY_CALLS:
         _pair_reshaped(old, old_group, new, new_group)
-    change = _column(new, "bytes", new_group) - _column(old, "bytes", old_group)
+    sizes = [_aligned_column(old, "bytes", old_group), _aligned_column(new, "bytes", new_group)]
+    parts = _chains(before, old, old_group), _chains(after, new, new_group)
+    for side, size, own, other in zip((before, after), sizes, parts, parts[::-1]):
+        if not side.snapshot.recorded:
+            size += unfolding(own, other, side.scope.trace.run.floor_bytes, len(size))
+    change = (sizes[1] - sizes[0])[:-1]
     top = after.scope.selection.top
     order = ranked(np.abs(change), top)
-    remainder = _figures(old.remainder, new.remainder)
+    errors = [
+        _aligned_column(old, "bytes_error", old_group),
+        _aligned_column(new, "bytes_error", new_group),
+    ]
+
+    def figures(row: int) -> Figures:
+        was, now = (
+            {"bytes": s.item(row), "bytes_error": e.item(row)} for s, e in zip(sizes, errors)
+        )
+        return _figures(was, now)
+
+    remainder = figures(-1)
     has_remainder = abs(remainder["bytes"]) >= 1
 
     def rows() -> Iterator[Row]:
-        for was, now in zip(old_group[order].tolist(), new_group[order].tolist()):
+        for row in order.tolist():
+            was, now = old_group.item(row), new_group.item(row)
             chain = new.groups.chain(now) if now >= 0 else old.groups.chain(was)
-            yield Row(chain, _figures(_figures_of(old, was), _figures_of(new, now)))
+            yield Row(chain, figures(row))
         if has_remainder and (not top or len(order) < top):
             yield Row(REMAINDER, remainder)
 
     count = int(np.count_nonzero(change)) + has_remainder
     return Difference(before, after, Listing(rows, _figures(old.totals, new.totals), count))
+
+
+def _chains(side: Side, tally: Tally, groups: Ints) -> Chains:
+    row_of = np.zeros(len(tally.groups), dtype=np.int64)
+    row_of[groups[groups >= 0]] = np.flatnonzero(groups >= 0)
+    chain, size = side.snapshot.chain[tally.members], side.snapshot.bytes[tally.members]
+    tree = side.scope.trace.tree
+    return Chains(tree, chain, size, row_of[tally.groups.of], tally.remainder["bytes"])
 
 
 def _aligned(old: Tally, new: Tally) -> tuple[Ints, Ints]:
@@ -111,8 +142,9 @@ def _column(tally: Tally, name: str, groups: Ints) -> Floats:
     return np.append(tally.columns[name], 0.0).take(groups)
 
 
-def _figures_of(tally: Tally, group: int) -> Figures:
-    return {name: column.item(group) if group >= 0 else 0 for name, column in tally.columns.items()}
+def _aligned_column(tally: Tally, name: str, groups: Ints) -> Floats:
+    """With the remainder last."""
+    return np.append(_column(tally, name, groups), tally.remainder[name])
 
 
 def _figures(old: Figures, new: Figures) -> Figures:

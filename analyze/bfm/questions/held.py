@@ -11,6 +11,7 @@ from bfm.questions.groups import BY_CALLER, Groups
 from bfm.questions.listing import Listing, Row, Tally
 from bfm.questions.resident import Resident, resident_at
 from bfm.questions.scope import Scope
+from bfm.questions.undecided import Undecided
 
 # A group counts as unchanged while this share of its bytes is.
 _UNCHANGED_SHARE = 0.95
@@ -29,6 +30,7 @@ class Held:
     by_caller: bool  # the leader is one caller's share of a function
     resident: Resident | None
     higher: tuple[float, float] | None  # time and size of the kept chains' own, higher peak
+    undecided: Undecided
 
 
 def held_at(scope: Scope, when: str, measure: str = "bytes") -> Held:
@@ -50,6 +52,7 @@ def held_at(scope: Scope, when: str, measure: str = "bytes") -> Held:
         by_caller=by_caller,
         resident=resident_at(scope.trace, snapshot),
         higher=highest_of_selection(scope, listing.totals["bytes"]) if when == "peak" else None,
+        undecided=scope.undecided(snapshot),
     )
 
 
@@ -68,13 +71,18 @@ def highest_of_selection(scope: Scope, at_peak: float) -> tuple[float, float] | 
     """The time and size of the kept chains' own peak, if it clearly exceeds `at_peak`."""
     if not scope.is_filtered:
         return None
+    time, size = peak_of_timelines(scope)
+    return (time, size) if size > _TIMELINE_ERROR * at_peak else None
+
+
+def peak_of_timelines(scope: Scope) -> tuple[float, float]:
+    """The time and size at which the kept chains' timelines are highest together."""
     series = scope.series
     order = np.argsort(series.time, kind="stable")
     levels = np.cumsum(series.changes()[order]) + (series.high - series.bytes)[order]
-    times = series.time[order]
+    levels = np.append(levels, series.state_at(scope.start)[1].sum())
+    times = np.append(series.time[order], scope.start)
     levels[(times < scope.start) | (times > scope.end)] = 0
-    if levels.max(initial=0) <= _TIMELINE_ERROR * at_peak:
-        return None
     return float(times[levels.argmax()]), float(levels.max())
 
 

@@ -10,6 +10,7 @@ from bfm.arrays import Flags, Floats, Ints
 from bfm.model.frames import REMAINDER, Chain, Role
 from bfm.model.snapshot import Amounts
 from bfm.questions.groups import Groups, ranked
+from bfm.questions.processes import Process
 from bfm.questions.scope import Scope
 
 Figures = dict[str, float]
@@ -20,6 +21,7 @@ class Row:
     chain: Chain
     figures: Figures  # by their names in JSON
     kind: str | None = None
+    process: Process | None = None  # in a sum over several, the one that holds most
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Tally:
         self.totals = dict(amounts.totals)
         if not (kept[0] and is_member.all()):
             self.totals = {
-                name: _combined(name, np.append(column, self.remainder[name]))
+                name: combined(name, np.append(column, self.remainder[name]))
                 for name, column in columns.items()
             }
 
@@ -82,7 +84,7 @@ class Tally:
             yield Row(REMAINDER, self.remainder, kind)
 
 
-def _combined(name: str, column: Floats) -> float:
+def combined(name: str, column: Floats) -> float:
     return float(np.sqrt((column**2).sum()) if name.endswith("_error") else column.sum())
 
 
@@ -90,7 +92,7 @@ def _remainder(amounts: Amounts) -> Figures:
     remainder = {}
     for name, column in amounts.columns.items():
         power = 2 if name.endswith("_error") else 1
-        rest = amounts.totals[name] ** power - _combined(name, column) ** power
+        rest = amounts.totals[name] ** power - combined(name, column) ** power
         remainder[name] = max(rest, 0.0) ** (1 / power)
     return remainder
 

@@ -5,13 +5,22 @@ import posixpath
 import re
 import warnings
 
+import numpy as np
+
 from bfm.arrays import Flags
+from bfm.model.frames import Frame
+from bfm.model.names import short_name
 from bfm.model.symbols import Symbols
+
+_LINE = re.compile(r"(?P<file>[^:]+):(?P<line>[0-9]{1,9})")
+_FUNCTION_AND_LINE = re.compile(r"(?P<function>.+) \((?P<file>[^:()]+)(?::(?P<line>[0-9]{1,9}))?\)")
+_OFFSET = re.compile(r".+\+0x(?P<offset>[0-9a-f]{1,16})")
 
 
 def frames_matching(symbols: Symbols, pattern: str) -> Flags:
-    """The frames of the first of these that exists: a file or module of exactly that name, the
-    functions in whose names the pattern is found, the files and modules whose names it matches.
+    """The frames of the first of these that exists: a file, module or place of exactly that
+    name, the functions in whose full or short names the pattern is found, the files and modules
+    whose names it matches.
 
     Were all three tried at once, `--ignore leak` would drop every chain of leak_test.c.
     """
@@ -26,11 +35,35 @@ def frames_matching(symbols: Symbols, pattern: str) -> Flags:
             return bool(expression.search(path))
         return bool(expression.fullmatch(name) or expression.fullmatch(name.partition(".")[0]))
 
+    def matches_function(function: str) -> bool:
+        names = (function, short_name(function), Frame(function).name)
+        return any(pattern in name or expression.search(name) for name in names)
+
     frames = symbols.where(symbols.file, is_that_file) | symbols.where_module(is_that_file)
+    frames |= frames_shown_as(symbols, pattern.removeprefix("^").removesuffix("$"))
     if not frames.any():
-        frames = symbols.where(symbols.function, lambda f: pattern in f or expression.search(f))
+        frames = symbols.where(symbols.function, matches_function)
     if not frames.any():
         frames = symbols.where(symbols.file, matches_file) | symbols.where_module(matches_file)
+    return frames
+
+
+def frames_shown_as(symbols: Symbols, text: str) -> Flags:
+    """Those at a place as tables show it: `db.c:88`, `load (db.c:88)` or `app+0x11a9`."""
+    if place := _OFFSET.fullmatch(text):
+        offset = int(place["offset"], 16)
+        frames = symbols.where_module(lambda m: Frame(module=m, offset=offset).name == text)
+        at_offset: Flags = frames & (symbols.address == np.uint64(offset))
+        return at_offset
+    place = _FUNCTION_AND_LINE.fullmatch(text) or _LINE.fullmatch(text)
+    if not place:
+        return np.zeros(len(symbols.location), dtype=bool)
+    file, function = place["file"].replace("\\.", "."), place.groupdict().get("function")
+    frames = symbols.where(symbols.file, lambda path: f"/{path}".endswith(f"/{file.lstrip('/')}"))
+    if function:
+        frames &= symbols.where(symbols.function, lambda name: Frame(name).name == function)
+    if place["line"]:
+        frames &= symbols.line == int(place["line"])
     return frames
 
 

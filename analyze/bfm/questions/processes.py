@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -35,6 +35,7 @@ class Process:
     complete: bool
     ending: str
     ending_text: str
+    run_id: str  # empty in a trace from before there was one
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Directory:
     path: Path
     processes: list[Process]  # the largest peak first
     warnings: list[str]
+    unread: dict[Path, str] = field(default_factory=dict)  # the files that were skipped, and why
 
     def pick(self, pid: int | None = None, rank: int | None = None) -> Process:
         """The largest that fits: after an exec, or on several hosts, a pid has several traces."""
@@ -71,11 +73,14 @@ def trace_files(path: Path) -> list[Path]:
 def list_processes(path: Path, memory: Memory = Memory.HEAP) -> Directory:
     """A file that cannot be read is skipped with a warning, unless none can."""
     skipped: list[str] = []
-    processes = list(map_traces(partial(_outline, memory=memory), trace_files(path), skipped))
+    files = trace_files(path)
+    processes = list(map_traces(partial(_outline, memory=memory), files, skipped))
     if not processes:
         raise TraceError(skipped[0])
     processes.sort(key=lambda process: (-process.peak_bytes, -process.started))
-    return Directory(path, processes, [f"skipped: {reason}" for reason in skipped])
+    read = {process.path for process in processes}
+    unread = dict(zip((file for file in files if file not in read), skipped))
+    return Directory(path, processes, [f"skipped: {reason}" for reason in skipped], unread)
 
 
 def open_trace(
@@ -131,4 +136,5 @@ def _process(trace: Trace, memory: Memory) -> Process:
         complete=trace.complete,
         ending=run.ending,
         ending_text=run.ending_text,
+        run_id=run.id,
     )

@@ -12,6 +12,7 @@ from bfm.model.series import Series
 from bfm.model.snapshot import Memory, Snapshot
 from bfm.model.trace import Trace
 from bfm.questions.patterns import frames_matching
+from bfm.questions.undecided import SmallChains, Undecided
 from bfm.terminal import shorten
 from bfm.units import format_seconds, parse_duration
 
@@ -64,13 +65,21 @@ class Scope:
     @cached_property
     def kept(self) -> Flags:
         """For each chain id, whether --focus and --ignore let it through. 0 is the remainder."""
-        tree = self.trace.tree
-        kept = np.ones(len(tree), dtype=bool)
+        if not self.is_filtered:
+            return np.ones(len(self.trace.tree), dtype=bool)
+        return self.small_chains.kept
+
+    def undecided(self, snapshot: Snapshot) -> Undecided:
+        return self.small_chains.undecided(snapshot) if self.is_filtered else Undecided()
+
+    @cached_property
+    def small_chains(self) -> SmallChains:
+        kept = np.ones(len(self.trace.tree), dtype=bool)
         if self.selection.focus:
             kept = self._passing_through(self.selection.focus)
         if self.selection.ignore:
             kept &= ~self._passing_through(self.selection.ignore)
-        return kept
+        return SmallChains(self.trace, self.memory, kept)
 
     @cached_property
     def _matches(self) -> dict[str, Flags]:
@@ -97,7 +106,7 @@ class Scope:
             return self.trace.peak_total(self.memory)[0]
         if when == "end":
             return self.trace.seconds
-        if mark := self._mark(when):
+        if mark := self.mark(when):
             return mark.time
         seconds = 0.0 if when == "start" else parse_duration(when)
         if seconds is None:
@@ -118,8 +127,8 @@ class Scope:
         if when == "end":
             return self.instant(self.selection.end or "end")
         time = self.time_of(when)
-        asked = time if self._mark(when) else parse_duration(when) or 0.0
-        if asked > self.trace.seconds * _ROUNDING + 0.001 and not self._mark(when):
+        asked = time if self.mark(when) else parse_duration(when) or 0.0
+        if asked > self.trace.seconds * _ROUNDING + 0.001 and not self.mark(when):
             raise UsageError(
                 f"{when} is after the end of the trace, at {format_seconds(self.trace.seconds)}"
             )
@@ -131,7 +140,7 @@ class Scope:
         """Whatever the window."""
         if when == "peak":
             return self.trace.peak(self.memory)
-        if when != "end" and (mark := self._mark(when)):
+        if when != "end" and (mark := self.mark(when)):
             return self.trace.at_mark(self.memory, mark)
         time = self.time_of(when)
         if time >= self.trace.seconds:
@@ -140,7 +149,7 @@ class Scope:
             return self.trace.peak(self.memory)
         return self.trace.at(self.memory, time)
 
-    def _mark(self, when: str) -> Mark | None:
+    def mark(self, when: str) -> Mark | None:
         """The last mark of that name; `NAME#2` is the second, and `mark:end` one named `end`."""
         for text in (when, when.removeprefix("mark:")):
             name, _, ordinal = text.rpartition("#")

@@ -41,6 +41,8 @@ SCHEMA = {
         "scans": "scan time at_exit threads_unknown found_bytes found_blocks",
         "lost": "scan chain bytes blocks bytes_error hanging_bytes hanging_blocks",
         "hanging": "scan root_chain chain bytes blocks",
+        "lost_reach": "scan parent chain bytes blocks",
+        "allocators": "location function",
     }.items()
 }
 # What a row takes once decoded: 8 bytes a cell, and more where it becomes Python objects.

@@ -7,19 +7,22 @@ from functools import lru_cache
 from typing import TextIO
 
 from bfm.model.frames import Chain, Frame
-from bfm.model.run import BadFree
-from bfm.questions.check import Verdict
+from bfm.model.run import BadFree, Scan
+from bfm.questions.check import Check
 from bfm.questions.churn import Churn
 from bfm.questions.diff import Difference, Side
 from bfm.questions.findings import Finding
 from bfm.questions.growth import Growth
 from bfm.questions.held import Held
 from bfm.questions.job import Job
-from bfm.questions.leaks import Leaks
+from bfm.questions.leaks import KINDS
 from bfm.questions.listing import Figures, Listing, Row
 from bfm.questions.processes import Process
+from bfm.questions.run_leaks import RunLeaks
 from bfm.questions.scope import Scope
 from bfm.questions.summary import Summary
+from bfm.questions.undecided import Undecided
+from bfm.terminal import spelled_out
 
 Document = dict[str, object]
 
@@ -31,38 +34,61 @@ def write(document: Document, stream: TextIO) -> None:
         if isinstance(value, Listing):
             stream.writelines(_chain_lines(value))
         else:
-            stream.write(json.dumps(value, default=_plain))
+            stream.write(json.dumps(_spelled(value), default=_plain))
     stream.write("\n}\n")
 
 
 def held(scope: Scope, answer: Held) -> Document:
     resident = answer.resident and {f"{k}_bytes": v for k, v in asdict(answer.resident).items()}
     time = _seconds(answer.snapshot.time)
-    return {**_origin(scope), "at_seconds": time, "rss": resident, **_listed(answer.listing)}
-
-
-def leaks(scope: Scope, answer: Leaks) -> Document:
-    scan = answer.scan and {
-        "at_seconds": _seconds(answer.scan.time),
-        "at_exit": answer.scan.at_exit,
-        "threads_unknown": answer.scan.threads_unknown,
-        "found_bytes": answer.scan.found_bytes,
-        "found_blocks": answer.scan.found_blocks,
-    }
-    by_kind = {kind: listing.totals["bytes"] for kind, listing in answer.by_kind.items()}
     return {
         **_origin(scope),
+        "at_seconds": time,
+        "rss": resident,
+        **_undecided(answer.undecided),
+        **_listed(answer.listing),
+    }
+
+
+def leaks(run: RunLeaks) -> Document:
+    answer = run.leaks
+    processes: list[Document] = [
+        {**_process(process), "scan": _scan(part.scan), **_by_kind(part.bytes)}
+        for process, part in run.processes.items()
+    ]
+    return {
+        **_origin(run.scope),
+        "complete": all(process.complete for process in run.processes),
         "at_seconds": _seconds(answer.time),
-        "scan": scan,
-        **{
-            f"{kind}_bytes": round(by_kind.get(kind, 0))
-            for kind in ("lost", "reachable", "unfreed")
-        },
+        "scan": _scan(answer.scan),
+        **_by_kind({kind: listing.totals["bytes"] for kind, listing in answer.by_kind.items()}),
         "suppressed_bytes": round(answer.suppressed_bytes),
         "unused_suppressions": answer.unused_suppressions,
         "bad_frees": [_bad_free(bad) for bad in answer.bad_frees],
+        "processes": processes,
+        **_undecided(answer.undecided),
         **_listed(answer.listing),
     }
+
+
+def _scan(scan: Scan | None) -> Document | None:
+    if scan is None:
+        return None
+    return {
+        "at_seconds": _seconds(scan.time),
+        "at_exit": scan.at_exit,
+        "threads_unknown": scan.threads_unknown,
+        "found_bytes": scan.found_bytes,
+        "found_blocks": scan.found_blocks,
+    }
+
+
+def _by_kind(sizes: dict[str, float]) -> Document:
+    return {f"{kind}_bytes": round(sizes.get(kind, 0)) for kind in KINDS}
+
+
+def _undecided(undecided: Undecided) -> Document:
+    return {"undecided_bytes": round(undecided.bytes)} if undecided.bytes >= 1 else {}
 
 
 def growth(scope: Scope, answer: Growth) -> Document:
@@ -84,7 +110,12 @@ def churn(scope: Scope, answer: Churn) -> Document:
 def diff(answer: Difference) -> Document:
     def side(of: Side, total: str) -> Document:
         size = round(answer.listing.totals[total])
-        return {**_origin(of.scope), "at_seconds": _seconds(of.snapshot.time), "total_bytes": size}
+        return {
+            **_origin(of.scope),
+            "at_seconds": _seconds(of.snapshot.time),
+            "total_bytes": size,
+            **_undecided(of.undecided),
+        }
 
     change = {name: answer.listing.totals[name] for name in ("bytes", "bytes_error")}
     return {
@@ -94,7 +125,7 @@ def diff(answer: Difference) -> Document:
     }
 
 
-def check(scope: Scope, verdicts: list[Verdict]) -> Document:
+def check(scope: Scope, answer: Check) -> Document:
     checks = [
         {
             "name": verdict.name,
@@ -103,12 +134,24 @@ def check(scope: Scope, verdicts: list[Verdict]) -> Document:
             "error": round(verdict.measured.error),
             "limit": round(verdict.limit),
             "baseline": None if verdict.baseline is None else round(verdict.baseline),
-            "kind": verdict.measured.kind,
-            "chains": [] if verdict.passed else list(verdict.culprits),
+            "kind": verdict.kind,
+            "pid": verdict.process.pid,
+            "exceeded": verdict.exceeded,
+            "reasons": verdict.reasons,
+            "chains": list(verdict.culprits or ()),
         }
-        for verdict in verdicts
+        for verdict in answer.verdicts
     ]
-    return {**_origin(scope), "passed": all(v.passed for v in verdicts), "checks": checks}
+    return {
+        **_origin(scope),
+        "complete": all(process.complete for process in answer.processes),
+        "passed": all(verdict.passed for verdict in answer.verdicts),
+        "exceeded": answer.exceeded,
+        "reasons": answer.reasons,
+        "checks": checks,
+        "unused_suppressions": answer.unused_suppressions,
+        "processes": [_process(process) for process in answer.processes],
+    }
 
 
 def summary(answer: Summary, job: Job | None = None) -> Document:
@@ -184,6 +227,7 @@ def _bad_free(bad: BadFree) -> Document:
         "bytes": bad.size,
         "frames": bad.chain,
         "allocation_frames": bad.allocation,
+        **({} if bad.pid is None else {"pid": bad.pid}),
     }
 
 
@@ -220,7 +264,8 @@ def _row(row: Row) -> Document:
     kind = {"kind": row.kind} if row.kind else {}
     marks = {"remainder": row.chain.is_remainder, "cut": row.chain.is_cut}
     place = {name: True for name, is_set in marks.items() if is_set}
-    return {**_numbers(row.figures), **kind, **place, "site": row.chain.site_index}
+    origin = {"pid": row.process.pid, "program": row.process.program} if row.process else {}
+    return {**_numbers(row.figures), **kind, **place, **origin, "site": row.chain.site_index}
 
 
 def _chain_lines(listing: Listing) -> Iterator[str]:
@@ -234,6 +279,15 @@ def _chain_lines(listing: Listing) -> Iterator[str]:
 @lru_cache(maxsize=1 << 16)
 def _frame_text(frame: Frame) -> str:
     return json.dumps(_plain(frame))
+
+
+def _spelled(value: object) -> object:
+    """A path or an argument need not be UTF-8, and a lone surrogate is not valid in JSON."""
+    if isinstance(value, str):
+        return spelled_out(value)
+    if isinstance(value, dict):
+        return {name: _spelled(member) for name, member in value.items()}
+    return [*map(_spelled, value)] if isinstance(value, (list, tuple)) else value
 
 
 def _plain(value: object) -> object:

@@ -1,25 +1,20 @@
 """Answers as lines for a terminal: the answer first, then its table."""
 
 import shlex
-from collections.abc import Callable
 from functools import partial
 
-from bfm.model.run import BadFree
 from bfm.model.snapshot import Memory
-from bfm.questions.check import Verdict
 from bfm.questions.churn import Churn
 from bfm.questions.diff import Difference, Side
 from bfm.questions.growth import Growth
 from bfm.questions.held import Held
-from bfm.questions.leaks import Leaks
 from bfm.questions.listing import Listing, Row
 from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, Resident
 from bfm.questions.scope import Scope
-from bfm.render.labels import chain_labels, holder_label, site_label
+from bfm.render.labels import holder_label, site_label
 from bfm.render.rows import BLOCKS, Column, allocations, chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph, table
 from bfm.units import (
-    counted,
     format_count,
     format_rate,
     format_seconds,
@@ -28,12 +23,12 @@ from bfm.units import (
     parse_duration,
 )
 
-_signed_size = partial(format_size, signed=True)
+signed_size = partial(format_size, signed=True)
 
 
 HELD_SINCE = figure("held since", "held_since_seconds", format_seconds)
-_CHANGE_COLUMNS = [
-    figure("change", "bytes", _signed_size),
+CHANGE_COLUMNS = [
+    figure("change", "bytes", signed_size),
     error(),
     figure("before", "before_bytes"),
     figure("after", "after_bytes"),
@@ -63,7 +58,7 @@ def held(scope: Scope, answer: Held) -> list[str]:
         if parse_duration(answer.when) is None:
             lead = f"{size} at {answer.when} ({time})"
     columns = [figure("held", "bytes"), error(), share(listing, answer.measure), BLOCKS, HELD_SINCE]
-    lines = _answer(
+    lines = answer_lines(
         lead + held_by(answer.leader, listing, answer.by_caller, answer.measure),
         scope,
         listing,
@@ -89,42 +84,6 @@ def _resident(resident: Resident, at_peak: bool) -> list[str]:
     return table([format_size(resident.rss), f"RSS {when}, made of"], rows)
 
 
-def leaks(scope: Scope, answer: Leaks) -> list[str]:
-    words = memory_words(scope.memory)
-    totals = {kind: estimate(listing.totals) for kind, listing in answer.by_kind.items()}
-    at_exit = scope.trace.run.ending == "exit" and answer.time == scope.trace.seconds
-    when = "at exit" if at_exit else f"at {format_seconds(answer.time)}"
-    if answer.scan:
-        lost = totals["lost"] if answer.leaked.totals["bytes"] else "Nothing"
-        lead = f"{lost} lost {when}, {totals['reachable']} still reachable"
-    else:
-        unfreed = totals["unfreed"] if answer.leaked.totals["bytes"] else "Nothing"
-        lead = f"{unfreed}{words} unfreed {when}"
-    if first := answer.leader:
-        size = first.figures["bytes"] + first.figures.get("hanging_bytes", 0)
-        part = format_share(min(size, answer.leaked.totals["bytes"]), answer.leaked.totals["bytes"])
-        lead += f"; {part}{' of the loss' if answer.scan else ''} from {site_label(first.chain)}"
-    columns = [
-        ("kind", lambda row: row.kind or ""),
-        figure("bytes", "bytes"),
-        error(),
-        BLOCKS,
-        figure("hanging", "hanging_bytes", lambda size: format_size(size) if size else ""),
-    ]
-    return _answer(lead, scope, answer.listing, columns) + _bad_frees(answer.bad_frees)
-
-
-def _bad_frees(bad_frees: list[BadFree]) -> list[str]:
-    lines = []
-    for bad in bad_frees:
-        what = f"{bad.kind.capitalize()} free of {bad.address:#x} at {format_seconds(bad.time)}"
-        lines += paragraph(f"{what} in {chain_labels([bad.chain], 4)[0]}", "red", hanging=2)
-        if bad.allocation:
-            origin = chain_labels([bad.allocation], 4)[0]
-            lines += paragraph(f"  {format_size(bad.size or 0)} allocated by {origin}", hanging=2)
-    return ["", *lines] if lines else []
-
-
 def growth(scope: Scope, answer: Growth) -> list[str]:
     period = f"from {format_seconds(answer.start)} to {format_seconds(answer.end)}"
     first = next(iter(answer.listing), None)
@@ -140,7 +99,7 @@ def growth(scope: Scope, answer: Growth) -> list[str]:
         error(),
         figure("since", "growing_since_seconds", format_seconds),
     ]
-    lines = _answer(lead, scope, answer.listing, columns)
+    lines = answer_lines(lead, scope, answer.listing, columns)
     if answer.limit is None:
         return lines
     limit, now = format_size(answer.limit), format_size(answer.held_bytes)
@@ -168,7 +127,7 @@ def churn(scope: Scope, answer: Churn) -> list[str]:
         figure("allocated", "bytes"),
         ("short-lived", lambda r: format_share(r.figures["short_lived"], r.figures["allocations"])),
     ]
-    return _answer(lead, scope, listing, columns)
+    return answer_lines(lead, scope, listing, columns)
 
 
 def diff(answer: Difference) -> list[str]:
@@ -180,7 +139,7 @@ def diff(answer: Difference) -> list[str]:
         when = of.when if parse_duration(of.when) is None else format_seconds(of.snapshot.time)
         return f"{format_size(totals[total])} at {when}{origin}"
 
-    change = _signed_size(totals["bytes"]) if totals["bytes"] else "No change"
+    change = signed_size(totals["bytes"]) if totals["bytes"] else "No change"
     if totals["bytes_error"] and totals["bytes"]:
         is_chance = abs(totals["bytes"]) < 2 * totals["bytes_error"]
         change += f" ±{format_size(totals['bytes_error'])}{', within the error' * is_chance}"
@@ -188,46 +147,13 @@ def diff(answer: Difference) -> list[str]:
         f"{change}: from {side(answer.before, 'before_bytes')} "
         f"to {side(answer.after, 'after_bytes')}"
     )
-    return _answer(lead, answer.after.scope, answer.listing, _CHANGE_COLUMNS)
-
-
-def check(scope: Scope, verdicts: list[Verdict]) -> list[str]:
-    lines = []
-    for verdict in verdicts:
-        measured = verdict.measured
-        form: Callable[[float], str] = format_size
-        if verdict.name == "allocations":
-            form = format_count
-        elif form(measured.value) == form(verdict.limit) and not verdict.passed:
-            form = partial(counted, noun="byte")
-        value = estimate({"x": measured.value, "x_error": measured.error}, "x", form)
-        text = (
-            f"{'ok  ' if verdict.passed else 'FAIL'}  {verdict.name} {value}"
-            f"{f' ({measured.kind})' if measured.kind else ''} is "
-            f"{'within' if verdict.passed else 'over'} the limit of {form(verdict.limit)}"
-        )
-        if verdict.baseline is not None:
-            text += f" (baseline {form(verdict.baseline)})"
-        lines += paragraph(text, "green" if verdict.passed else "red", hanging=6)
-    for verdict in verdicts:
-        if not verdict.passed:
-            culprits = chain_table(verdict.culprits, _culprit_columns(verdict), _noun(scope))
-            lines += ["", *culprits] if culprits else []
-    return lines
-
-
-def _culprit_columns(verdict: Verdict) -> list[Column]:
-    if "before_bytes" in verdict.culprits.totals:
-        return [figure(verdict.name, "bytes", _signed_size), *_CHANGE_COLUMNS[1:]]
-    if verdict.name == "allocations":
-        return [figure("allocations", "allocations", format_count), error("allocations")]
-    return [figure(verdict.name, "bytes"), error(), share(verdict.culprits)]
+    return answer_lines(lead, answer.after.scope, answer.listing, CHANGE_COLUMNS)
 
 
 def _noun(scope: Scope) -> str:
     return scope.selection.group_by
 
 
-def _answer(lead: str, scope: Scope, listing: Listing, columns: list[Column]) -> list[str]:
+def answer_lines(lead: str, scope: Scope, listing: Listing, columns: list[Column]) -> list[str]:
     rows = chain_table(listing, columns, _noun(scope))
     return [*paragraph(lead, "bold"), *([""] if rows else []), *rows]

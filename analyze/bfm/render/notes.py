@@ -4,14 +4,15 @@ import posixpath
 import shlex
 
 from bfm.model.snapshot import Memory
-from bfm.questions.check import Verdict
 from bfm.questions.diff import Difference
+from bfm.questions.doubts import unseen
 from bfm.questions.held import Held
-from bfm.questions.leaks import Leaks
 from bfm.questions.listing import Listing, modules_without_symbols
 from bfm.questions.processes import Directory
+from bfm.questions.run_scope import RunScope
 from bfm.questions.runs import runs
 from bfm.questions.scope import Scope
+from bfm.questions.undecided import Undecided
 from bfm.render.table import paragraph
 from bfm.units import counted, format_seconds, format_size
 
@@ -33,6 +34,7 @@ def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
         found.append("The heap is too small to sample well: record it with --mode exact.")
     if paused := sum(end - start for start, end in trace.pauses):
         found.append(f"Tracing was paused for {format_seconds(paused)}: its blocks are missing.")
+    found += [f"Incomplete: {doubt.reason}." for doubt in unseen(scope)]
     if run.inherited_bytes:
         inherited = format_size(run.inherited_bytes)
         found.append(f"It began with {inherited} inherited from pid {run.parent_pid}.")
@@ -76,6 +78,7 @@ def held_notes(scope: Scope, answer: Held) -> list[str]:
     if answer.higher:
         time, size = format_seconds(answer.higher[0]), format_size(answer.higher[1])
         notes.append(f"These chains were higher at {time}, with {size}: ask `bfm at` about it.")
+    notes += undecided_note(answer.undecided)
     if not answer.snapshot.recorded and answer.snapshot.total:
         notes.append(_BETWEEN_SNAPSHOTS)
     shown = sum(row.figures[answer.measure] for row in answer.listing)
@@ -84,42 +87,37 @@ def held_notes(scope: Scope, answer: Held) -> list[str]:
     return notes
 
 
-def leaks_notes(scope: Scope, answer: Leaks) -> list[str]:
-    notes, run, scan = [], scope.trace.run, answer.scan
-    if any(row.figures.get("hanging_bytes") for row in answer.leaked):
-        notes.append("Hanging: other lost blocks that only this chain's blocks point to.")
-    if answer.suppressed_bytes:
-        notes.append(f"Suppressions left out {format_size(answer.suppressed_bytes)}.")
-    if scope.start > 0:
-        notes.append("Only what each chain gained in the window is counted.")
-    notes += _old_scan_note(scope)
-    if scan and scan.threads_unknown:
-        threads = counted(scan.threads_unknown, "thread")
-        notes.append(f"The scan could not stop {threads}: a block that only it holds looks lost.")
-    if scope.memory != Memory.HEAP:
-        return notes
-    if not scan and answer.listing.totals["bytes"]:
-        how = f"bfm scan {run.pid}" if run.ending == "running" else "bfm run --leaks"
-        notes.append(f"Unfreed is not always lost: `{how}` tells which is.")
-    if run.mode != "exact":
-        if scan and scan.found_blocks:
-            blocks = counted(scan.found_blocks, "lost block")
-            notes.append(f"The scan found {blocks}, of {format_size(scan.found_bytes)} in all.")
-        notes.append(_small_leaks_note(scope))
-    return notes
+def undecided_note(undecided: Undecided) -> list[str]:
+    sides = [
+        f"{format_size(size)} too {side}"
+        for side, size in (("low", undecided.missing), ("high", undecided.excess))
+        if size >= 1
+    ]
+    text = (
+        f"This may be up to {' or '.join(sides)}: a pattern cannot see the callers of chains that "
+        "are too small for a timeline. At the peak, a mark or the end it sees all."
+    )
+    return [text] if sides else []
 
 
-def _old_scan_note(scope: Scope) -> list[str]:
-    scan = scope.trace.scan
-    if scan is None or scan.at_exit or scope.memory != Memory.HEAP:
-        return []
-    return [f"What was lost after the scan at {format_seconds(scan.time)} is not counted."]
+def run_notes(run: RunScope) -> list[str]:
+    """For an answer that covers every process of the latest run."""
+    count, found = len(run.processes), []
+    unfinished = [p for p in run.processes if p.ending in ("running", "signal")]
+    if count > 1:
+        found += at_most([f"{p.program} (pid {p.pid}) {p.ending_text}." for p in unfinished])
+        found.append(f"This covers {counted(count, 'process')}; --pid picks one.")
+    if run.earlier_runs:
+        earlier = counted(run.earlier_runs, "earlier run")
+        found.append(f"This is the latest run in {run.directory.path}, and leaves out {earlier}.")
+    return found
 
 
-def _small_leaks_note(scope: Scope) -> str:
+def at_most(texts: list[str], most: int = 5) -> list[str]:
+    """A run can have thousands of processes, each with something to say."""
+    texts = list(dict.fromkeys(texts))
     return (
-        f"In {scope.trace.run.mode} mode a small leak can be missed: to see every block, use "
-        "`bfm run --mode exact --leaks`."
+        texts if len(texts) <= most else [*texts[:most], f"And {len(texts) - most} more like it."]
     )
 
 
@@ -127,22 +125,11 @@ def diff_notes(answer: Difference) -> list[str]:
     modes = {side.scope.trace.run.mode for side in (answer.before, answer.after)}
     if "opener" in modes and len(modes) > 1:
         return ["Only one run counts whole pages and not blocks: record both in the same mode."]
+    before, after = answer.before.undecided, answer.after.undecided
+    found = undecided_note(Undecided(after.missing + before.excess, after.excess + before.missing))
     if not (answer.before.snapshot.recorded and answer.after.snapshot.recorded):
-        return [_BETWEEN_SNAPSHOTS]
-    return []
-
-
-def check_notes(scope: Scope, verdicts: list[Verdict]) -> list[str]:
-    notes = []
-    for verdict in verdicts:
-        if verdict.name != "leaked" or scope.memory != Memory.HEAP:
-            continue
-        if not verdict.passed and verdict.measured.kind == "unfreed":
-            notes.append("Without a scan all that is unfreed counts: use `bfm run --leaks`.")
-        notes += _old_scan_note(scope)
-        if verdict.passed and scope.trace.run.mode != "exact":
-            notes.append(_small_leaks_note(scope))
-    return list(dict.fromkeys(notes))
+        found.append(_BETWEEN_SNAPSHOTS)
+    return found
 
 
 def note_lines(texts: list[str]) -> list[str]:

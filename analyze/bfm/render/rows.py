@@ -6,7 +6,7 @@ from bfm.model.frames import Chain
 from bfm.questions.listing import Figures, Listing, Row
 from bfm.render.labels import chain_labels
 from bfm.render.table import room_for_text, table
-from bfm.terminal import display_width, paint
+from bfm.terminal import display_width, paint, shorten
 from bfm.units import counted, format_count, format_share, format_size
 
 Column = tuple[str, Callable[[Row], str]]
@@ -26,6 +26,18 @@ def share(listing: Listing, name: str = "bytes") -> Column:
 
 
 BLOCKS = figure("blocks", "blocks", format_count)
+
+
+def process_label(row: Row) -> str:
+    """`app (pid 41)`, or `app (pid 41) and 3 more`. Empty in an answer about one process."""
+    if not row.process:
+        return ""
+    others = round(row.figures["processes"]) - 1
+    more = f" and {format_count(others)} more" if others else ""
+    return f"{shorten(row.process.program, 20)} (pid {row.process.pid}){more}"
+
+
+PROCESS: Column = ("process", process_label)
 
 
 def relative_error(figures: Figures, name: str = "bytes") -> str:

@@ -52,9 +52,7 @@ def test_questions_take_the_largest_unless_a_pid_picks_one(tmp_path):
     assert "--pid picks another" in text("peak", tmp_path)
 
 
-@pytest.mark.parametrize(
-    "question", ["summary", "peak --json", "check --max-peak 1G", "diff --to 5", "top"]
-)
+@pytest.mark.parametrize("question", ["summary", "peak --json", "diff --to 5", "top"])
 def test_an_answer_about_an_older_run_names_the_latest(question, tmp_path):
     process(tmp_path, 1, 2 * MiB)
     process(tmp_path, 2, MiB, start=60)
@@ -106,7 +104,7 @@ def test_a_ranks_launcher_script_is_not_another_rank(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_number_of_traces(tmp_path, monkeypatch):
-    monkeypatch.setattr("bfm.questions.job._ROWS_TO_MERGE", 1000)
+    monkeypatch.setattr("bfm.questions.sums._ROWS_TO_MERGE", 1000)
     one = (job(tmp_path / "one", 1, chains=300) / "app.100.bfm").read_bytes()
 
     def most_memory(traces):

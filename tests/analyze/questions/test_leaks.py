@@ -2,7 +2,7 @@ import codecs
 
 import pytest
 
-from bfm.questions.suppressions import Suppression
+from bfm.questions.suppressions.lsan import Pattern
 from tests.analyze.asking import answer, refusal, rows, site, text
 from tests.analyze.tracebuilder import KiB, MiB, TraceBuilder
 
@@ -125,4 +125,72 @@ def test_a_line_that_is_no_suppression_is_named(line, scanned, tmp_path):
     + [("^make_l*list$", False)],
 )
 def test_patterns_are_leaksanitizers(pattern, matches):
-    assert Suppression(pattern).matches("make_list") == matches
+    assert Pattern(pattern).matches("make_list") == matches
+
+
+def test_each_lost_byte_is_blamed_on_one_row(tmp_path):
+    """Of the list, 1 KiB hangs from its own roots, and 2 KiB from the head."""
+    pairs = [(HEAD, NODE, 2 * KiB), (NODE, NODE, KiB)]
+    path = program().scan(4, {HEAD: 64, NODE: 4 * KiB}, hanging=pairs).write(tmp_path, seconds=4)
+    for grouping in ("chain", "function", "module"):
+        leaks = answer("leaks", path, "--group-by", grouping)
+        lost = [chain for chain in leaks["chains"] if chain["kind"] == "lost"]
+        assert sum(chain["caused_bytes"] for chain in lost) == leaks["lost_bytes"]
+    lost = answer("leaks", path)["chains"][:2]
+    assert [(c["hanging_bytes"], c["caused_bytes"]) for c in lost] == [
+        (2 * KiB, 2 * KiB + 64),
+        (0, 2 * KiB),
+    ]
+    assert "51% of the loss from make_list" in text("leaks", path)
+
+
+def test_unused_suppressions_are_printed(scanned, tmp_path):
+    (tmp_path / "rules").write_text("leak:make_list\nleak:temporary\n")
+    for question in (["leaks"], ["check", "--max-leaked", "0"]):
+        shown = text(question[0], scanned, *question[1:], "--suppressions", tmp_path / "rules")
+        assert "Unused suppression: temporary" in shown and shown.count("Unused") == 1
+
+
+def valgrind_file(directory, *lines):
+    (directory / "rules").write_text("{\n  known\n  " + "\n  ".join(lines) + "\n}\n")
+    return directory / "rules"
+
+
+@pytest.mark.parametrize(
+    "lines, lost",
+    [
+        ("fun:malloc | fun:make_list | fun:main", 0),
+        ("fun:*alloc | ... | fun:ma?n", 0),
+        ("... | src:l.c:1", 0),
+        ("obj:*vgpreload_memcheck* | obj:*/app | fun:main", 0),
+        ("match-leak-kinds: indirect | ... | fun:main", 64),
+        ("match-leak-kinds: possible,reachable | ... | fun:main", 64 + 3 * KiB),
+        ("fun:malloc | fun:main", 64 + 3 * KiB),
+        ("fun:malloc | fun:make", 64 + 3 * KiB),
+        ("fun:_Znwm | fun:make_list", 64 + 3 * KiB),
+    ],
+)
+def test_valgrinds_suppressions_match_from_the_allocation_outward(lines, lost, scanned, tmp_path):
+    rules = valgrind_file(tmp_path, "Memcheck:Leak", *lines.split(" | "))
+    assert answer("leaks", scanned, "--suppressions", rules)["lost_bytes"] == lost
+
+
+def test_valgrinds_suppressions_of_other_errors_are_passed_over(scanned, tmp_path):
+    rules = valgrind_file(tmp_path, "Memcheck:Param", "write(buf)", "fun:make_list")
+    leaks = answer("leaks", scanned, "--suppressions", rules)
+    assert (leaks["suppressed_bytes"], leaks["unused_suppressions"]) == (0, [])
+
+
+@pytest.mark.parametrize(
+    "content, place",
+    [
+        ("{ | name | Memcheck:Leak | fun:f", 1),
+        ("{ | Memcheck:Leak | fun:f | }", 1),
+        ("{ | name | Memcheck:Leak | ... | }", 1),
+        ("{ | name | Memcheck:Leak | make_list | }", 4),
+        ("{ | name | Memcheck:Leak | match-leak-kinds: lost | fun:f | }", 4),
+    ],
+)
+def test_a_broken_suppression_of_valgrinds_is_named(content, place, scanned, tmp_path):
+    (tmp_path / "rules").write_text(content.replace(" | ", "\n"))
+    assert f"rules:{place}:" in refusal("leaks", scanned, "--suppressions", tmp_path / "rules")
