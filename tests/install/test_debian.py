@@ -9,7 +9,7 @@ def test_the_recorder_needs_no_python_and_the_analyser_completes_it(tmp_path):
 
     needs = run("dpkg-deb", "--field", recorder, "Depends", "Recommends").stdout
     assert "python" not in needs and "analyzer" not in needs
-    assert all(library in needs for library in ("libc6", "libdw1", "libzstd1", "libunwind8"))
+    assert all(library in needs for library in ("libc6", "libdw1", "libzstd1"))
     run("dpkg-deb", "--extract", recorder, root)
     assert not [name for name in files_below(root) if name.endswith(".py")]
     shell("bfm", "run", "-o", "early", "--", "ls")

@@ -11,7 +11,6 @@
 #include "tracer/emit/scan/scan.h"
 #include "tracer/emit/transport/pipe.h"
 #include "tracer/emit/transport/segments.h"
-#include "tracer/emit/unwind/portable.h"
 
 /* An accountant that has made this many rounds has read the event, and cannot reach the segment. */
 #define ROUNDS_TO_ADOPT 16
@@ -66,7 +65,6 @@ static void before_fork(void)
     hold_signals_back();
     take_lock(&fork_lock);
     holds_fork_lock = true;
-    portable_before_fork();
     announce_child(sender);
     sender_leave(sender);
     errno = saved_errno;
@@ -94,7 +92,6 @@ static void in_parent(void)
     if (!holds_fork_lock)
         return;
     int saved_errno = errno;
-    portable_after_fork(false);
     struct wire_control *control = tracing_control();
     if (child_control) {
         if (!control || !wait_for_adoption(control))
@@ -126,8 +123,6 @@ static void in_child(void)
     int saved_errno = errno;
     tracing_begin(NULL);
     pipe_close();
-    if (holds_fork_lock)
-        portable_after_fork(true);
     if (child_control)
         begin_own_trace(child_control);
     else if (holds_fork_lock)

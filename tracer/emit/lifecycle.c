@@ -8,7 +8,6 @@
 #include "tracer/emit/scan/scan.h"
 #include "tracer/emit/start.h"
 #include "tracer/emit/transport/pipe.h"
-#include "tracer/emit/unwind/portable.h"
 #include "tracer/emit/wrap/wrap.h"
 
 /* Until the accountant is attached, the shared memory would vanish with this process. */
@@ -77,7 +76,6 @@ __attribute__((constructor)) static void complete_start(void)
     set_busy(true);
     wrap_all_calls();
     if (is_traced) {
-        portable_load();
         fork_install();
         scan_install();
         on_exit(on_program_exit, NULL);

@@ -21,7 +21,7 @@ static void churn_briefly(int signal)
     churn(3);
 }
 
-/* A signal frame calls for libunwind, which left to itself opens and uses descriptors 3 and 4. */
+/* A signal frame makes some unwinders open descriptors, and go on using their numbers. */
 static void churn_in_handler(void)
 {
     signal(SIGUSR1, churn_briefly);

@@ -1,5 +1,5 @@
-UNWIND_SOURCES := $(wildcard tracer/emit/unwind/*.c) tracer/emit/base/system.c tracer/emit/base/own_memory.c
-UNWIND_OBJECTS := $(UNWIND_SOURCES:%.c=$(BUILD)/%.o)
+BASE_OBJECTS := $(filter-out %/settings.o,$(filter $(BUILD)/tracer/emit/base/%,$(EMIT_OBJECTS)))
+UNWIND_OBJECTS := $(filter $(BUILD)/tracer/emit/unwind/%,$(EMIT_OBJECTS)) $(BASE_OBJECTS)
 EMIT_TESTS := $(BUILD)/tests/tracer/emit
 EMIT_TEST_CFLAGS = $(filter-out -MMD -MP,$(BASE_CFLAGS)) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS)
 
@@ -7,16 +7,26 @@ $(EMIT_TESTS)/test_sampler: tests/tracer/emit/test_sampler.c $(BUILD)/tracer/emi
 	@mkdir -p $(@D)
 	$(CC) $(EMIT_TEST_CFLAGS) $^ -o $@ -lcmocka -lm
 
-$(EMIT_TESTS)/test_eh_frame: tests/tracer/emit/test_eh_frame.c tracer/emit/unwind/eh_frame.c \
-		tracer/emit/unwind/rule.c $(wildcard tracer/emit/unwind/*.h)
+# Built from the sources, so that the sanitizers see the parsers.
+$(EMIT_TESTS)/test_eh_frame $(EMIT_TESTS)/test_expression: $(EMIT_TESTS)/%: tests/tracer/emit/%.c \
+		$(addprefix tracer/emit/unwind/,eh_frame.c row.c rule.c expression.c) \
+		$(BUILD)/tracer/emit/unwind/processor.o $(BASE_OBJECTS) $(wildcard tracer/emit/unwind/*.h)
 	@mkdir -p $(@D)
-	$(CC) $(EMIT_TEST_CFLAGS) $(SANITIZE) $(filter %.c,$^) -o $@ -lcmocka
+	$(CC) $(EMIT_TEST_CFLAGS) $(SANITIZE) $(filter %.c %.o,$^) -o $@ -lcmocka
+
+# A library, since the unwinder leaves the frames of its own module out.
+$(EMIT_TESTS)/libwalks.so: tests/tracer/emit/walks.c $(UNWIND_OBJECTS)
+	@mkdir -p $(@D)
+	$(CC) $(EMIT_TEST_CFLAGS) $(EMIT_CFLAGS) -shared -Wl,-z,defs,-soname,$(@F) $^ -o $@
+
+$(EMIT_TESTS)/test_walks: tests/tracer/emit/test_walks.c $(EMIT_TESTS)/libwalks.so
+	$(CC) $(EMIT_TEST_CFLAGS) -fasynchronous-unwind-tables $^ -o $@ -Wl,-rpath,'$$ORIGIN' -lcmocka
 
 # Preloaded into a program, it checks the chain of each malloc against libunwind's.
 $(EMIT_TESTS)/liboracle.so: tests/tracer/emit/oracle.c $(UNWIND_OBJECTS)
 	@mkdir -p $(@D)
 	$(CC) $(EMIT_TEST_CFLAGS) $(EMIT_CFLAGS) -shared -Wl,-z,defs $^ -o $@
 
-C_TESTS += $(EMIT_TESTS)/test_sampler
-SANITIZED_TESTS += $(EMIT_TESTS)/test_eh_frame
+C_TESTS += $(EMIT_TESTS)/test_walks $(EMIT_TESTS)/test_sampler
+SANITIZED_TESTS += $(EMIT_TESTS)/test_expression $(EMIT_TESTS)/test_eh_frame
 TEST_PROGRAMS += $(EMIT_TESTS)/liboracle.so

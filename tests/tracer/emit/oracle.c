@@ -2,14 +2,13 @@
  * compares the chain, frame by frame, with that of libunwind's own unw_backtrace. At exit it
  * appends its counts to the file ORACLE_OUTPUT. It follows only the first thread.
  *
- * ORACLE_PORTABLE=N checks our use of libunwind instead, on every Nth call. */
+ * ORACLE_FULL=N checks the full walk instead, on every Nth call. */
 #include <dlfcn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "tracer/emit/base/own_memory.h"
-#include "tracer/emit/unwind/portable.h"
 #include "tracer/emit/unwind/site.h"
 #include "tracer/emit/unwind/unwinder.h"
 
@@ -22,7 +21,7 @@ __libc_malloc(size_t size); // NOLINT(bugprone-reserved-identifier,cert-dcl37-c,
 static THREAD_LOCAL bool is_watched;
 static struct unwinder *unwinder;
 static int (*backtrace_by_libunwind)(void **, int);
-static long portable_stride;
+static long full_stride;
 static uintptr_t return_addresses[MOST_LOCATIONS];
 /* The chain as the accountant would rebuild it from the fresh frames alone. */
 static uint32_t received[WIRE_MAX_DEPTH];
@@ -81,12 +80,12 @@ static void compare(const struct chain *chain, uintptr_t caller)
 static void check(const struct registers *caller)
 {
     counts.calls++;
-    if (portable_stride > 0 && counts.calls % portable_stride != 0)
+    if (full_stride > 0 && counts.calls % full_stride != 0)
         return;
-    if (portable_stride > 0 ||
-        !walk_stack(&unwinder->walk, &unwinder->stack, &unwinder->chain, caller, false)) {
+    if (full_stride > 0 ||
+        !walk_stack(&unwinder->walk, &unwinder->stack, &unwinder->chain, caller)) {
         counts.fallbacks++;
-        unwinder_fall_back(unwinder, caller);
+        unwinder_fall_back(unwinder);
     }
     compare(&unwinder->chain, caller->pc);
 }
@@ -103,14 +102,14 @@ EXPORT void *malloc(size_t size)
 
 __attribute__((constructor)) static void start(void)
 {
-    const char *stride = getenv("ORACLE_PORTABLE");
-    portable_stride = stride ? strtol(stride, NULL, 10) : 0;
+    const char *stride = getenv("ORACLE_FULL");
+    full_stride = stride ? strtol(stride, NULL, 10) : 0;
     void *library = dlopen("libunwind.so.8", RTLD_NOW | RTLD_LOCAL);
     backtrace_by_libunwind = library ? dlsym(library, "unw_backtrace") : NULL;
     unwinder = own_memory_take(sizeof *unwinder);
-    if (!backtrace_by_libunwind || !unwinder || !sites_reset(ignore_module, note_location) ||
-        !portable_load())
+    if (!backtrace_by_libunwind || !unwinder || !sites_reset(ignore_module, note_location))
         abort();
+    stack_prepare();
     unwinder_init(unwinder);
     is_watched = true;
 }

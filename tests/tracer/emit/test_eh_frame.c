@@ -7,12 +7,17 @@
 
 #include <cmocka.h>
 
+#include "tracer/emit/unwind/expression.h"
 #include "tracer/emit/unwind/rule.h"
 
 #define BYTES(...)     (const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})
 #define LE32(value)    (value) & 0xff, (value) >> 8 & 0xff, 0, 0
 #define FUNCTION       0x1000 /* relative to the header */
 #define FUNCTION_BYTES 0x100
+#define WORD           ((int)sizeof(uintptr_t))
+#define SP             REGISTER_SP
+#define BP             REGISTER_BP
+#define BP_PLUS        (OP_BREG0 + BP)
 #define COMMON_AT      20
 #define DESCRIPTION_AT 44
 
@@ -20,8 +25,9 @@
 static const uint8_t preamble[] = {
     /* header: version, three encodings, the frames' offset, a count of 1, the entry */
     1, 0x1b, 0x03, 0x3b, LE32(COMMON_AT - 4), LE32(1), LE32(FUNCTION), LE32(DESCRIPTION_AT),
-    /* common entry: "zR", factors 1 and -8, return register 16; CFA = rsp + 8, return at CFA - 8 */
-    LE32(20), LE32(0), 1, 'z', 'R', 0, 1, 0x78, 16, 1, 0x1b, 0x0c, 7, 8, 0x90, 1, 0, 0,
+    /* common entry: "zR", factors, return register; CFA = sp + WORD, return just below it */
+    LE32(20), LE32(0), 1, 'z', 'R', 0, 1, 0x80 - WORD, REGISTER_RETURN, 1, 0x1b, 0x0c, SP, WORD,
+    0x80 + REGISTER_RETURN, 1, 0, 0,
     /* description: length (filled in), link, start, size, no augmentation */
     LE32(0), LE32(DESCRIPTION_AT + 4 - COMMON_AT), LE32(FUNCTION - DESCRIPTION_AT - 8),
     LE32(FUNCTION_BYTES), 0};
@@ -59,28 +65,45 @@ static void assert_rule(struct unwind_data image, int offset, enum rule_kind kin
 
 static struct unwind_data with_frame_pointer(void)
 {
-    return make_image(BYTES(0x41, 0x0e, 16, 0x86, 2,      /* +1: push rbp */
-                            0x43, 0x0d, 6,                /* +4: mov rbp, rsp */
-                            0x50, 0x0a, 0x0c, 7, 8, 0xc6, /* +20: an early return */
-                            0x02, 10, 0x0b));             /* +30: the body goes on */
+    return make_image(BYTES(0x41, 0x0e, 2 * WORD, 0x80 + BP, 2,    /* +1: push bp */
+                            0x43, 0x0d, BP,                        /* +4: mov bp, sp */
+                            0x50, 0x0a, 0x0c, SP, WORD, 0xc0 + BP, /* +20: an early return */
+                            0x02, 10, 0x0b));                      /* +30: the body goes on */
 }
 
 static struct unwind_data with_realigned_stack(void)
 {
-    return make_image(BYTES(0x45, 0x0c, 10, 0,           /* +5: the CFA is in r10 */
-                            0x45, 0x10, 6, 2, 0x76, 0,   /* +10: rbp is saved at rbp */
-                            0x0f, 3, 0x76, 0x78, 0x06)); /* and the CFA at rbp - 8 */
+    return make_image(BYTES(0x45, 0x0c, 1, 0,               /* +5: the CFA is in another register */
+                            0x45, 0x10, BP, 2, BP_PLUS, 0,  /* +10: bp is saved at bp */
+                            0x0f, 3, BP_PLUS, 0x78, 0x06)); /* and the CFA at bp - 8 */
 }
 
 static void each_address_gets_the_rule_of_its_row(void **state)
 {
     (void)state;
     struct unwind_data image = with_frame_pointer();
-    assert_rule(image, 0, RULE_FROM_SP, 8, 0);
-    assert_rule(image, 3, RULE_FROM_SP, 16, -16);
-    assert_rule(image, 4, RULE_FROM_BP, 16, -16);
-    assert_rule(image, 29, RULE_FROM_SP, 8, 0);
-    assert_rule(image, 30, RULE_FROM_BP, 16, -16);
+    assert_rule(image, 0, RULE_FROM_SP, WORD, 0);
+    assert_rule(image, 3, RULE_FROM_SP, 2 * WORD, -2 * WORD);
+    assert_rule(image, 4, RULE_FROM_BP, 2 * WORD, -2 * WORD);
+    assert_rule(image, 29, RULE_FROM_SP, WORD, 0);
+    assert_rule(image, 30, RULE_FROM_BP, 2 * WORD, -2 * WORD);
+    free(image.bytes);
+}
+
+static void remembered_states_nest_to_any_depth(void **state)
+{
+    (void)state;
+    enum {
+        DEPTH = 12
+    };
+    uint8_t code[6 * DEPTH];
+    for (size_t i = 0; i < DEPTH; i++) {
+        (memcpy)(code + 4 * i, BYTES(0x41, 0x0a, 0x0e, (uint8_t)(WORD * (i + 2))));
+        (memcpy)(code + 4 * DEPTH + 2 * i, BYTES(0x41, 0x0b));
+    }
+    struct unwind_data image = make_image(code, sizeof code);
+    for (int offset = 0; offset <= 2 * DEPTH; offset++)
+        assert_rule(image, offset, RULE_FROM_SP, WORD * (1 + DEPTH - abs(offset - DEPTH)), 0);
     free(image.bytes);
 }
 
@@ -97,12 +120,12 @@ static void an_address_outside_the_function_ends_the_chain(void **state)
 static void an_undefined_return_address_ends_the_chain(void **state)
 {
     (void)state;
-    struct unwind_data image = make_image(BYTES(0x07, 16));
+    struct unwind_data image = make_image(BYTES(0x07, REGISTER_RETURN));
     assert_int_equal(rule_in(image, 0).kind, RULE_END);
     free(image.bytes);
 }
 
-static void a_realigned_stack_is_known_and_other_registers_are_left_to_libunwind(void **state)
+static void a_realigned_stack_is_known_and_other_registers_are_left_to_the_full_walk(void **state)
 {
     (void)state;
     struct unwind_data image = with_realigned_stack();
@@ -139,9 +162,10 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_address_gets_the_rule_of_its_row),
+        cmocka_unit_test(remembered_states_nest_to_any_depth),
         cmocka_unit_test(an_address_outside_the_function_ends_the_chain),
         cmocka_unit_test(an_undefined_return_address_ends_the_chain),
-        cmocka_unit_test(a_realigned_stack_is_known_and_other_registers_are_left_to_libunwind),
+        cmocka_unit_test(a_realigned_stack_is_known_and_other_registers_are_left_to_the_full_walk),
         cmocka_unit_test(no_damage_makes_the_parser_leave_its_memory),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

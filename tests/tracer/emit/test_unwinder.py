@@ -7,7 +7,9 @@ import pytest
 
 from tests.support import BUILD, functions, run
 
-pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the fast unwinder's own")
+pytestmark = pytest.mark.skipif(
+    platform.machine() != "x86_64", reason="one program is machine code"
+)
 
 FRAMES = "tests/tracer/emit/programs/frames.c"
 PARSE_SOME = "import ast, argparse, json; ast.dump(ast.parse(open(argparse.__file__).read()))"
@@ -41,7 +43,7 @@ def checked(tmp_path):
 
 
 @pytest.mark.parametrize("program", REAL_PROGRAMS)
-def test_the_fast_unwinder_agrees_on_real_programs(checked, program):
+def test_the_fast_walk_agrees_on_real_programs(checked, program):
     counts = checked(*REAL_PROGRAMS[program])
     assert counts["chains"] > 1000
     assert counts["mismatches"] == 0
@@ -50,8 +52,8 @@ def test_the_fast_unwinder_agrees_on_real_programs(checked, program):
 
 
 @pytest.mark.parametrize("program", REAL_PROGRAMS)
-def test_the_fallback_agrees_on_real_programs(checked, program):
-    counts = checked(*REAL_PROGRAMS[program], ORACLE_PORTABLE=23)
+def test_the_full_walk_agrees_on_real_programs(checked, program):
+    counts = checked(*REAL_PROGRAMS[program], ORACLE_FULL=23)
     assert counts["fallbacks"] > 40
     assert counts["mismatches"] == 0
 
@@ -64,20 +66,20 @@ def test_the_previous_chain_is_reused_only_where_it_still_holds(checked, compile
     assert (counts["mismatches"], counts["fallbacks"]) == (0, 0)
 
 
-def test_a_frame_that_it_cannot_handle_goes_to_libunwind(checked, compiled):
+def test_a_frame_that_has_no_rule_goes_to_the_full_walk(checked, compiled):
     counts = checked(compiled(FRAMES, "-O2"), "odd")
     assert 100 < counts["fallbacks"] < 200
     assert counts["mismatches"] == 0
 
 
-@pytest.mark.parametrize("portable", [0, 1])
-def test_a_chain_that_is_too_long_keeps_both_its_ends(checked, compiled, portable):
-    counts = checked(compiled(FRAMES, "-O2"), "deep", ORACLE_PORTABLE=portable)
+@pytest.mark.parametrize("full", [0, 1])
+def test_a_chain_that_is_too_long_keeps_both_its_ends(checked, compiled, full):
+    counts = checked(compiled(FRAMES, "-O2"), "deep", ORACLE_FULL=full)
     assert 100 < counts["cut"] < 250
     assert counts["mismatches"] == 0
 
 
-def test_libunwind_serves_a_stack_that_is_too_small_for_it(traced, compiled):
+def test_the_full_walk_fits_a_stack_of_two_kilobytes(traced, compiled):
     result = traced(compiled(FRAMES, "-O2", "-Wl,-z,now"), "tiny", mode="exact")
     chain = result.ask("churn")["chains"][0]
     assert functions(chain)[:3] == ["allocate", "call_with_odd_frame", "allocate_under_odd_frame"]

@@ -20,6 +20,12 @@
 #define SLOW_PATH           __attribute__((noinline, cold))
 #define COUNT(array)        (sizeof(array) / sizeof((array)[0]))
 
+/* Defines a function that only this library can call. */
+#define ASSEMBLY_FUNCTION(name, code)                                                              \
+    __asm__(".pushsection .text; .p2align 4; .globl " #name "; .hidden " #name ";"                 \
+            ".type " #name ", %function;" #name ": .cfi_startproc;" code ";"                       \
+            ".cfi_endproc; .size " #name ", . - " #name "; .popsection")
+
 /* The smallest page of any system. Stepping by it visits every page. */
 #define MIN_PAGE ((uintptr_t)4096)
 

@@ -40,6 +40,7 @@ static void on_thread_exit(void *unused)
 
 bool senders_prepare(void)
 {
+    stack_prepare();
     return pthread_key_create(&exit_key, on_thread_exit) == 0;
 }
 

@@ -6,7 +6,7 @@
 #include "tracer/emit/events/events.h"
 #include "tracer/emit/scan/roots.h"
 #include "tracer/emit/scan/signal.h"
-#include "tracer/emit/unwind/portable.h"
+#include "tracer/emit/unwind/full_walk.h"
 
 #define ATTEMPTS_AT_EXIT 20
 
@@ -98,13 +98,13 @@ void scan_reset(void)
 void scan_at_exit(uintptr_t exit_function)
 {
     /* The frames of exit are mostly padding, full of what the program's own frames left there.
-     * Without libunwind they count too, along with the registers that this saves in our frame. */
+     * If its caller is not found they count too, along with the registers that this saves in our frame. */
     __builtin_unwind_init();
     struct caller_state state = {.sp = (uintptr_t)&state};
     struct sender *sender = sender_enter();
     if (!sender)
         return;
-    portable_find_caller(&sender->unwinder.portable, &sender->unwinder.stack, exit_function,
+    full_walk_find_caller(&sender->unwinder.full, &sender->unwinder.stack, exit_function,
                          &state);
     sender_leave(sender);
 

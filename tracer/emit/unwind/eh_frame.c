@@ -42,7 +42,7 @@ static uint64_t read_stored(struct dwarf_cursor *cursor, uint8_t encoding)
     }
 }
 
-static uintptr_t read_pointer(struct dwarf_cursor *cursor, uint8_t encoding)
+uintptr_t eh_read_pointer(struct dwarf_cursor *cursor, uint8_t encoding)
 {
     uintptr_t itself = cursor->at;
     uintptr_t stored = (uintptr_t)read_stored(cursor, encoding);
@@ -60,8 +60,8 @@ bool eh_table_open(struct eh_table *table, struct address_range header)
     uint8_t frames_encoding = cursor_byte(&cursor);
     uint8_t count_encoding = cursor_byte(&cursor);
     uint8_t entry_encoding = cursor_byte(&cursor);
-    uintptr_t frames_start = read_pointer(&cursor, frames_encoding);
-    uintptr_t count = read_pointer(&cursor, count_encoding);
+    uintptr_t frames_start = eh_read_pointer(&cursor, frames_encoding);
+    uintptr_t count = eh_read_pointer(&cursor, count_encoding);
     if (cursor.failed || version != 1 || entry_encoding != (POINTER_FROM_HEADER | POINTER_S32) ||
         count > (cursor.end - cursor.at) / sizeof(struct eh_entry) ||
         cursor.at % _Alignof(struct eh_entry) != 0)
@@ -95,32 +95,25 @@ static struct dwarf_cursor open_record(const struct eh_table *table, uintptr_t a
     return cursor_take(&cursor, length);
 }
 
-/* What a common entry says about the layout of its descriptions. */
-struct description_layout {
-    uint8_t pointer_encoding;
-    bool has_augmentation;
-};
-
 static bool read_augmentation(struct dwarf_cursor letters, struct dwarf_cursor data,
-                              struct description_layout *layout, struct eh_function *function)
+                              struct eh_function *function)
 {
     for (uint8_t letter = cursor_byte(&letters); letter; letter = cursor_byte(&letters)) {
         if (letter == 'R')
-            layout->pointer_encoding = cursor_byte(&data);
+            function->pointer_encoding = cursor_byte(&data);
         else if (letter == 'P')
             read_stored(&data, cursor_byte(&data));
         else if (letter == 'L')
             cursor_byte(&data);
         else if (letter == 'S')
             function->is_signal_frame = true;
-        else
+        else if (letter != 'B' && letter != 'G') /* aarch64's second key, and tagged memory */
             return false;
     }
     return !data.failed;
 }
 
-static bool read_common_entry(struct dwarf_cursor record, struct description_layout *layout,
-                              struct eh_function *function)
+static bool read_common_entry(struct dwarf_cursor record, struct eh_function *function)
 {
     if (cursor_unsigned(&record, 4) != 0)
         return false;
@@ -133,10 +126,10 @@ static bool read_common_entry(struct dwarf_cursor record, struct description_lay
     function->return_register = version == 1 ? cursor_byte(&record) : cursor_uleb(&record);
 
     uint8_t first_letter = cursor_byte(&letters);
-    layout->has_augmentation = first_letter == 'z';
-    if (layout->has_augmentation) {
+    function->has_augmentation = first_letter == 'z';
+    if (function->has_augmentation) {
         struct dwarf_cursor data = cursor_take(&record, cursor_uleb(&record));
-        if (!read_augmentation(letters, data, layout, function))
+        if (!read_augmentation(letters, data, function))
             return false;
     } else if (first_letter != 0) {
         return false;
@@ -154,13 +147,12 @@ bool eh_find_function(const struct eh_table *table, uintptr_t address, struct eh
     uintptr_t link = record.at;
     uintptr_t common = link - (uintptr_t)cursor_unsigned(&record, 4);
 
-    struct description_layout layout = {.pointer_encoding = POINTER_NATIVE};
-    *function = (struct eh_function){0};
-    if (record.failed || !read_common_entry(open_record(table, common), &layout, function))
+    *function = (struct eh_function){.frames = table->frames, .pointer_encoding = POINTER_NATIVE};
+    if (record.failed || !read_common_entry(open_record(table, common), function))
         return false;
-    function->start = read_pointer(&record, layout.pointer_encoding);
-    uint64_t size = read_stored(&record, layout.pointer_encoding);
-    if (layout.has_augmentation)
+    function->start = eh_read_pointer(&record, function->pointer_encoding);
+    uint64_t size = read_stored(&record, function->pointer_encoding);
+    if (function->has_augmentation)
         cursor_take(&record, cursor_uleb(&record));
     function->instructions = record;
     return !record.failed && address >= function->start && address - function->start < size;

@@ -28,12 +28,17 @@ struct eh_function {
     uint64_t code_factor;
     uint64_t data_factor;
     uint64_t return_register;
+    uint8_t pointer_encoding;
+    bool has_augmentation;
     bool is_signal_frame;
+    struct address_range frames;
     struct dwarf_cursor common_instructions;
     struct dwarf_cursor instructions;
 };
 
 bool eh_find_function(const struct eh_table *table, uintptr_t address,
                       struct eh_function *function);
+
+uintptr_t eh_read_pointer(struct dwarf_cursor *cursor, uint8_t encoding);
 
 #endif

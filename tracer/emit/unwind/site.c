@@ -77,9 +77,7 @@ static const struct site *learn(uintptr_t return_address, const struct code_modu
     /* The call, not what follows it: that may be another function, if the call never returns. */
     uintptr_t call = return_address - 1;
     struct site facts = {.module = module, .location = LOCATION_HIDDEN};
-#ifdef __x86_64__
     facts.rule = rule_at(&module->unwind, call);
-#endif
     if (!module->is_own) {
         facts.location = atomic_fetch_add(&last_location, 1) + 1;
         on_new_location(facts.location, module, call);

@@ -11,28 +11,27 @@ static uintptr_t page_of(uintptr_t address)
     return address & ~(MIN_PAGE - 1);
 }
 
-/* The kernel keeps this much room below the first thread's stack. Probing any further down would
- * make that stack grow. */
-static uintptr_t first_stack_limit(void)
+static struct {
+    uintptr_t descriptor;
+    uintptr_t reach; /* Probing below the room that the kernel keeps would make the stack grow. */
+} first_thread;
+
+void stack_prepare(void)
 {
     struct rlimit limit;
-    if (getrlimit(RLIMIT_STACK, &limit) != 0 || limit.rlim_cur > LARGEST_STACK)
-        return LARGEST_STACK;
-    return (uintptr_t)limit.rlim_cur;
+    bool is_limited = getrlimit(RLIMIT_STACK, &limit) == 0 && limit.rlim_cur < LARGEST_STACK;
+    first_thread.reach = is_limited ? (uintptr_t)limit.rlim_cur : LARGEST_STACK;
+    if (syscall(SYS_gettid) == syscall(SYS_getpid))
+        first_thread.descriptor = (uintptr_t)pthread_self();
 }
 
 void stack_init(struct stack_bounds *stack)
 {
     /* The kernel's random bytes lie above the first thread's frames, and glibc puts the descriptor
      * of any other thread above its frames. */
-    uintptr_t top = getauxval(AT_RANDOM);
-    uintptr_t reach = first_stack_limit();
-    uintptr_t here = (uintptr_t)__builtin_frame_address(0);
-    uintptr_t descriptor = (uintptr_t)pthread_self();
-    if (top - here > reach && (descriptor > here || syscall(SYS_gettid) != syscall(SYS_getpid))) {
-        top = descriptor;
-        reach = LARGEST_STACK;
-    }
+    bool is_first = (uintptr_t)pthread_self() == first_thread.descriptor;
+    uintptr_t top = is_first ? getauxval(AT_RANDOM) : (uintptr_t)pthread_self();
+    uintptr_t reach = is_first ? first_thread.reach : LARGEST_STACK;
     stack->home = (struct address_range){page_of(top), page_of(top) + MIN_PAGE};
     stack->floor = top > reach ? top - reach : 0;
     stack->foreign_page = 0;

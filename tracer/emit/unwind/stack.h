@@ -14,6 +14,9 @@ struct stack_bounds {
     uintptr_t foreign_page;    /* found readable in this walk */
 };
 
+/* Once, at the start, so that a new thread has nothing to ask the kernel. */
+void stack_prepare(void);
+
 /* For the calling thread. */
 void stack_init(struct stack_bounds *stack);
 

@@ -7,15 +7,8 @@ void unwinder_init(struct unwinder *unwinder)
     unwinder->walk.frame_count = 0;
 }
 
-void unwinder_fall_back(struct unwinder *unwinder, const struct registers *start)
+void unwinder_fall_back(struct unwinder *unwinder)
 {
     unwinder->walk.frame_count = 0;
-    if (portable_walk(&unwinder->portable, &unwinder->stack, &unwinder->chain))
-        return;
-#ifdef __x86_64__
-    walk_stack(&unwinder->walk, &unwinder->stack, &unwinder->chain, start, true);
-#else
-    (void)start;
-    unwinder->chain.depth = unwinder->chain.kept = 0;
-#endif
+    full_walk_stack(&unwinder->full, &unwinder->stack, &unwinder->chain);
 }

@@ -1,17 +1,14 @@
 #include "tracer/emit/unwind/walk.h"
 
-#include <ucontext.h>
-
+#include "tracer/emit/unwind/processor.h"
 #include "tracer/emit/unwind/site.h"
-
-#ifdef __x86_64__
 
 enum walk_state {
     GO_ON,
     JOINED,    /* the previous walk has the rest */
     OUTERMOST, /* by the rule of the last frame */
     BAD_FRAME,
-    NEEDS_LIBUNWIND,
+    NEEDS_FULL_WALK,
     TOO_DEEP,
 };
 
@@ -39,10 +36,12 @@ INLINE bool load(struct walker *walker, uintptr_t address, uintptr_t *value)
     return true;
 }
 
-INLINE enum walk_state leave_frame(struct walker *walker, uintptr_t cfa, uintptr_t bp_address)
+INLINE enum walk_state leave_frame(struct walker *walker, struct rule rule, uintptr_t cfa,
+                                   uintptr_t bp_address)
 {
-    if (unlikely(cfa <= walker->at.sp || !load(walker, cfa - 8, &walker->at.pc) ||
-                 !could_be_code(walker->at.pc)))
+    if (unlikely(cfa <= walker->at.sp ||
+                 !load(walker, cfa + (uintptr_t)rule_return_offset(rule), &walker->at.pc) ||
+                 !could_be_code(plain_address(walker->at.pc))))
         return BAD_FRAME;
     if (bp_address != cfa && unlikely(!load(walker, bp_address, &walker->at.bp)))
         return BAD_FRAME;
@@ -50,17 +49,17 @@ INLINE enum walk_state leave_frame(struct walker *walker, uintptr_t cfa, uintptr
     return GO_ON;
 }
 
-INLINE enum walk_state leave_signal_frame(struct walker *walker)
+INLINE enum walk_state leave_signal_frame(struct walker *walker, struct rule rule)
 {
-    uintptr_t saved = walker->at.sp + offsetof(ucontext_t, uc_mcontext.gregs);
+    uintptr_t context = walker->at.sp + (uintptr_t)rule.cfa_offset;
     walker->repeatable = false;
-    if (!load(walker, saved + REG_RIP * sizeof(greg_t), &walker->at.pc) ||
-        !load(walker, saved + REG_RSP * sizeof(greg_t), &walker->at.sp) ||
-        !load(walker, saved + REG_RBP * sizeof(greg_t), &walker->at.bp))
+    if (!load(walker, context + signal_context_offset(REGISTER_PC), &walker->at.pc) ||
+        !load(walker, context + signal_context_offset(REGISTER_SP), &walker->at.sp) ||
+        !load(walker, context + signal_context_offset(REGISTER_BP), &walker->at.bp))
         return BAD_FRAME;
     /* The interrupted instruction is no return address, but is made to look like one. */
     walker->at.pc++;
-    return could_be_code(walker->at.pc) ? GO_ON : BAD_FRAME;
+    return could_be_code(plain_address(walker->at.pc)) ? GO_ON : BAD_FRAME;
 }
 
 INLINE enum walk_state apply(struct walker *walker, struct rule rule)
@@ -68,12 +67,12 @@ INLINE enum walk_state apply(struct walker *walker, struct rule rule)
     uintptr_t cfa =
         (rule.kind == RULE_FROM_SP ? walker->at.sp : walker->at.bp) + (uintptr_t)rule.cfa_offset;
     if (likely(rule.kind <= RULE_FROM_BP))
-        return leave_frame(walker, cfa, cfa + (uintptr_t)rule.bp_offset);
+        return leave_frame(walker, rule, cfa, cfa + (uintptr_t)rule.bp_offset);
     if (rule.kind == RULE_REALIGNED)
-        return load(walker, cfa, &cfa) ? leave_frame(walker, cfa, walker->at.bp) : BAD_FRAME;
+        return load(walker, cfa, &cfa) ? leave_frame(walker, rule, cfa, walker->at.bp) : BAD_FRAME;
     if (rule.kind == RULE_SIGNAL)
-        return leave_signal_frame(walker);
-    return rule.kind == RULE_END ? OUTERMOST : NEEDS_LIBUNWIND;
+        return leave_signal_frame(walker, rule);
+    return rule.kind == RULE_END ? OUTERMOST : NEEDS_FULL_WALK;
 }
 
 INLINE enum walk_state take_step(struct walker *walker, const struct site *site, unsigned index)
@@ -131,7 +130,7 @@ INLINE enum walk_state find_fresh_frames(struct walker *walker)
             return walker->joined + walker->step_count > WIRE_MAX_DEPTH ? TOO_DEEP : JOINED;
         if (unlikely(walker->step_count == WIRE_MAX_DEPTH))
             return TOO_DEEP;
-        const struct site *site = site_at(walker->at.pc, walker->epoch);
+        const struct site *site = site_at(plain_address(walker->at.pc), walker->epoch);
         if (site->location == LOCATION_HIDDEN && walker->step_count == 0)
             state = apply(walker, site->rule);
         else
@@ -141,12 +140,12 @@ INLINE enum walk_state find_fresh_frames(struct walker *walker)
     return state;
 }
 
-/* Guards what `step` read on its way to `caller`, and says whether that way depends on rbp. */
+/* Guards what `step` read on its way to `caller`, and says whether that way depends on bp. */
 INLINE bool add_guards(struct guard **end, const struct walk_step *step, const struct frame *caller)
 {
     struct rule rule = step->rule;
     uintptr_t bp_address = caller->at.sp + (uintptr_t)rule.bp_offset;
-    *(*end)++ = (struct guard){caller->at.sp - 8, caller->at.pc};
+    *(*end)++ = (struct guard){caller->at.sp + (uintptr_t)rule_return_offset(rule), caller->at.pc};
     if (unlikely(rule.kind == RULE_REALIGNED)) {
         *(*end)++ = (struct guard){step->at.bp + (uintptr_t)rule.cfa_offset, caller->at.sp};
         bp_address = step->at.bp;
@@ -208,7 +207,7 @@ static enum walk_state find_both_ends(struct walker *walker)
             walker->joined = CHAIN_OUTER;
             return JOINED;
         }
-        const struct site *site = site_at(walker->at.pc, walker->epoch);
+        const struct site *site = site_at(plain_address(walker->at.pc), walker->epoch);
         if (site->location == LOCATION_HIDDEN && walker->step_count == 0)
             state = apply(walker, site->rule);
         else
@@ -233,12 +232,11 @@ INLINE struct walker begin_walk(struct stack_walk *walk, struct stack_bounds *st
 }
 
 static SLOW_PATH bool walk_deep_stack(struct stack_walk *walk, struct stack_bounds *stack,
-                                      struct chain *chain, const struct registers *start,
-                                      bool best_effort)
+                                      struct chain *chain, const struct registers *start)
 {
     struct walker walker = begin_walk(walk, stack, start);
     enum walk_state state = find_both_ends(&walker);
-    if (state == NEEDS_LIBUNWIND && !best_effort)
+    if (state == NEEDS_FULL_WALK)
         return false;
     struct chain_writer writer = push_steps(&walker, chain, CHAIN_OUTER - walker.joined, state);
     chain_append(&writer, WIRE_LOCATION_CUT);
@@ -250,17 +248,15 @@ static SLOW_PATH bool walk_deep_stack(struct stack_walk *walk, struct stack_boun
 }
 
 bool walk_stack(struct stack_walk *walk, struct stack_bounds *stack, struct chain *chain,
-                const struct registers *start, bool best_effort)
+                const struct registers *start)
 {
     struct walker walker = begin_walk(walk, stack, start);
     enum walk_state state = find_fresh_frames(&walker);
     if (unlikely(state == TOO_DEEP))
-        return walk_deep_stack(walk, stack, chain, start, best_effort);
-    if (unlikely(state == NEEDS_LIBUNWIND) && !best_effort)
+        return walk_deep_stack(walk, stack, chain, start);
+    if (unlikely(state == NEEDS_FULL_WALK))
         return false;
     struct chain_writer writer = push_steps(&walker, chain, (unsigned)walker.step_count, state);
     chain_finish(&writer);
     return true;
 }
-
-#endif

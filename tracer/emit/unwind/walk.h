@@ -1,4 +1,4 @@
-/* The fast unwinder, for x86-64. It steps through frames by cached rules, and stops at the first
+/* The fast walk. It steps through frames by cached rules, and stops at the first
  * frame from which the previous walk would repeat itself.
  *
  * Equal registers do not prove that: two callers can reach one function at the same stack depth.
@@ -48,9 +48,8 @@ struct stack_walk {
 _Static_assert(sizeof(struct frame) <= 32, "two frames share a cache line");
 _Static_assert(3 * WIRE_MAX_DEPTH <= UINT16_MAX, "a frame counts its guards in 16 bits");
 
-/* False, with the chain untouched, if some frame needs libunwind. Unless `best_effort` is set: then
- * such a frame ends the chain. */
+/* False, with the chain untouched, if some frame needs the full walk. */
 bool walk_stack(struct stack_walk *walk, struct stack_bounds *stack, struct chain *chain,
-                const struct registers *start, bool best_effort);
+                const struct registers *start);
 
 #endif

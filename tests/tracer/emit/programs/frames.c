@@ -92,7 +92,6 @@ static void allocate_under_odd_frame(void)
     sink++;
 }
 
-/* Has less room than libunwind needs. */
 static void run_on_tiny_stack(void)
 {
     static ucontext_t here, there;
