@@ -14,7 +14,7 @@
 /* Events that make a trace worth having even if the image never calls our malloc. */
 #define NOTABLE_KINDS                                                                              \
     (KIND_BIT(WIRE_ALLOC) | KIND_BIT(WIRE_MAP) | KIND_BIT(WIRE_POOL_ALLOC) | KIND_BIT(WIRE_MARK) | \
-     KIND_BIT(WIRE_BAD_FREE))
+     KIND_BIT(WIRE_BAD_FREE) | KIND_BIT(WIRE_STACK))
 
 static uint64_t clamp(uint64_t value, uint64_t low, uint64_t high)
 {

@@ -21,6 +21,7 @@ struct image {
     uint64_t start_ns;
     const char *directory; /* absolute, and exists */
     uint64_t max_trace_bytes;
+    uint64_t kept_stack; /* after a fork: the one stack that is still a thread's, or 0 */
 };
 
 enum ending_kind {

@@ -158,6 +158,8 @@ enum wire_kind {
     WIRE_SCAN_BEGIN,   /* wire_value: 1 at exit, 0 on request */
     WIRE_LOST,         /* wire_lost: any lost block, sample or not */
     WIRE_SCAN_END,     /* wire_scan_end: the blocks that were not called lost are reachable */
+    WIRE_STACK,        /* wire_block: the stack of a thread that the program has made */
+    WIRE_STACK_END,    /* wire_value: its address. One that is unknown is ignored. */
 };
 
 struct wire_event {

@@ -31,6 +31,12 @@
     TABLE(TABLE_PEAK, peak, STATE_COLUMNS(PLAIN, DELTA) DELTA(since)) \
     TABLE(TABLE_PEAK_LAYERS, peak_layers, \
           PLAIN(rss) PLAIN(records) PLAIN(large) PLAIN(free) PLAIN(returned) PLAIN(mapped)) \
+    TABLE(TABLE_PEAK_PARTS, peak_parts, \
+          PLAIN(memory) PLAIN(rss) PLAIN(heap) PLAIN(free) PLAIN(mapped) PLAIN(stacks) \
+          PLAIN(code) PLAIN(data) PLAIN(tracer)) \
+    TABLE(TABLE_AGES, ages, \
+          DELTA(time) PLAIN(memory) DELTA(chain) DELTA(born) DELTA(died) PLAIN(bytes) \
+          PLAIN(samples)) \
     TABLE(TABLE_MARKS, marks, DELTA(time) TEXT(name) PLAIN(exact)) \
     TABLE(TABLE_MARKED, marked, STATE_COLUMNS(PLAIN, DELTA) DELTA(mark)) \
     TABLE(TABLE_PAUSES, pauses, DELTA(time) PLAIN(paused)) \

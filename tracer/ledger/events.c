@@ -16,7 +16,8 @@ static const uint16_t shortest[] = {
     [WIRE_POOL_FREE] = sizeof(struct wire_value),   [WIRE_POOL_RELEASE] = sizeof(struct wire_range),
     [WIRE_LAYERS] = sizeof(struct wire_layers),     [WIRE_MARK] = sizeof(struct wire_mark) + 1,
     [WIRE_SCAN_BEGIN] = sizeof(struct wire_value),  [WIRE_LOST] = sizeof(struct wire_lost),
-    [WIRE_SCAN_END] = sizeof(struct wire_scan_end),
+    [WIRE_SCAN_END] = sizeof(struct wire_scan_end), [WIRE_STACK] = sizeof(struct wire_block),
+    [WIRE_STACK_END] = sizeof(struct wire_value),
 };
 
 /* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
@@ -41,6 +42,8 @@ static void apply_queue(struct ledger *ledger)
 {
     accounts_update(&ledger->timelines.accounts[MEMORY_HEAP], ledger->queue, ledger->queued);
     ledger->queued = 0;
+    if (birth_clock_is_running_out(&ledger->timelines.accounts[MEMORY_HEAP].clock))
+        rewind_birth_clocks(ledger);
 }
 
 static inline void enqueue(struct ledger *ledger, struct update update)
@@ -49,6 +52,12 @@ static inline void enqueue(struct ledger *ledger, struct update update)
     ledger->queue[ledger->queued] = update;
     if (++ledger->queued == COUNT_OF(ledger->queue))
         apply_queue(ledger);
+}
+
+static inline void end_block(struct ledger *ledger, struct block block)
+{
+    ages_note_death(&ledger->ages[MEMORY_HEAP], block);
+    enqueue(ledger, death_of(&ledger->timelines.accounts[MEMORY_HEAP], block));
 }
 
 static inline const char *add_block(struct ledger *ledger, struct slot *slot,
@@ -60,7 +69,7 @@ static inline const char *add_block(struct ledger *ledger, struct slot *slot,
     struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];
     struct block displaced, block = accounts_new_block(heap, chain, MIN_OF(event->size, MAX_SIZE));
     if (blocks_put(&ledger->blocks, event->address, block, &displaced))
-        enqueue(ledger, death_of(heap, displaced));
+        end_block(ledger, displaced);
     enqueue(ledger, birth_of(block));
     return NULL;
 }
@@ -72,7 +81,7 @@ static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t
     if (blocks_take(&ledger->blocks, address, &block)) {
         slot->undoable = WIRE_FREE;
         slot->freed = (struct freed_block){address, block};
-        enqueue(ledger, death_of(&ledger->timelines.accounts[MEMORY_HEAP], block));
+        end_block(ledger, block);
     }
 }
 
@@ -100,6 +109,7 @@ static void undo(struct ledger *ledger, struct slot *slot)
         if (!blocks_find(&ledger->blocks, slot->freed.address, &other)) {
             blocks_put(&ledger->blocks, slot->freed.address, slot->freed.block, &other);
             accounts_restore(&ledger->timelines.accounts[MEMORY_HEAP], slot->freed.block);
+            ages_undo_death(&ledger->ages[MEMORY_HEAP], slot->freed.block);
         }
     }
     slot->undoable = 0;
@@ -127,12 +137,15 @@ static const char *apply_block(struct ledger *ledger, struct slot *slot,
     uint64_t size = MIN_OF(event->size, MAX_SIZE);
     if (event->event.kind == WIRE_POOL_ALLOC) {
         pool_add(&ledger->pool, event->address, size, chain);
+    } else if (event->event.kind == WIRE_STACK) {
+        pool_add(&ledger->stacks, event->address, size, chain);
     } else if (event->event.kind == WIRE_MAP) {
         mappings_add(&ledger->mappings, event->address, size, chain);
         note_mapped(ledger);
     } else {
         note_bad_free(ledger, event, chain);
     }
+    rewind_birth_clocks(ledger);
     return NULL;
 }
 
@@ -163,6 +176,7 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
     switch (((const struct wire_event *)event)->kind) {
     case WIRE_POOL_ALLOC:
     case WIRE_MAP:
+    case WIRE_STACK:
     case WIRE_BAD_FREE:
         return apply_block(ledger, slot, event);
     case WIRE_MODULE:
@@ -183,6 +197,9 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         break;
     case WIRE_POOL_RELEASE:
         pool_release(&ledger->pool, range->address, range->size);
+        break;
+    case WIRE_STACK_END:
+        pool_release(&ledger->stacks, value->value, 1);
         break;
     case WIRE_LAYERS:
         note_layers(&ledger->timelines, event);

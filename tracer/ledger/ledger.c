@@ -40,6 +40,12 @@ static bool guarded(struct ledger *ledger, ledger_step *step, const void *argume
                         "a larger --interval");
 }
 
+static struct ranges ranges_of(struct ledger *ledger, enum memory memory)
+{
+    return (struct ranges){.accounts = &ledger->timelines.accounts[memory],
+                           .ages = &ledger->ages[memory]};
+}
+
 static bool set_up(struct ledger *ledger, const void *argument)
 {
     identity_init(&ledger->identity, argument);
@@ -49,8 +55,12 @@ static bool set_up(struct ledger *ledger, const void *argument)
     timelines_init(&ledger->timelines, ledger->chains.tree,
                    image->mode == WIRE_MODE_PAGE ? image->interval : 0, share);
     ledger->marks.limit = share;
-    ledger->mappings.accounts = &ledger->timelines.accounts[MEMORY_MAPPED];
-    ledger->pool.accounts = &ledger->timelines.accounts[MEMORY_POOL];
+    for (size_t i = 0; i < BLOCK_KINDS; i++)
+        ledger->ages[i] = (struct ages){.accounts = &ledger->timelines.accounts[i],
+                                        .summed_chains = &ledger->timelines.summed_chains};
+    ledger->mappings = ranges_of(ledger, MEMORY_MAPPED);
+    ledger->pool = ranges_of(ledger, MEMORY_POOL);
+    ledger->stacks = ranges_of(ledger, MEMORY_STACK);
     blocks_init(&ledger->blocks, image->mode == WIRE_MODE_EXACT);
     return true;
 }
@@ -72,6 +82,9 @@ static void forget_history(struct ledger *ledger)
     forget_slots(ledger);
     marks_free(&ledger->marks);
     scans_free(&ledger->scans);
+    for (size_t i = 0; i < BLOCK_KINDS; i++)
+        ages_free(&ledger->ages[i]);
+    ledger->census = (struct census){0};
     vector_free(&ledger->bad_frees.first);
     ledger->bad_frees.count = ledger->rss_peak_bytes = 0;
     ledger->has_ended = false;
@@ -90,6 +103,7 @@ void ledger_destroy(struct ledger *ledger)
     blocks_free(&ledger->blocks);
     ranges_free(&ledger->mappings);
     ranges_free(&ledger->pool);
+    ranges_free(&ledger->stacks);
     timelines_free(&ledger->timelines);
     free(ledger);
 }
@@ -169,6 +183,8 @@ static struct contents contents_of(struct ledger *ledger)
         .chains = ledger->chains.tree,
         .timelines = &ledger->timelines,
         .marks = &ledger->marks,
+        .ages = ledger->ages,
+        .census = ledger->census,
         .scans = &ledger->scans,
         .bad_frees = &ledger->bad_frees,
         .rss_peak_bytes = ledger->rss_peak_bytes,
@@ -179,6 +195,7 @@ static struct contents contents_of(struct ledger *ledger)
 static bool write_trace(struct ledger *ledger, const void *now_ns)
 {
     advance_to(ledger, *(const uint64_t *)now_ns);
+    publish_census(ledger);
     struct contents contents = contents_of(ledger);
     int error = writer_update(&ledger->writer, &contents);
     if (!error)
@@ -221,6 +238,13 @@ bool ledger_finish(struct ledger *ledger, uint64_t now_ns, const struct ending *
     return guarded(ledger, write_trace, &now_ns);
 }
 
+/* A forked child has only the thread that forked. */
+static void keep_only_stack(struct ranges *stacks, uint64_t kept)
+{
+    pool_release(stacks, 0, kept);
+    pool_release(stacks, kept + 1, UINT64_MAX);
+}
+
 static bool become_child(struct ledger *ledger, const void *child)
 {
     struct trace_identity identity;
@@ -228,15 +252,31 @@ static bool become_child(struct ledger *ledger, const void *child)
     identity_free(&ledger->identity);
     ledger->identity = identity;
     ledger->identity.is_forked = true;
+    keep_only_stack(&ledger->stacks, identity.image.kept_stack);
     ledger->identity.inherited_bytes = accounts_total(&ledger->timelines.accounts[MEMORY_HEAP]);
     forget_history(ledger);
     timelines_restart(&ledger->timelines);
+    rewind_birth_clocks(ledger);
     return true;
 }
 
 void ledger_inherit(struct ledger *ledger, const struct image *child)
 {
     guarded(ledger, become_child, child);
+}
+
+static bool look_for_suspect(struct ledger *ledger, const void *now_ns)
+{
+    advance_to(ledger, *(const uint64_t *)now_ns);
+    bool is_stale = ledger->timelines.now >= ledger->census.time + ledger->census.period_us;
+    if (is_stale && census_is_affordable(ledger))
+        take_census(ledger);
+    return ages_have_suspect(&ledger->ages[MEMORY_HEAP]);
+}
+
+bool ledger_has_suspect(struct ledger *ledger, uint64_t now_ns)
+{
+    return guarded(ledger, look_for_suspect, &now_ns);
 }
 
 struct outcome ledger_outcome(const struct ledger *ledger)

@@ -48,6 +48,10 @@ bool ledger_finish(struct ledger *ledger, uint64_t now_ns, const struct ending *
  * `child`, whose history begins with the live blocks. Slots start anew; locations stay defined. */
 void ledger_inherit(struct ledger *ledger, const struct image *child);
 
+/* Whether a heap chain has live samples from three periods other than the first. The answer is at
+ * most a period old, unless the heap is too large for that to take under 2% of a core. */
+bool ledger_has_suspect(struct ledger *ledger, uint64_t now_ns);
+
 struct outcome ledger_outcome(const struct ledger *ledger);
 
 /* After a call has returned false: one line, with the remedy. */

@@ -36,7 +36,9 @@ struct ledger {
     struct blocks blocks;
     struct update queue[64]; /* for the heap's accounts; empty between runs of events */
     size_t queued;
-    struct ranges mappings, pool;
+    struct ranges mappings, pool, stacks;
+    struct ages ages[BLOCK_KINDS];
+    struct census census;
     struct timelines timelines;
     struct marks marks;
     struct scans scans;
@@ -58,6 +60,14 @@ const char *apply_events(struct ledger *ledger, uint32_t slot, const void *event
 
 void forget_slots(struct ledger *ledger);
 
+/* census.c. The first renumbers the births of each kind of memory whose clock is running out. */
+void rewind_birth_clocks(struct ledger *ledger);
+void take_census(struct ledger *ledger);
+bool census_is_affordable(const struct ledger *ledger);
+
+/* Takes one for the trace, if that is due. */
+void publish_census(struct ledger *ledger);
+
 /* Whether `text` ends inside its event. */
 static inline bool event_has_text(const struct wire_event *event, const char *text)
 {
@@ -66,8 +76,12 @@ static inline bool event_has_text(const struct wire_event *event, const char *te
 
 static inline void advance_to(struct ledger *ledger, uint64_t now_ns)
 {
-    if (now_ns > ledger->identity.image.start_ns)
-        timelines_advance(&ledger->timelines, (now_ns - ledger->identity.image.start_ns) / 1000);
+    if (now_ns <= ledger->identity.image.start_ns)
+        return;
+    uint64_t tick = ledger->timelines.now / TICK_MICROSECONDS;
+    timelines_advance(&ledger->timelines, (now_ns - ledger->identity.image.start_ns) / 1000);
+    if (ledger->timelines.now / TICK_MICROSECONDS != tick)
+        rewind_birth_clocks(ledger);
 }
 
 static inline void add_mark(struct ledger *ledger, const char *name)

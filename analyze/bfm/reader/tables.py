@@ -34,6 +34,8 @@ SCHEMA = {
         "allocated_error short_lived",
         "peak": f"memory chain {_STATE} since",
         "peak_layers": "rss records large free returned mapped",
+        "peak_parts": "memory rss heap free mapped stacks code data tracer",
+        "ages": "time memory chain born died bytes samples",
         "marks": "time name exact",
         "marked": f"mark memory chain {_STATE}",
         "pauses": "time paused",

@@ -13,10 +13,10 @@ static uint64_t rounds(void)
 
 static void add_random_event(struct feed *feed, uint64_t *seed)
 {
-    enum wire_kind kind = 1 + (enum wire_kind)random_below(seed, WIRE_SCAN_END);
+    enum wire_kind kind = 1 + (enum wire_kind)random_below(seed, WIRE_STACK_END);
     uint64_t address = 16 * (1 + random_below(seed, 8)), size = random_below(seed, 20000);
     if (kind == WIRE_ALLOC || kind == WIRE_MAP || kind == WIRE_POOL_ALLOC ||
-        kind == WIRE_BAD_FREE) {
+        kind == WIRE_BAD_FREE || kind == WIRE_STACK) {
         feed_block(feed, kind, address, size, 2 + (uint32_t)random_below(seed, 5));
     } else if (kind == WIRE_CLOCK) {
         feed_wait(feed, size);

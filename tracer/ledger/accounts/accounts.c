@@ -10,6 +10,7 @@
 void accounts_init(struct accounts *accounts, uint64_t interval)
 {
     *accounts = (struct accounts){.interval = interval, .epoch = 1};
+    birth_clock_restart(&accounts->clock);
     sparse_reserve(&accounts->by_chain, 1);
 }
 
@@ -30,7 +31,7 @@ void accounts_free(struct accounts *accounts)
 void accounts_advance(struct accounts *accounts, uint64_t now)
 {
     ASSERT(now >= accounts->now);
-    accounts->age += (now / TICK_MICROSECONDS - accounts->now / TICK_MICROSECONDS) * TICK_BYTES;
+    birth_clock_advance(&accounts->clock, now);
     accounts->now = now;
     accounts->rough_now = (float)now;
 }
@@ -235,7 +236,7 @@ void accounts_restart(struct accounts *accounts)
     accounts->now = accounts->peak_time = 0;
     accounts->rough_now = 0;
     accounts->peak_bytes = accounts_total(accounts);
-    accounts->age += (uint64_t)SHORT_LIFE_TICKS * TICK_BYTES;
+    birth_clock_restart(&accounts->clock);
     accounts->epoch++;
     bitset_clear(&accounts->changed_since_flush);
     bitset_clear(&accounts->changed_since_mark);

@@ -6,6 +6,7 @@
 #define BFM_LEDGER_ACCOUNTS_H
 
 #include "tracer/common/containers/bitset.h"
+#include "tracer/ledger/accounts/birth_clock.h"
 #include "tracer/ledger/accounts/chains.h"
 
 /* The `memory` codes of the trace. */
@@ -13,26 +14,26 @@ enum memory {
     MEMORY_HEAP,
     MEMORY_MAPPED,
     MEMORY_POOL,
+    MEMORY_STACK,
+    MEMORY_ALL, /* see residency.h */
     MEMORY_KINDS,
     MEMORY_FIRST_READING = 16,
 };
 
+/* The kinds before this one have blocks of their own. */
+#define BLOCK_KINDS MEMORY_ALL
+
 /* Blocks are counted in fractions, since a sample stands for no whole number of them. */
 #define ONE_BLOCK 256
-
-/* A block ages by a tick for every 16 KiB that are allocated after it, no block counting for more
- * than that, and for every 6.25 ms. It is short-lived if it is freed within 16 ticks. */
-#define TICK_BYTES        16384
-#define TICK_MICROSECONDS 6250
-#define SHORT_LIFE_TICKS  16
-#define BIRTH_BITS        20
-#define BIRTH_MASK        ((UINT32_C(1) << BIRTH_BITS) - 1)
 
 struct block {
     uint64_t size;
     uint32_t chain;
-    uint32_t birth;
+    uint32_t birth; /* see birth_clock.h */
 };
+
+/* It may change the birth. */
+typedef void block_visitor(struct block *block, void *context);
 
 /* A birth or a death, on its way to the accounts. */
 struct update {
@@ -53,7 +54,7 @@ struct account {
     uint32_t epoch;
     uint32_t extremes;   /* its place in `step_extremes`, from 1; or 0 */
     float recorded;      /* the last value of its timeline */
-    uint32_t summed_in;  /* see timelines/summed_chains.h */
+    uint32_t summed_in;  /* see summed_chains.h */
     uint8_t settlings;   /* points for coming to rest, since the last for straying */
     bool has_chosen : 1; /* so `summed_in` is set */
     bool is_folded : 1;  /* its bytes are counted in its summed chain */
@@ -113,7 +114,7 @@ struct accounts {
     uint64_t now;
     float rough_now;
     bool changed; /* since the timelines last reset it */
-    uint64_t age; /* in bytes */
+    struct birth_clock clock;
 
     /* Chains that have changed, as of the last closed time step. */
     struct bitset ever_changed;
@@ -152,18 +153,13 @@ void accounts_restore(struct accounts *accounts, struct block block);
 /* A change that is neither a birth nor a death: part of a mapping goes, or comes back. */
 void accounts_adjust(struct accounts *accounts, uint32_t chain, int64_t bytes, int blocks);
 
-static inline uint32_t accounts_tick(const struct accounts *accounts)
-{
-    return (uint32_t)(accounts->age / TICK_BYTES) & BIRTH_MASK;
-}
-
 /* Ages all blocks by a new one, which is yet to be counted. */
 static inline struct block accounts_new_block(struct accounts *accounts, uint32_t chain,
                                               uint64_t size)
 {
     uint64_t blocks = accounts->interval ? accounts_weigh(accounts, size).amount.blocks : ONE_BLOCK;
-    accounts->age += MIN_OF(size, TICK_BYTES) * blocks / ONE_BLOCK;
-    return (struct block){size, chain, accounts_tick(accounts)};
+    birth_clock_count(&accounts->clock, MIN_OF(size, TICK_BYTES) * blocks / ONE_BLOCK);
+    return (struct block){size, chain, birth_clock_tick(&accounts->clock)};
 }
 
 static inline struct update birth_of(struct block block)
@@ -173,7 +169,7 @@ static inline struct update birth_of(struct block block)
 
 static inline struct update death_of(const struct accounts *accounts, struct block block)
 {
-    bool is_young = ((accounts_tick(accounts) - block.birth) & BIRTH_MASK) < SHORT_LIFE_TICKS;
+    bool is_young = birth_is_recent(&accounts->clock, block.birth);
     return (struct update){block.size, block.chain, false, is_young};
 }
 

@@ -94,6 +94,42 @@ bool blocks_find_freed(const struct blocks *blocks, uint64_t address, struct blo
     return false;
 }
 
+/* A word is written only if it changes: a forked accountant shares these pages with its parent. */
+static void visit_word(uint64_t *word, unsigned birth_shift, struct block block,
+                       block_visitor *visit, void *context)
+{
+    uint32_t birth = block.birth;
+    visit(&block, context);
+    if (block.birth != birth)
+        *word ^= (uint64_t)(birth ^ block.birth) << birth_shift;
+}
+
+static void visit_region(struct blocks *blocks, uint64_t region, block_visitor *visit,
+                         void *context)
+{
+    union leaf leaf = shadow_leaf(&blocks->shadow, region);
+    uint64_t *cell = leaf_cell(&blocks->shadow, leaf, 0);
+    for (uint64_t *end = cell + (REGION_BYTES >> leaf.shift); cell < end; cell++) {
+        if (!*cell)
+            continue;
+        struct block block = cell_block(*cell);
+        if (block.size == CELL_MAX_SIZE)
+            block.size = map_probe(&blocks->large_sizes, region + cell_offset(*cell))->value;
+        visit_word(cell, CELL_OFFSET_BITS + CELL_SIZE_BITS, block, visit, context);
+    }
+}
+
+void blocks_visit(struct blocks *blocks, block_visitor *visit, void *context)
+{
+    for (size_t i = 0; i < blocks->shadow.regions_in_use.count; i++)
+        visit_region(blocks, blocks->shadow.regions_in_use.items[i], visit, context);
+    for (size_t i = 0; i < blocks->scattered.capacity; i++) {
+        struct map_entry *entry = &blocks->scattered.entries[i];
+        if (entry->key)
+            visit_word(&entry->value, SIZE_BITS, unpack(blocks, *entry), visit, context);
+    }
+}
+
 static bool holds(const struct blocks *blocks, uint64_t start, uint64_t address,
                   struct block *block)
 {

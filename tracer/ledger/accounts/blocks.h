@@ -32,6 +32,14 @@ bool blocks_find(const struct blocks *blocks, uint64_t address, struct block *bl
 bool blocks_find_freed(const struct blocks *blocks, uint64_t address, struct block *block);
 bool blocks_find_around(const struct blocks *blocks, uint64_t address, struct block *block);
 
+void blocks_visit(struct blocks *blocks, block_visitor *visit, void *context);
+
+/* The places, empty ones included, that a visit looks at. */
+static inline uint64_t blocks_places(const struct blocks *blocks)
+{
+    return blocks->scattered.capacity + blocks->shadow.cells_used;
+}
+
 /* The less common halves of blocks_take and blocks_put. */
 bool blocks_take_scattered(struct blocks *blocks, uint64_t address, struct block *block);
 bool blocks_put_scattered(struct blocks *blocks, uint64_t address, struct block block,

@@ -27,6 +27,7 @@ static void insert(struct ranges *ranges, struct block_range range)
         free(copy);
         out_of_memory();
     }
+    ranges->count++;
 }
 
 static struct block_range take(struct ranges *ranges, struct block_range *range)
@@ -34,6 +35,7 @@ static struct block_range take(struct ranges *ranges, struct block_range *range)
     struct block_range taken = *range;
     tdelete(range, &ranges->tree, compare);
     free(range);
+    ranges->count--;
     return taken;
 }
 
@@ -54,6 +56,23 @@ void ranges_free(struct ranges *ranges)
 {
     tdestroy(ranges->tree, free);
     ranges->tree = NULL;
+}
+
+struct range_visit {
+    block_visitor *visit;
+    void *context;
+};
+
+static void visit_node(const void *node, VISIT order, void *context)
+{
+    const struct range_visit *visit = context;
+    if (order == postorder || order == leaf)
+        visit->visit(&(*(struct block_range *const *)node)->block, visit->context);
+}
+
+void ranges_visit(struct ranges *ranges, block_visitor *visit, void *context)
+{
+    twalk_r(ranges->tree, visit_node, &(struct range_visit){visit, context});
 }
 
 void mappings_add(struct ranges *mappings, uint64_t start, uint64_t size, uint32_t chain)
@@ -77,6 +96,7 @@ void mappings_remove(struct ranges *mappings, uint64_t start, uint64_t size,
             insert(mappings, piece_of(old, old.start, start));
         if (end < old.end)
             insert(mappings, piece_of(old, end, old.end));
+        ages_note_death(mappings->ages, gone.block);
         int pieces_left = (old.start < start) + (end < old.end);
         if (pieces_left)
             accounts_adjust(mappings->accounts, old.block.chain, -(int64_t)gone.block.size,
@@ -109,6 +129,7 @@ void mappings_restore(struct ranges *mappings, const struct range_list *removed)
         int joined = absorb(mappings, &piece, piece.start - 1);
         joined += absorb(mappings, &piece, piece.end);
         insert(mappings, piece);
+        ages_undo_death(mappings->ages, block);
         if (joined)
             accounts_adjust(mappings->accounts, block.chain, (int64_t)block.size, 1 - joined);
         else
@@ -127,6 +148,9 @@ void pool_add(struct ranges *pool, uint64_t start, uint64_t size, uint32_t chain
 
 void pool_release(struct ranges *pool, uint64_t start, uint64_t size)
 {
-    for (struct block_range *found; (found = find_overlap(pool, start, end_of(start, size)));)
-        accounts_release(pool->accounts, take(pool, found).block);
+    for (struct block_range *found; (found = find_overlap(pool, start, end_of(start, size)));) {
+        struct block block = take(pool, found).block;
+        ages_note_death(pool->ages, block);
+        accounts_release(pool->accounts, block);
+    }
 }

@@ -1,11 +1,12 @@
-/* The program's own mappings and pool blocks. These end by address range, so they are kept in
- * address order. A mapping can lose any part of itself, and then counts as one block a piece. */
+/* The program's own mappings, pool blocks and thread stacks. These end by address range, so they
+ * are kept in address order. A mapping can lose any part of itself, and then counts as one block a
+ * piece. */
 #ifndef BFM_LEDGER_RANGES_H
 #define BFM_LEDGER_RANGES_H
 
-#include "tracer/ledger/accounts/accounts.h"
+#include "tracer/ledger/accounts/ages.h"
 
-/* A pool block takes only its first byte here, so pools can be nested. */
+/* A pool block or a stack takes only its first byte here, so pools can be nested. */
 struct block_range {
     uint64_t start, end;
     struct block block;
@@ -19,10 +20,14 @@ struct range_list {
 struct ranges {
     void *tree;
     struct accounts *accounts;
+    struct ages *ages;
+    size_t count;
     uint64_t serial;
 };
 
 void ranges_free(struct ranges *ranges);
+
+void ranges_visit(struct ranges *ranges, block_visitor *visit, void *context);
 
 void mappings_add(struct ranges *mappings, uint64_t start, uint64_t size, uint32_t chain);
 
@@ -31,6 +36,7 @@ void mappings_remove(struct ranges *mappings, uint64_t start, uint64_t size,
                      struct range_list *removed);
 void mappings_restore(struct ranges *mappings, const struct range_list *removed);
 
+/* These serve stacks too. */
 void pool_add(struct ranges *pool, uint64_t start, uint64_t size, uint32_t chain);
 
 /* Ends every block that starts in the range. */

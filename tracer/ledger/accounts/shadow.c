@@ -28,6 +28,16 @@ void shadow_free(struct shadow *shadow)
     sparse_free(&shadow->cells);
 }
 
+static union leaf *region_of(struct shadow *shadow, uint64_t address)
+{
+    union leaf **zone = &shadow->zones[address >> ZONE_SHIFT];
+    if (!*zone) {
+        *zone = pages_map(ZONE_BYTES);
+        *vector_add(&shadow->all_zones) = *zone;
+    }
+    return *zone + (address >> REGION_SHIFT) % ZONE_REGIONS;
+}
+
 static void retire(struct shadow *shadow, union leaf leaf)
 {
     shadow->cells.items[leaf.first] = shadow->spare_leaves[leaf.shift];
@@ -48,13 +58,14 @@ static void sweep(struct shadow *shadow)
 {
     size_t kept = 0, spare_cells = 0;
     for (size_t i = 0; i < shadow->regions_in_use.count; i++) {
-        union leaf *leaf = shadow->regions_in_use.items[i];
+        uint64_t region = shadow->regions_in_use.items[i];
+        union leaf *leaf = region_of(shadow, region);
         if (is_empty(shadow, *leaf)) {
             spare_cells += cells_in(leaf->shift);
             retire(shadow, *leaf);
             leaf->value = 0;
         } else {
-            shadow->regions_in_use.items[kept++] = leaf;
+            shadow->regions_in_use.items[kept++] = region;
         }
     }
     shadow->regions_in_use.count = kept;
@@ -95,16 +106,6 @@ static unsigned highest_bit(uint64_t number)
     return 63 - (unsigned)__builtin_clzll(number);
 }
 
-static union leaf *region_of(struct shadow *shadow, uint64_t address)
-{
-    union leaf **zone = &shadow->zones[address >> ZONE_SHIFT];
-    if (!*zone) {
-        *zone = pages_map(ZONE_BYTES);
-        *vector_add(&shadow->all_zones) = *zone;
-    }
-    return *zone + (address >> REGION_SHIFT) % ZONE_REGIONS;
-}
-
 uint64_t *shadow_make_room(struct shadow *shadow, uint64_t address, uint64_t size)
 {
     if (shadow->cells_used >= shadow->next_sweep)
@@ -116,7 +117,7 @@ uint64_t *shadow_make_room(struct shadow *shadow, uint64_t address, uint64_t siz
     } else {
         /* Blocks are at least their size apart, rounded up to their alignment. */
         *leaf = new_leaf(shadow, highest_bit(MIN_OF(size + 15, REGION_BYTES) | 1 << FINEST_SHIFT));
-        *vector_add(&shadow->regions_in_use) = leaf;
+        *vector_add(&shadow->regions_in_use) = address - address % REGION_BYTES;
     }
     return leaf_cell(shadow, *leaf, address);
 }

@@ -36,7 +36,8 @@ union leaf {
 
 struct shadow {
     union leaf **zones;
-    VECTOR(union leaf *) all_zones, regions_in_use;
+    VECTOR(union leaf *) all_zones;
+    VECTOR(uint64_t) regions_in_use; /* their addresses */
     SPARSE(uint64_t) cells;
     size_t cells_used;
     uint64_t spare_leaves[REGION_SHIFT + 1]; /* lists by shift, linked through the first cell */
@@ -60,12 +61,17 @@ static inline uint64_t *leaf_cell(const struct shadow *shadow, union leaf leaf, 
     return &shadow->cells.items[leaf.first + (address % REGION_BYTES >> leaf.shift)];
 }
 
-/* NULL if the region has no leaf. */
-static inline uint64_t *shadow_cell(const struct shadow *shadow, uint64_t address)
+static inline union leaf shadow_leaf(const struct shadow *shadow, uint64_t address)
 {
     ASSERT(shadow_covers(address));
     const union leaf *zone = shadow->zones[address >> ZONE_SHIFT];
-    union leaf leaf = zone ? zone[(address >> REGION_SHIFT) % ZONE_REGIONS] : (union leaf){0};
+    return zone ? zone[(address >> REGION_SHIFT) % ZONE_REGIONS] : (union leaf){0};
+}
+
+/* NULL if the region has no leaf. */
+static inline uint64_t *shadow_cell(const struct shadow *shadow, uint64_t address)
+{
+    union leaf leaf = shadow_leaf(shadow, address);
     return leaf.value ? leaf_cell(shadow, leaf, address) : NULL;
 }
 

@@ -18,7 +18,7 @@ struct marked {
     uint64_t bytes, blocks;
     float bytes_error, blocks_error;
     uint32_t mark; /* from 1 */
-    uint32_t chain : CHAIN_BITS, memory : 2;
+    uint32_t chain : CHAIN_BITS, memory : 3;
 };
 
 struct marks {

@@ -250,11 +250,10 @@ void timelines_drop_below(struct timelines *timelines, uint64_t least)
 /* Whether the history has more to give by merging than by losing chains. */
 static bool should_coarsen(const struct timelines *timelines, uint64_t grid)
 {
-    return grid <= timelines->now / FEWEST_STEPS ||
-           timelines_floor(timelines) >
-               2 * MAX_OF(timelines->accounts[MEMORY_HEAP].peak_bytes,
-                          MAX_OF(timelines->accounts[MEMORY_MAPPED].peak_bytes,
-                                 timelines->accounts[MEMORY_POOL].peak_bytes));
+    uint64_t peak = 0;
+    for (size_t i = 0; i < MEMORY_KINDS; i++)
+        peak = MAX_OF(peak, timelines->accounts[i].peak_bytes);
+    return grid <= timelines->now / FEWEST_STEPS || timelines_floor(timelines) > 2 * peak;
 }
 
 void timelines_shrink(struct timelines *timelines, size_t bytes)

@@ -4,8 +4,8 @@
 #ifndef BFM_LEDGER_TIMELINES_H
 #define BFM_LEDGER_TIMELINES_H
 
+#include "tracer/ledger/accounts/summed_chains.h"
 #include "tracer/ledger/timelines/history.h"
-#include "tracer/ledger/timelines/summed_chains.h"
 
 /* Figures that are read rather than summed. Their `memory` codes begin at MEMORY_FIRST_READING. */
 enum reading_kind {

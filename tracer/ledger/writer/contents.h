@@ -3,6 +3,7 @@
 #ifndef BFM_LEDGER_CONTENTS_H
 #define BFM_LEDGER_CONTENTS_H
 
+#include "tracer/ledger/accounts/ages.h"
 #include "tracer/ledger/accounts/bad_frees.h"
 #include "tracer/ledger/accounts/scan.h"
 #include "tracer/ledger/timelines/marks.h"
@@ -10,12 +11,19 @@
 #include "tracer/ledger/writer/identity.h"
 #include "tracer/symbols/catalog.h"
 
+struct census {
+    uint64_t time, period_us;
+    uint64_t published; /* the time of the last one that a growing trace is to get */
+};
+
 struct contents {
     const struct trace_identity *identity;
     struct catalog *catalog;
     const struct patricia *chains;
     struct timelines *timelines;
     struct marks *marks;
+    const struct ages *ages; /* of each of the BLOCK_KINDS */
+    struct census census;
     const struct scans *scans;
     const struct bad_frees *bad_frees;
     uint64_t rss_peak_bytes;

@@ -31,7 +31,7 @@ static bool has_changed(struct trace *trace, const char *key, uint64_t value)
     return changed;
 }
 
-static void update_number(struct trace *trace, const char *key, uint64_t value)
+void update_number(struct trace *trace, const char *key, uint64_t value)
 {
     if (has_changed(trace, key, value))
         add_number(trace, key, value);

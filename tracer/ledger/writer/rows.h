@@ -9,10 +9,14 @@
 /* facts.c */
 void write_identity(const struct contents *contents, struct trace *trace);
 void write_figures(const struct contents *contents, struct trace *trace);
+void update_number(struct trace *trace, const char *key, uint64_t value);
 void write_ending(const struct contents *contents, struct trace *trace);
 
 /* series.c: the points up to this offset in the history */
 void write_series(const struct contents *contents, struct trace *trace, size_t until);
+
+/* ages.c */
+void write_ages(const struct contents *contents, struct trace *trace);
 
 /* amounts.c */
 void write_peaks(const struct contents *contents, struct trace *trace);

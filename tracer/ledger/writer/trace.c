@@ -1,7 +1,7 @@
 #include "tracer/ledger/writer/trace.h"
 
 #include "libbfm/assert.h"
-#include "tracer/ledger/timelines/summed_chains.h"
+#include "tracer/ledger/accounts/summed_chains.h"
 
 /* PATRICIA stores each distinct prefix once, so its words are the nodes of the trace's tree. This
  * steps to the chain that owns the node at `depth`, and gives that node's position. */

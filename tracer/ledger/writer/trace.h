@@ -14,6 +14,7 @@ struct written {
     uint64_t history_version, marks_version;
     size_t marks, marked, pauses, bad_frees;
     uint64_t scans;
+    uint64_t census_time;
     uint64_t superseded_rows; /* of `latest` */
     uint32_t peak_epochs[MEMORY_KINDS];
     struct bitset in_latest[MEMORY_KINDS], in_peak[MEMORY_KINDS];

@@ -33,6 +33,7 @@ static void write_news(const struct contents *contents, struct trace *trace, boo
     write_marks(contents, trace);
     write_findings(contents, trace);
     write_latest(contents, trace);
+    write_ages(contents, trace);
     write_figures(contents, trace);
     if (contents->ending)
         write_ending(contents, trace);

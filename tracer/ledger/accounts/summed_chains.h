@@ -17,6 +17,10 @@ struct summed_chains {
     uint32_t counts[SUMMED_CHAIN_LEVELS];
 };
 
+/* The summed chain that a chain is counted in, which then has an account; or CHAIN_TOTAL. */
+uint32_t summed_chain_of(struct summed_chains *summed_chains, struct accounts *accounts,
+                         uint32_t chain);
+
 /* Adds `change`, modulo 2^64, to the account of the chain's summed chain, if it has one. That opens
  * its extremes, which are closed after those of all that it sums. */
 void summed_chains_change(struct summed_chains *summed_chains, struct accounts *accounts,

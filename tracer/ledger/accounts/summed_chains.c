@@ -1,4 +1,4 @@
-#include "tracer/ledger/timelines/summed_chains.h"
+#include "tracer/ledger/accounts/summed_chains.h"
 
 #define LONGEST 8
 
@@ -56,20 +56,28 @@ static uint32_t choose(struct summed_chains *summed_chains, uint32_t chain)
     return id;
 }
 
+uint32_t summed_chain_of(struct summed_chains *summed_chains, struct accounts *accounts,
+                         uint32_t chain)
+{
+    struct account *account = sparse_at(&accounts->by_chain, chain);
+    if (account->has_chosen)
+        return account->summed_in;
+    uint32_t id = account->summed_in = choose(summed_chains, chain);
+    account->has_chosen = true;
+    if (id != CHAIN_TOTAL) {
+        sparse_at(&accounts->by_chain, id)->is_summed = true;
+        bitset_add(&accounts->summed_chains, id);
+    }
+    return id;
+}
+
 void summed_chains_change(struct summed_chains *summed_chains, struct accounts *accounts,
                           uint32_t chain, uint64_t change)
 {
-    struct account *account = &accounts->by_chain.items[chain];
-    if (!account->has_chosen) {
-        account->summed_in = choose(summed_chains, chain);
-        account->has_chosen = true;
-    }
-    uint32_t id = account->summed_in;
+    uint32_t id = summed_chain_of(summed_chains, accounts, chain);
     if (id == CHAIN_TOTAL)
         return;
-    struct account *summed_chain = sparse_at(&accounts->by_chain, id);
-    summed_chain->is_summed = true;
-    bitset_add(&accounts->summed_chains, id);
+    struct account *summed_chain = &accounts->by_chain.items[id];
     if (!summed_chain->extremes)
         accounts_open_extremes(accounts, id);
     summed_chain->held.bytes += change;
