@@ -86,6 +86,7 @@ help:
 	@echo 'make install    install under PREFIX=$(PREFIX), below DESTDIR; make uninstall undoes it'
 	@echo 'make deb        build Debian packages into dist/; make wheel builds a wheel there'
 	@echo 'make test-clang, test-i386, test-aarch64   test with another compiler or processor'
+	@echo 'make test-newest   test in the newest Debian releases, made by debootstrap (NEWEST=$(NEWEST))'
 
 -include $(shell find $(BUILD) -path '$(BUILD)/ports' -prune -o -path '$(BUILD)/checked' -prune -o \
 	-type f -name '*.d' -print 2>/dev/null)

@@ -32,8 +32,9 @@ listed() {
 
 missing() {
     native=$(dpkg --print-architecture 2>/dev/null || true)
-    installed=" $(dpkg-query -W -f '${db:Status-Status} ${binary:Package}\n' 2>/dev/null |
-        sed -n 's/^installed //p' | tr '\n' ' ')"
+    # A package that a later release has renamed provides its old name.
+    installed=" $(dpkg-query -W -f '${db:Status-Status} ${binary:Package} ${Provides}\n' 2>/dev/null |
+        sed -n 's/^installed //p' | tr ',\n' '  ')"
     listed "$@" | while read -r package stand_in; do
         is_installed "$package" "$stand_in" || stands_in "$stand_in" || echo "$package"
     done | xargs

@@ -1,5 +1,5 @@
-# Other compilers and processors. Each builds under $(BUILD)/ports, with assertions on and
-# warnings as errors.
+# Other compilers, processors and systems. Each builds under $(BUILD)/ports, with assertions on
+# and warnings as errors.
 
 PORT = $(MAKE) $(PARALLEL) BUILD=$(BUILD)/ports/$(@:test-%=%)/checked CFLAGS='$(CFLAGS) -Werror'
 RECORDER_TESTS := $(wildcard tests/libbfm tests/tracer tests/hazards) tests/ports
@@ -31,3 +31,13 @@ emulated-programs: all $(C_TESTS)
 # everywhere, so the host's accountant serves it, and the host's commands read the trace.
 test-emulated:
 	BFM_BUILD=$(HOST_BUILD) BFM_PORT_BUILD=$(BUILD) $(PYTHON) -m pytest $(PYTEST_FLAGS) tests/ports
+
+# Debian's stable and unstable releases. A failure in one does not keep the other from being tried.
+NEWEST ?= trixie sid
+
+.PHONY: test-newest
+test-newest:
+	@failed=; for suite in $(NEWEST); do \
+		sh packaging/system.sh $$suite make BUILD=$(BUILD)/ports/$$suite CFLAGS='$(CFLAGS) -Werror' \
+			test || failed="$$failed $$suite"; \
+	done; [ -z "$$failed" ] || { echo "The tests failed in Debian$$failed" >&2; exit 1; }
