@@ -7,7 +7,7 @@
 
 A frame is `function [file:line] [@module]`, innermost first; `?` has no name, and `+` joins an
 inlined function to the next. A list of frames allows any character in a name: each is a function,
-or a tuple of function, file, line and module.
+or a tuple of function, file, line and module. The module of a named frame is its kind: `@python`.
 """
 import struct
 from collections import defaultdict
@@ -19,6 +19,7 @@ import zstandard
 KiB, MiB, GiB = 1 << 10, 1 << 20, 1 << 30
 HEAP, MAPPED, POOL = 0, 1, 2
 RSS, RECORDS, LARGE, FREE, RETURNED = range(16, 21)
+KINDS = {"python": 1, "jit": 2, "thread": 3, "label": 4}
 FILE_HEADER = b"\x89BFM\r\n\x1a\n" + struct.pack("<I", 1)
 STATE = ("memory", "chain", "bytes", "blocks", "bytes_error")
 
@@ -179,6 +180,7 @@ class TraceBuilder:
                 "locations": {
                     "module": [module for module, _ in self._ids["locations"]],
                     "address": [0x1000 + 16 * i for i in self._ids["locations"].values()],
+                    "kind": [KINDS.get(frames[-1][3], 0) for _, frames in self._ids["locations"]],
                 },
                 "symbols": columns_of(("location", "function", "file", "line"), self._symbols),
                 "nodes": columns_of(("up", "location"), nodes),
@@ -203,7 +205,8 @@ class TraceBuilder:
         return self._id("strings", text) if text else 0
 
     def _location(self, frames):
-        module = self._id("modules", self._string(frames[-1][3] or self.info["executable"]))
+        path = frames[-1][3] or self.info["executable"]
+        module = 0 if path in KINDS else self._id("modules", self._string(path))
         is_new = (module, frames) not in self._ids["locations"]
         location = self._id("locations", (module, frames))
         for function, file, line, _ in frames if is_new else ():

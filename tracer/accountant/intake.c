@@ -8,7 +8,7 @@
 
 #include "libbfm/assert.h"
 
-_Static_assert(WIRE_STACK_END < 32, "each kind has a KIND_BIT of its own");
+_Static_assert(WIRE_NAMED < 32, "each kind has a KIND_BIT of its own");
 
 #define OUT_OF_MEMORY "the accountant is out of memory: use a larger --interval"
 

@@ -160,6 +160,7 @@ enum wire_kind {
     WIRE_SCAN_END,     /* wire_scan_end: the blocks that were not called lost are reachable */
     WIRE_STACK,        /* wire_block: the stack of a thread that the program has made */
     WIRE_STACK_END,    /* wire_value: its address. One that is unknown is ignored. */
+    WIRE_NAMED,        /* wire_named */
 };
 
 struct wire_event {
@@ -211,6 +212,29 @@ struct wire_location {
     uint32_t module;  /* 0: code in no module, such as a JIT's */
     wire_u64 address; /* ELF address inside the call instruction: the return address less one */
 };
+
+/* These codes are the trace's too. */
+enum wire_frame_kind {
+    WIRE_FRAME_NATIVE,
+    WIRE_FRAME_PYTHON,
+    WIRE_FRAME_JIT,
+    WIRE_FRAME_THREAD,
+    WIRE_FRAME_LABEL,
+    WIRE_FRAME_KINDS
+};
+
+/* A location that has a name in place of a module and an address. It shares their ids. */
+struct wire_named {
+    struct wire_event event;
+    uint32_t id;
+    uint32_t kind; /* an enum wire_frame_kind */
+    uint32_t line; /* 0: unknown */
+    uint32_t reserved;
+    char texts[]; /* the function and then the file, each with its terminator */
+};
+
+/* Stands for the names that a program has made beyond what is kept apart. */
+#define WIRE_OTHER_NAMES "[others]"
 
 struct wire_layers {
     struct wire_event event;

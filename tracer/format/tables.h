@@ -15,7 +15,7 @@
 #define TRACE_TABLES(TABLE, PLAIN, DELTA, TEXT) \
     TABLE(TABLE_STRINGS, strings, TEXT(text)) \
     TABLE(TABLE_MODULES, modules, PLAIN(path) PLAIN(build_id)) \
-    TABLE(TABLE_LOCATIONS, locations, PLAIN(module) PLAIN(address)) \
+    TABLE(TABLE_LOCATIONS, locations, PLAIN(module) PLAIN(address) PLAIN(kind)) \
     TABLE(TABLE_SYMBOLS, symbols, DELTA(location) DELTA(function) PLAIN(file) PLAIN(line)) \
     \
     TABLE(TABLE_INFO, info, TEXT(key) TEXT(value)) \

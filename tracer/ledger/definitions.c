@@ -42,3 +42,16 @@ const char *define_location(struct ledger *ledger, const struct wire_location *e
            catalog_add_location(&ledger->catalog, module, event->address));
     return NULL;
 }
+
+const char *define_named(struct ledger *ledger, const struct wire_named *event)
+{
+    const char *function = event->texts;
+    if (!can_define(&ledger->locations, event->id) || event->kind == WIRE_FRAME_NATIVE ||
+        event->kind >= WIRE_FRAME_KINDS || !event_has_text(&event->event, function) ||
+        !event_has_text(&event->event, function + strlen(function) + 1))
+        return "a malformed named frame";
+    define(&ledger->locations, event->id,
+           catalog_add_named(&ledger->catalog, event->kind, function,
+                             function + strlen(function) + 1, event->line));
+    return NULL;
+}

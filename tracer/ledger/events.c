@@ -17,7 +17,7 @@ static const uint16_t shortest[] = {
     [WIRE_LAYERS] = sizeof(struct wire_layers),     [WIRE_MARK] = sizeof(struct wire_mark) + 1,
     [WIRE_SCAN_BEGIN] = sizeof(struct wire_value),  [WIRE_LOST] = sizeof(struct wire_lost),
     [WIRE_SCAN_END] = sizeof(struct wire_scan_end), [WIRE_STACK] = sizeof(struct wire_block),
-    [WIRE_STACK_END] = sizeof(struct wire_value),
+    [WIRE_STACK_END] = sizeof(struct wire_value),   [WIRE_NAMED] = sizeof(struct wire_named) + 2,
 };
 
 /* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
@@ -183,6 +183,8 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         return define_module(ledger, event);
     case WIRE_LOCATION:
         return define_location(ledger, event);
+    case WIRE_NAMED:
+        return define_named(ledger, event);
     case WIRE_CLOCK:
         advance_to(ledger, value->value);
         break;

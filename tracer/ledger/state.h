@@ -56,6 +56,7 @@ struct ledger {
 /* These return NULL, or what is wrong with the first bad event. */
 const char *define_module(struct ledger *ledger, const struct wire_module *event);
 const char *define_location(struct ledger *ledger, const struct wire_location *event);
+const char *define_named(struct ledger *ledger, const struct wire_named *event);
 const char *apply_events(struct ledger *ledger, uint32_t slot, const void *events, size_t bytes);
 
 void forget_slots(struct ledger *ledger);

@@ -39,11 +39,12 @@ uint32_t catalog_add_location(struct catalog *catalog, uint32_t module, uint64_t
     for (uint64_t key = hash_step(hash_step(0, module), address);; key = hash_step(key, 0)) {
         uint64_t *id = map_at(&catalog->location_ids, key | 1);
         if (!*id) {
-            *vector_add(&catalog->locations) = (struct location){address, module, 0, 0, false};
+            *vector_add(&catalog->locations) =
+                (struct location){.address = address, .module = module};
             *id = catalog->locations.count;
         }
         const struct location *found = catalog_location(catalog, (uint32_t)*id);
-        if (found->module == module && found->address == address)
+        if (found->module == module && found->address == address && !found->kind)
             return (uint32_t)*id;
     }
 }

@@ -2,6 +2,7 @@
 #ifndef BFM_SYMBOLS_CATALOG_H
 #define BFM_SYMBOLS_CATALOG_H
 
+#include "tracer/common/wire.h"
 #include "tracer/symbols/debug_info.h"
 #include "tracer/symbols/strings.h"
 
@@ -25,6 +26,7 @@ struct location {
     uint32_t first_symbol;
     uint16_t symbol_count; /* the innermost comes first */
     bool is_resolved;
+    uint8_t kind; /* an enum wire_frame_kind. A named frame has one symbol, and no module. */
 };
 
 struct catalog {
@@ -33,6 +35,7 @@ struct catalog {
     VECTOR(struct location) locations;
     VECTOR(struct symbol) symbols;
     struct map module_ids, location_ids;
+    size_t named_bytes; /* what the named frames take */
 
     /* Also read the C library's line numbers. Inflating them takes longer than many programs run.
      */
@@ -43,6 +46,11 @@ struct catalog {
 uint32_t catalog_add_module(struct catalog *catalog, const char *path, const char *build_id,
                             struct elf_file *binary);
 uint32_t catalog_add_location(struct catalog *catalog, uint32_t module, uint64_t address);
+
+/* A location that is known by its name. When those take too much memory, each new one is
+ * WIRE_OTHER_NAMES. */
+uint32_t catalog_add_named(struct catalog *catalog, enum wire_frame_kind kind, const char *function,
+                           const char *file, uint32_t line);
 
 /* Finds the symbols of those of these locations that have not been resolved yet. */
 void catalog_resolve(struct catalog *catalog, const uint32_t *locations, size_t count);

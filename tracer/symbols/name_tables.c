@@ -63,7 +63,7 @@ static void write_names(struct name_tables *names, struct output *output)
         uint32_t id = names->new_locations.items[i];
         const struct location *location = catalog_location(names->catalog, id);
         ADD_ROW(encoder, TABLE_LOCATIONS, .module = module_id(names, encoder, location->module),
-                .address = location->address);
+                .address = location->address, .kind = location->kind);
         name_tables_add_symbols(names, encoder, id, names->locations.ids.items[id]);
         if (encoder->is_full) {
             output_write_chunk(output, TABLE_STRINGS, TABLE_SYMBOLS);

@@ -26,6 +26,16 @@ class Role(IntEnum):
     OWN = 7
 
 
+class Kind(IntEnum):
+    """The codes of the trace. Any but the first is a named frame, with no module or offset."""
+
+    NATIVE = 0
+    PYTHON = 1
+    JIT = 2
+    THREAD = 3
+    LABEL = 4
+
+
 @dataclass(frozen=True)
 class Frame:
     function: str | None = None
@@ -35,10 +45,17 @@ class Frame:
     offset: int | None = None  # the ELF address in the module
     inlined: bool = False  # into the next frame outward
     role: Role = Role.MISSING
+    kind: Kind = Kind.NATIVE
+
+    @property
+    def language(self) -> str | None:
+        return None if self.kind == Kind.NATIVE else self.kind.name.lower()
 
     @cached_property
     def name(self) -> str:
         """The function's short name, or else module and offset. It can hold any character."""
+        if self.function and self.kind != Kind.NATIVE:
+            return shorten(self.function, _LONGEST_SHOWN_NAME)
         if self.function:
             return shorten(short_name(self.function), _LONGEST_SHOWN_NAME)
         module = posixpath.basename(self.module or "")

@@ -10,7 +10,7 @@ import numpy as np
 
 from bfm.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
 from bfm.model import names
-from bfm.model.frames import Frame, Role
+from bfm.model.frames import Frame, Kind, Role
 from bfm.reader.columns import Table
 
 MAX_FRAMES_AT_LOCATION = 256
@@ -55,6 +55,8 @@ class Symbols:
         self.location: Ints = np.repeat(np.arange(len(module)), np.diff(self.first))
         self.module = module[self.location]
         self.address = address[self.location]
+        kind = np.append(0, tables["locations"].integers("kind"))
+        self.kind: Ints = np.where((kind > 0) & (kind <= max(Kind)), kind, 0)[self.location]
         self.function = ids("symbols", "function", len(self.strings))[row]
         self.file = ids("symbols", "file", len(self.strings))[row]
         self.line = np.append(0, np.maximum(tables["symbols"].integers("line"), 0))[row]
@@ -74,7 +76,8 @@ class Symbols:
             file=self.strings[self.file[row]] or None,
             line=int(self.line[row]) or None,
             module=self.modules[self.module[row]].path,
-            offset=int(self.address[row]),
+            offset=None if self.kind[row] else int(self.address[row]),
+            kind=Kind(self.kind[row]),
             inlined=bool(row + 1 < self.first[self.location[row] + 1]),
             role=Role(self.role[row]),
         )

@@ -26,7 +26,7 @@ SCHEMA = {
         "clock": "time",
         "strings": "text",
         "modules": "path build_id",
-        "locations": "module address",
+        "locations": "module address kind",
         "nodes": "up location",
         "symbols": "location function file line",
         "series": "memory chain time span bytes below above",

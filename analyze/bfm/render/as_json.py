@@ -296,6 +296,6 @@ def _plain(value: object) -> object:
     if isinstance(value, Chain):
         return value.frames
     if isinstance(value, Frame):
-        names = ("function", "file", "line", "module", "offset", "inlined")
+        names = ("function", "file", "line", "module", "offset", "inlined", "language")
         return {name: getattr(value, name) for name in names}
     raise TypeError(f"no JSON for {type(value)}")

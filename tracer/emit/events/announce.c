@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tracer/emit/events/events.h"
+#include "tracer/emit/events/named.h"
 #include "tracer/emit/unwind/site.h"
 
 /* A relative path means nothing once the program has changed its directory or ended, so the kernel
@@ -52,5 +53,6 @@ static void announce_location(uint32_t id, const struct code_module *module, uin
 
 bool announce_afresh(void)
 {
+    named_reset();
     return sites_reset(announce_module, announce_location);
 }

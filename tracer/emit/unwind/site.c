@@ -72,6 +72,11 @@ static bool grow(struct site_table *old)
     return true;
 }
 
+uint32_t location_take_id(void)
+{
+    return atomic_fetch_add(&last_location, 1) + 1;
+}
+
 static const struct site *learn(uintptr_t return_address, const struct code_module *module)
 {
     /* The call, not what follows it: that may be another function, if the call never returns. */
@@ -79,7 +84,7 @@ static const struct site *learn(uintptr_t return_address, const struct code_modu
     struct site facts = {.module = module, .location = LOCATION_HIDDEN};
     facts.rule = rule_at(&module->unwind, call);
     if (!module->is_own) {
-        facts.location = atomic_fetch_add(&last_location, 1) + 1;
+        facts.location = location_take_id();
         on_new_location(facts.location, module, call);
     }
     for (;;) {

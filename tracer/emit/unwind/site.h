@@ -36,6 +36,9 @@ typedef void location_listener(uint32_t id, const struct code_module *module, ui
  * thread, and before any other call. */
 bool sites_reset(module_listener *on_module, location_listener *on_location);
 
+/* A location id that no other has. */
+uint32_t location_take_id(void);
+
 const struct site *site_search(uintptr_t return_address, uint64_t epoch);
 
 static inline size_t site_hash(uintptr_t return_address)
