@@ -64,6 +64,7 @@ static void wrap_all_calls(void)
     wrap_descriptor_calls();
     wrap_mapping_calls();
     wrap_runtime_calls();
+    wrap_thread_calls();
     wrap_finish();
 }
 

@@ -5,7 +5,7 @@
 
 #include "libbfm/observer.h"
 
-static struct redirection pending[16];
+static struct redirection pending[32];
 static size_t pending_count;
 
 void wrap_finish(void)

@@ -17,5 +17,6 @@ void wrap_finish(void);
 void wrap_descriptor_calls(void);
 void wrap_mapping_calls(void);
 void wrap_runtime_calls(void);
+void wrap_thread_calls(void);
 
 #endif
