@@ -47,6 +47,15 @@ install_command() {
     echo "apt-get update && apt-get install -y --no-install-recommends $1"
 }
 
+# Debian starts a server as it installs it, unless this file forbids that. A system's own stays.
+# shellcheck disable=SC2016
+start_no_servers='policy=/usr/sbin/policy-rc.d
+if [ ! -e $policy ]; then
+    trap "rm -f $policy" EXIT
+    trap "exit 1" HUP INT TERM
+    printf "#!/bin/sh\nexit 101\n" >$policy && chmod +x $policy
+fi'
+
 install() {
     packages=$(missing "$@")
     [ -n "$packages" ] || return 0
@@ -61,7 +70,7 @@ install() {
         echo "Installing $packages"
         # One unreachable source fails the update, though the others may have all that is needed.
         lenient=$(echo "$command" | sed 's/update &&/update;/')
-        $as_root env DEBIAN_FRONTEND=noninteractive sh -c "$lenient" && return
+        $as_root env DEBIAN_FRONTEND=noninteractive sh -c "$start_no_servers; $lenient" && return
     fi
     printf 'Packages are missing. Run this as root, then try again:\n  %s\n' "$command" >&2
     return 1

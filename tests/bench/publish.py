@@ -15,7 +15,7 @@ from tests.support import ROOT
 END_MARK = "<!-- end of figures -->"
 HUGE_PAGES = Path("/sys/kernel/mm/transparent_hugepage/enabled")
 # These change no published figure, and name files of one machine.
-UNPUBLISHED_OPTIONS = re.compile(r"--publish|--(keep|reuse|earlier)[ =]('[^']*'|\S+)")
+UNPUBLISHED_OPTIONS = re.compile(r"--publish|--(keep|reuse|earlier|jobs)[ =]('[^']*'|\S+)")
 
 
 def commit_of(directory):
