@@ -5,7 +5,8 @@ from functools import lru_cache
 
 _LONGEST_NAME = 4096
 _CLONE = re.compile(
-    r" \[clone [^]]*\]|\.(?:constprop|isra|part|cold|lto_priv|llvm)\b(?:\.\d+)*|@.*"
+    r" \[clone [^]]*\]|@.*"
+    r"|(?:\.(?:constprop|isra|part|cold|lto_priv|llvm)(?:\.\d+)*){1,8}(?![^ @])"
 )
 _RUST_HASH = re.compile(r"::h[0-9a-f]{16}$")
 _TOKEN = re.compile(
@@ -19,9 +20,15 @@ _STARTUP = re.compile(
     r"_start|_dl_start_user|__libc_start_(?:call_)?main(?:_impl)?|start_thread|_*(?:GI_+)?clone3?"
     r"|thread_start|execute_native_thread_routine|(?:__)?start_context"
 )
+# Rust's standard library, and the crates that are only containers or allocators.
+_RUST_LIBRARY = (
+    "(?:alloc|core|std|__rustc|hashbrown|indexmap|dashmap|smallvec|tinyvec|thin_vec|smol_str"
+    "|compact_str|slotmap|bumpalo|typed_arena|allocator_api2|bytes::bytes(?:_mut)?)::"
+)
 _STANDARD_LIBRARY = re.compile(
-    r"operator new|(?:std|__gnu_cxx|__cxxabiv1|boost|absl|hashbrown)::|<?(?:alloc|core|std)::"
-    r"|<\w+ as (?:alloc|core)::|__(?:rust|rdl|rg|cxa|gnu_cxx)_|_?obstack_"
+    r"operator new|(?:__gnu_cxx|__cxxabiv1|boost|absl)::|__(?:rust|rdl|rg|cxa|gnu_cxx)_|_?obstack_"
+    # A method of one of the library's types, or of its traits for a built-in or generic type.
+    rf"|(?:<(?:&(?:mut )?)?(?:\[?\w+\]? as )?)?{_RUST_LIBRARY}"
 )
 _MAY_BE_WRAPPER = re.compile(r"alloc|dup|align|mmap|::|__|new|obstack")
 _ALLOCATES = re.compile(r"[a-z]*(?:alloc|memalign)[a-z]?|allocat(?:e|or)|x?(?:str|mem)n?dup|mmap")

@@ -21,7 +21,8 @@ _RUNTIME_MODULE = re.compile(
     r"(?:-[\d.]+)?\.so"
 )
 _STANDARD_SOURCE = re.compile(
-    r"/include/(?:[^/]+/)?(?:c\+\+|bits)/|^/rustc/|/rustc-[\d.]+/library/"
+    r"/include/(?:[^/]+/)?(?:c\+\+|bits)/"
+    r"|^/rustc/|^/rust/deps/|/rustc-[\d.]+/(?:library|vendor)/"
 )
 
 CheckIds = Callable[[Ints, int], Ints]

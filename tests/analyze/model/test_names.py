@@ -18,6 +18,8 @@ from bfm.model.names import is_wrapper, short_name
         ("main::{unnamed}::operator()", "main::{lambda}"),
         ("run(int) const::{lambda(int)#1}::operator()(int) const", "run::{lambda#1}::operator()"),
         ("app::store::insert::h0123456789abcdef", "app::store::insert"),
+        ("_ZN4mesh..part..Mesh5buildE.llvm.42", "_ZN4mesh..part..Mesh5buildE"),
+        ("store.part.load", "store.part.load"),
         ("broken<(", "broken<("),
     ],
 )
@@ -42,6 +44,25 @@ def test_functions_that_only_obtain_memory_are_wrappers(name):
 )
 def test_functions_that_say_what_the_memory_is_for_are_not(name):
     assert not is_wrapper(name, in_library=False)
+
+
+@pytest.mark.parametrize(
+    "name, is_library",
+    [
+        ("hashbrown::raw::RawTable<T,A>::reserve", True),
+        ("<hashbrown::map::HashMap<K,V,S,A> as core::iter::Extend<(K,V)>>::extend", True),
+        ("<hashbrown::raw::RawTable<(u64, app::Row)>>::reserve_rehash", True),
+        ("<indexmap::map::IndexMap<K,V,S> as core::clone::Clone>::clone", True),
+        ("smallvec::SmallVec<A>::try_grow", True),
+        ("<&mut alloc::string::String as core::fmt::Write>::write_str", True),
+        ("<[T] as alloc::borrow::ToOwned>::to_owned", True),
+        ("<app::Table as core::clone::Clone>::clone", False),
+        ("<u32 as app::Build>::build", False),
+        ("app::hashbrown::fill", False),
+    ],
+)
+def test_rusts_containers_are_wrappers_and_the_programs_own_types_are_not(name, is_library):
+    assert is_wrapper(name, in_library=False) == is_library
 
 
 def test_a_library_may_prefix_its_wrappers():
