@@ -48,9 +48,12 @@ library_dependencies() (
     dpkg-shlibdeps -O "$@" 2>shlibdeps.log | cut -d= -f2- | grep . || ! cat shlibdeps.log >&2
 )
 
-# The command and the accountant are linked statically, to start faster.
+# The command and the accountant are linked statically, to start faster, unless that has failed.
 linked_in() {
-    for library in libbz2-dev libc6-dev libdw-dev libiberty-dev liblzma-dev libzstd-dev zlib1g-dev; do
+    archives=libiberty-dev
+    readelf -lW "$recorder/lib/bfm/bfm-account" | grep -q INTERP ||
+        archives="libbz2-dev libc6-dev libdw-dev $archives liblzma-dev libzstd-dev zlib1g-dev"
+    for library in $archives; do
         dpkg-query -W -f '${source:Package} (= ${source:Version})\n' \
             "$library:$(dpkg --print-architecture)" 2>/dev/null || true
     done | paste -sd, | sed 's/,/, /g'

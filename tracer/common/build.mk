@@ -12,8 +12,11 @@ $(BUILD)/obj/recorder/%.o: %.c
 	$(CC) $(BASE_CFLAGS) $(RECORDER_CFLAGS) $(CPPFLAGS) $(CFLAGS) -c $< -o $@
 
 # Every traced process pays for starting these, and half of that would be the dynamic loader. Nor
-# can the program's LD_LIBRARY_PATH then give the accountant another libz or libelf. Where an
-# archive is missing, or with RECORDER_LINK=shared, they use the shared libraries.
+# can the program's LD_LIBRARY_PATH then give the accountant another libz or libelf. Where that link
+# fails, or with RECORDER_LINK=shared, they use the shared libraries.
 RECORDER_LINK ?= static
 link_shared = $(CC) $(CFLAGS) $(LDFLAGS) $^ $(1) -o $@
-link_static = $(call link_shared,-static $(1) -lzstd -llzma -lbz2 -lz) 2>/dev/null || $(link_shared)
+link_static = errors=$$($(call link_shared,-static $(1) -lzstd -llzma -lbz2 -lz) 2>&1) || { \
+	echo "warning: $(@F) will use shared libraries, and start more slowly. The static link said:"; \
+	echo "$$errors" | head -n 3; echo "RECORDER_LINK=shared does not try it."; \
+	$(link_shared); } >&2
