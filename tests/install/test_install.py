@@ -75,7 +75,7 @@ def test_a_library_has_a_versioned_soname_and_no_search_path(prefix, library):
 @pytest.mark.parametrize("library", LIBRARIES)
 def test_a_library_exports_only_its_headers_names_and_those_that_it_replaces(prefix, library):
     declared = set(re.findall(r"\w+", "".join(h.read_text() for h in prefix.glob("include/*.h"))))
-    replaced = {"free_sized", "free_aligned_sized"}
+    replaced = {"free_sized", "free_aligned_sized", "__gmon_start__"}
     for system in ("libc.so.6", "libstdc++.so.6"):
         replaced |= exported(run("c++", f"-print-file-name={system}").stdout.strip())
     assert exported(prefix / "lib" / library) - declared - replaced == set()

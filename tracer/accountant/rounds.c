@@ -49,6 +49,7 @@ static enum round_result take_events(struct accountant *accountant)
         return ROUND_FAILED;
     }
     intake_collect(intake, &recording->channel);
+    uint32_t kinds = 0;
     for (struct event_run run; intake_next(intake, &run);) {
         const struct wire_value *fork = run.events;
         if (fork->event.kind == WIRE_FORK && run.bytes == sizeof *fork) {
@@ -58,7 +59,10 @@ static enum round_result take_events(struct accountant *accountant)
         } else if (!apply_run(recording, &run)) {
             return ROUND_FAILED;
         }
+        kinds |= run.kinds;
     }
+    if (kinds & KIND_BIT(WIRE_MODULE))
+        futex_publish(&recording->channel.control->opened_until, intake->horizon);
     if (!intake->error)
         return ROUND_DONE;
     recording_fail(recording, intake->error);

@@ -1,4 +1,5 @@
 """The names that a trace gets while it is recorded."""
+import os
 import shutil
 import subprocess
 
@@ -104,3 +105,21 @@ def test_a_plugin_rebuilt_during_the_run_keeps_each_builds_names(tmp_path, repla
         job.communicate(f"2000000 {plugin}\n", timeout=60)
     answer = ask("peak", traces)
     assert (bytes_in(answer, "before"), bytes_in(answer, "after")) == (1000000, 2000000)
+
+
+@pytest.mark.parametrize(
+    "how", ["library deleted", "memfd kept", "memfd closed", "executable deleted"]
+)
+def test_code_without_a_file_is_named_without_privilege(tmp_path, how):
+    app = build(PROGRAMS / "unpacker.c", tmp_path / "app")
+    plugin = build(PROGRAMS / "plugin.c", tmp_path / "plugin", "-shared", "-fPIC", "-DNAME=decode")
+    unprivileged = ["setpriv", "--bounding-set=-sys_admin,-checkpoint_restore"]
+    traces = tmp_path / "traces"
+    command = [*(unprivileged if os.geteuid() == 0 else []), BFM, "run", "-o", traces, "--"]
+    options = {"stdin": subprocess.PIPE, "cwd": tmp_path, "env": environment()}
+    with subprocess.Popen([*command, app, how, plugin], **options) as job:
+        wait_for(lambda: "1.00 MiB" in bfm("peak", traces, check=False).stdout)
+    assert job.returncode == 0
+    frames = ask("peak", traces)["chains"][0]["frames"][:3]
+    assert [frame["function"] for frame in frames] == ["decode", "work", "main"]
+    assert all(frame["line"] for frame in frames)

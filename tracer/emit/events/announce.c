@@ -51,6 +51,30 @@ static void announce_location(uint32_t id, const struct code_module *module, uin
         emit_event(sender, WIRE_LOCATION, &event, sizeof event);
 }
 
+static void await_opening(struct wire_control *control, uint32_t opened_until, uint32_t sequence)
+{
+    while (accountant_await(control, &control->opened_until, opened_until)) {
+        opened_until = atomic_load(&control->opened_until);
+        if ((int32_t)(opened_until - sequence) > 0)
+            return;
+    }
+}
+
+void announce_module_now(uintptr_t address)
+{
+    struct sender *sender = sender_enter();
+    if (!sender)
+        return;
+    struct wire_control *control = sender->control;
+    uint32_t opened_until = atomic_load(&control->opened_until);
+    uint32_t sequence = atomic_load(&control->sequence), written = sender->written;
+    module_at(address, module_epoch());
+    bool was_unknown = sender->written != written;
+    sender_leave(sender);
+    if (was_unknown)
+        await_opening(control, opened_until, sequence);
+}
+
 bool announce_afresh(void)
 {
     named_reset();
