@@ -16,7 +16,8 @@
     TABLE(TABLE_STRINGS, strings, TEXT(text)) \
     TABLE(TABLE_MODULES, modules, PLAIN(path) PLAIN(build_id)) \
     TABLE(TABLE_LOCATIONS, locations, PLAIN(module) PLAIN(address) PLAIN(kind)) \
-    TABLE(TABLE_SYMBOLS, symbols, DELTA(location) DELTA(function) PLAIN(file) PLAIN(line)) \
+    TABLE(TABLE_SYMBOLS, symbols, \
+          DELTA(location) DELTA(function) PLAIN(file) PLAIN(line) PLAIN(missing_file)) \
     \
     TABLE(TABLE_INFO, info, TEXT(key) TEXT(value)) \
     TABLE(TABLE_CLOCK, clock, PLAIN(time)) \

@@ -49,9 +49,16 @@ static void read_locations(struct names *names, const struct table_view *table)
     free(addresses);
 }
 
-static unsigned detail_of(uint64_t function, uint64_t line)
+static unsigned detail_of(uint64_t function, uint64_t line, uint64_t missing_file)
 {
-    return (function ? HAS_FUNCTION : 0) | (line ? HAS_LINE : 0);
+    return (function ? HAS_FUNCTION : 0) | (line ? HAS_LINE : 0) |
+           (missing_file ? 0 : HAS_ITS_FILES);
+}
+
+/* Debug information that lacks a file still tells more than symbols alone. */
+static bool is_better(unsigned detail, unsigned before)
+{
+    return (detail & ~before) && !(before & ~detail & (HAS_FUNCTION | HAS_LINE));
 }
 
 static void read_symbols(struct names *names, const struct table_view *table)
@@ -59,6 +66,7 @@ static void read_symbols(struct names *names, const struct table_view *table)
     uint64_t *ids = read_integers(table, COLUMN(TABLE_SYMBOLS, location));
     uint64_t *functions = read_integers(table, COLUMN(TABLE_SYMBOLS, function));
     uint64_t *lines = read_integers(table, COLUMN(TABLE_SYMBOLS, line));
+    uint64_t *missing_files = read_integers(table, COLUMN(TABLE_SYMBOLS, missing_file));
     for (size_t i = 0; i < table->rows; i++) {
         if (ids[i] - 1 >= names->locations.count)
             continue;
@@ -66,11 +74,12 @@ static void read_symbols(struct names *names, const struct table_view *table)
         if (named->chunk != table->chunk)
             named->detail = 0;
         named->chunk = table->chunk;
-        named->detail |= detail_of(functions[i], lines[i]);
+        named->detail |= detail_of(functions[i], lines[i], missing_files[i]);
     }
     free(ids);
     free(functions);
     free(lines);
+    free(missing_files);
 }
 
 void names_read(const struct table_view *table, void *context)
@@ -103,6 +112,38 @@ size_t names_lacking(const struct names *names, uint32_t module, enum detail det
     return count;
 }
 
+const char *names_missing_file(const struct names *names, uint32_t module)
+{
+    const struct catalog *catalog = &names->catalog;
+    for (size_t i = 0; i < catalog->locations.count; i++) {
+        const struct location *location = &catalog->locations.items[i];
+        if (location->module == module && location->missing_file)
+            return strings_text(&catalog->strings, location->missing_file);
+    }
+    return NULL;
+}
+
+static void open_debug_file(struct sources *sources, struct module *module, const char *build_id)
+{
+    struct elf_file *best = &module->separate, file;
+    if (sources_find_local(sources, build_id, &file))
+        keep_better_file(best, &file);
+    if (!find_debug_file(best, &module->binary, build_id) &&
+        sources_download(sources, build_id, &file))
+        keep_better_file(best, &file);
+}
+
+static void open_supplement(struct sources *sources, struct module *module)
+{
+    const struct elf_file *dwarf = module_dwarf_file(module);
+    char build_id[BUILD_ID_TEXT];
+    char *path = elf_file_supplement(dwarf, build_id);
+    if (path && !sources_find_local(sources, build_id, &module->supplement) &&
+        !find_supplement(&module->supplement, dwarf, path, build_id))
+        sources_download(sources, build_id, &module->supplement);
+    free(path);
+}
+
 /* Without a build ID nothing shows that a file is the one that ran, so none is opened. */
 static void open_files(struct names *names, struct sources *sources, struct module *module)
 {
@@ -110,15 +151,9 @@ static void open_files(struct names *names, struct sources *sources, struct modu
     if (!*build_id)
         return;
     elf_file_open(&module->binary, strings_text(&names->catalog.strings, module->path), build_id);
-    if (!elf_file_has_dwarf(&module->binary) &&
-        !sources_find_local(sources, build_id, &module->separate) &&
-        !find_debug_file(&module->separate, &module->binary, build_id))
-        sources_download(sources, build_id, &module->separate);
-
-    char supplement[BUILD_ID_TEXT];
-    if (elf_file_supplement_id(&module->separate, supplement) &&
-        !sources_find_local(sources, supplement, &module->supplement))
-        sources_download(sources, supplement, &module->supplement);
+    if (!elf_file_has_dwarf(&module->binary))
+        open_debug_file(sources, module, build_id);
+    open_supplement(sources, module);
 }
 
 static void resolve(struct names *names, struct sources *sources)
@@ -129,7 +164,7 @@ static void resolve(struct names *names, struct sources *sources)
     for (size_t i = 0; i < names->locations.count; i++) {
         const struct named_location *named = &names->locations.items[i];
         uint32_t module = catalog_location(catalog, named->location)->module;
-        if (module && named->detail != (HAS_FUNCTION | HAS_LINE)) {
+        if (module && named->detail != HAS_ALL) {
             bitset_add(&modules, module);
             *vector_add(&wanted) = named->location;
         }
@@ -137,6 +172,7 @@ static void resolve(struct names *names, struct sources *sources)
     BITSET_FOR_EACH (module, &modules)
         open_files(names, sources, catalog_module(catalog, module));
     catalog->is_thorough = true;
+    catalog->offers = sources_split_offers(sources);
     catalog_resolve(catalog, wanted.items, wanted.count);
     bitset_free(&modules);
     vector_free(&wanted);
@@ -154,9 +190,9 @@ size_t names_improve(struct names *names, struct sources *sources, struct output
         unsigned detail = 0;
         for (uint32_t j = 0; j < location->symbol_count; j++) {
             struct symbol symbol = names->catalog.symbols.items[location->first_symbol + j];
-            detail |= detail_of(symbol.function, symbol.line);
+            detail |= detail_of(symbol.function, symbol.line, location->missing_file);
         }
-        if (detail == named->detail || (named->detail & ~detail))
+        if (!is_better(detail, named->detail))
             continue;
         named->detail = detail;
         name_tables_add_symbols(&tables, &output->encoder, named->location, (uint32_t)i + 1);

@@ -9,6 +9,8 @@
 enum detail {
     HAS_FUNCTION = 1,
     HAS_LINE = 2,
+    HAS_ITS_FILES = 4, /* none was missing when it was named */
+    HAS_ALL = 7,
 };
 
 struct named_location {
@@ -36,6 +38,9 @@ size_t names_improve(struct names *names, struct sources *sources, struct output
 
 /* The number of a module's locations that lack a detail. */
 size_t names_lacking(const struct names *names, uint32_t module, enum detail detail);
+
+/* A file that one of the module's locations still needs, or NULL. */
+const char *names_missing_file(const struct names *names, uint32_t module);
 
 void names_free(struct names *names);
 

@@ -6,6 +6,7 @@
 
 #include "tracer/common/text.h"
 #include "tracer/symbols/search.h"
+#include "tracer/symbols/section.h"
 
 #define OPEN_DIRECTORIES 16
 
@@ -47,6 +48,23 @@ bool sources_download(const struct sources *sources, const char *build_id, struc
 }
 
 /* A directory often holds a stripped binary beside its debug file, under one build ID. */
+static void list_by_build_id(struct sources *sources, const struct elf_file *file, const char *path)
+{
+    char build_id[BUILD_ID_TEXT];
+    elf_file_build_id(file, build_id);
+    uint32_t id = strings_intern(&sources->build_ids, build_id);
+    if (!id)
+        return;
+    if (id > sources->files.count)
+        *vector_add(&sources->files) = (struct listed_file){0};
+    struct listed_file *listed = &sources->files.items[id - 1];
+    enum elf_names names = elf_file_names(file);
+    if (names > listed->names) {
+        free(listed->path);
+        *listed = (struct listed_file){copy_text(path), names};
+    }
+}
+
 static int list_file(const char *path, const struct stat *status, int type, struct FTW *place)
 {
     (void)status, (void)place;
@@ -54,21 +72,32 @@ static int list_file(const char *path, const struct stat *status, int type, stru
     struct elf_file file;
     if (type != FTW_F || !elf_file_open(&file, path, ""))
         return 0;
-    char build_id[BUILD_ID_TEXT];
-    elf_file_build_id(&file, build_id);
-    bool has_dwarf = elf_file_has_dwarf(&file);
-    uint32_t id =
-        has_dwarf || elf_file_section(&file, ".symtab") || elf_file_section(&file, ".debug_str")
-            ? strings_intern(&sources->build_ids, build_id)
-            : 0;
-    if (id > sources->paths.count) {
-        *vector_add(&sources->paths) = copy_text(path);
-    } else if (id && has_dwarf) {
-        free(sources->paths.items[id - 1]);
-        sources->paths.items[id - 1] = copy_text(path);
-    }
+    if (section_find(file.elf, ".debug_cu_index"))
+        *vector_add(&sources->offers.packages) = copy_text(path);
+    else if (elf_file_has_split_units(&file))
+        *vector_add(&sources->offers.single_units) = copy_text(path);
+    list_by_build_id(sources, &file, path);
     elf_file_close(&file);
     return 0;
+}
+
+static void list_directories(struct sources *sources)
+{
+    being_listed = sources;
+    for (size_t i = 0; !sources->is_listed && i < sources->directories.count; i++)
+        nftw(sources->directories.items[i], list_file, OPEN_DIRECTORIES, 0);
+    sources->is_listed = true;
+}
+
+static void list_offers(struct split_offers *offers)
+{
+    list_directories((struct sources *)((char *)offers - offsetof(struct sources, offers)));
+}
+
+struct split_offers *sources_split_offers(struct sources *sources)
+{
+    sources->offers.list = list_offers;
+    return &sources->offers;
 }
 
 bool sources_find_local(struct sources *sources, const char *build_id, struct elf_file *file)
@@ -76,20 +105,26 @@ bool sources_find_local(struct sources *sources, const char *build_id, struct el
     for (size_t i = 0; i < sources->directories.count; i++)
         if (find_by_build_id(file, sources->directories.items[i], build_id))
             return true;
-    being_listed = sources;
-    for (size_t i = 0; !sources->is_listed && i < sources->directories.count; i++)
-        nftw(sources->directories.items[i], list_file, OPEN_DIRECTORIES, 0);
-    sources->is_listed = true;
+    list_directories(sources);
     uint32_t id = strings_intern(&sources->build_ids, build_id);
-    return id && id <= sources->paths.count &&
-           elf_file_open(file, sources->paths.items[id - 1], build_id);
+    return id && id <= sources->files.count &&
+           elf_file_open(file, sources->files.items[id - 1].path, build_id);
+}
+
+static void free_paths(path_list *paths)
+{
+    for (size_t i = 0; i < paths->count; i++)
+        free(paths->items[i]);
+    vector_free(paths);
 }
 
 void sources_free(struct sources *sources)
 {
-    for (size_t i = 0; i < sources->paths.count; i++)
-        free(sources->paths.items[i]);
-    vector_free(&sources->paths);
+    for (size_t i = 0; i < sources->files.count; i++)
+        free(sources->files.items[i].path);
+    vector_free(&sources->files);
+    free_paths(&sources->offers.packages);
+    free_paths(&sources->offers.single_units);
     vector_free(&sources->directories);
     strings_free(&sources->build_ids);
 }

@@ -91,24 +91,36 @@ static bool improve(struct trace_job *job, struct sources *sources, size_t *impr
     return true;
 }
 
+/* False if the module lacks nothing. */
+static bool say_what_is_lacking(const struct names *names, uint32_t id)
+{
+    const struct strings *strings = &names->catalog.strings;
+    const struct module *module = catalog_module(&names->catalog, id);
+    const char *path = strings_text(strings, module->path);
+    const char *missing_file = names_missing_file(names, id);
+    if (missing_file)
+        say("%s lacks inlined frames or lines, since %s is missing or unreadable: give "
+            "--debug-dir a directory that has it",
+            path, missing_file);
+    else if (module->debug_info || !names_lacking(names, id, HAS_FUNCTION))
+        return false;
+    else if (module->build_id)
+        say("no symbols for %s: install its debug package, or give --debug-dir a file with "
+            "build ID %s",
+            path, strings_text(strings, module->build_id));
+    else
+        say("no symbols for %s, which has no build ID: link it with -Wl,--build-id", path);
+    return true;
+}
+
 static void report(const struct trace_job *job, size_t improved)
 {
-    const struct catalog *catalog = &job->names.catalog;
+    const struct names *names = &job->names;
     say("%s: added names or lines to %zu of %zu locations", job->path, improved,
-        job->names.locations.count);
-    for (uint32_t id = 1, named = 0; id <= catalog->modules.count && named < MODULES_NAMED; id++) {
-        const struct module *module = catalog_module(catalog, id);
-        if (module->debug_info || !names_lacking(&job->names, id, HAS_FUNCTION))
-            continue;
-        const char *path = strings_text(&catalog->strings, module->path);
-        if (module->build_id)
-            say("no symbols for %s: install its debug package, or give --debug-dir a file with "
-                "build ID %s",
-                path, strings_text(&catalog->strings, module->build_id));
-        else
-            say("no symbols for %s, which has no build ID: link it with -Wl,--build-id", path);
-        named++;
-    }
+        names->locations.count);
+    for (uint32_t id = 1, named = 0; id <= names->catalog.modules.count && named < MODULES_NAMED;
+         id++)
+        named += say_what_is_lacking(names, id);
 }
 
 bool symbolize_trace(const char *path, struct sources *sources)

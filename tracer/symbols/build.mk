@@ -1,3 +1,3 @@
 # Names for code locations, from ELF and DWARF.
 SYMBOLS_SOURCES := $(wildcard tracer/symbols/*.c)
-SYMBOLS_LIBS := -ldw -lelf -lz -liberty
+SYMBOLS_LIBS := -ldw -lelf -lzstd -llzma -lz -liberty

@@ -61,12 +61,36 @@ static void close_files(struct module *module)
     module->debug_info = NULL;
     elf_file_close(&module->binary);
     elf_file_close(&module->separate);
+    elf_file_close(&module->embedded);
     elf_file_close(&module->supplement);
+    module->missing_file = 0;
+}
+
+static bool files_are_intact(const struct module *module)
+{
+    return elf_file_is_intact(&module->binary) && elf_file_is_intact(&module->separate) &&
+           elf_file_is_intact(&module->supplement) && debug_info_is_intact(module->debug_info);
+}
+
+static void open_debug_info(struct catalog *catalog, struct module *module)
+{
+    const struct elf_file *dwarf = module_dwarf_file(module);
+    if (!elf_file_has_dwarf(dwarf))
+        return;
+    char build_id[BUILD_ID_TEXT];
+    char *path = module->supplement.elf ? NULL : elf_file_supplement(dwarf, build_id);
+    if (path && !find_supplement(&module->supplement, dwarf, path, build_id))
+        module->missing_file = strings_intern(&catalog->strings, path);
+    free(path);
+    module->debug_info = debug_info_open(
+        &(struct debug_files){&module->binary, dwarf, &module->supplement, catalog->offers});
+    if (!module->debug_info)
+        module->missing_file = strings_intern(&catalog->strings, dwarf->path);
 }
 
 static void prepare(struct catalog *catalog, struct module *module)
 {
-    if (!elf_file_is_intact(&module->binary) || !elf_file_is_intact(&module->separate)) {
+    if (!files_are_intact(module)) {
         close_files(module);
         module->is_prepared = false;
     }
@@ -77,12 +101,12 @@ static void prepare(struct catalog *catalog, struct module *module)
     const char *build_id = strings_text(&catalog->strings, module->build_id);
     if (!module->binary.elf && *build_id)
         elf_file_open(&module->binary, path, build_id);
-    if (!module->separate.elf && !elf_file_has_dwarf(&module->binary))
-        find_debug_file(&module->separate, &module->binary, build_id);
+    if (!elf_file_has_dwarf(&module->binary) &&
+        !find_debug_file(&module->separate, &module->binary, build_id) &&
+        !elf_file_open_embedded(&module->embedded, &module->binary))
+        elf_file_open_embedded(&module->embedded, &module->separate);
     if (catalog->is_thorough || !is_c_library(path))
-        module->debug_info = debug_info_open(
-            elf_file_has_dwarf(&module->separate) ? &module->separate : &module->binary,
-            &module->supplement);
+        open_debug_info(catalog, module);
 }
 
 static uint32_t intern_owned(struct catalog *catalog, char *text)
@@ -118,9 +142,10 @@ static uint32_t file_of(struct catalog *catalog, const struct source_frame *fram
 static void name_location(struct catalog *catalog, const struct module *module, struct map *seen,
                           const struct lookup *lookup)
 {
-    struct source_frame frames[MAX_INLINED];
-    size_t count =
-        module->debug_info ? debug_info_find(module->debug_info, lookup->address, frames) : 0;
+    struct source_frames found;
+    debug_info_find(module->debug_info, lookup->address, &found);
+    struct source_frame *frames = found.items;
+    size_t count = found.count;
     if (count == 0 && lookup->symbol)
         frames[count++] = (struct source_frame){0};
     if (count && lookup->symbol) {
@@ -132,6 +157,9 @@ static void name_location(struct catalog *catalog, const struct module *module, 
     struct location *location = catalog_location(catalog, lookup->location);
     location->first_symbol = (uint32_t)catalog->symbols.count;
     location->symbol_count = (uint16_t)count;
+    location->missing_file = found.missing_file
+                                 ? strings_intern(&catalog->strings, found.missing_file)
+                                 : module->missing_file;
     for (size_t i = 0; i < count; i++) {
         struct symbol symbol = {function_of(catalog, seen, frames[i].name),
                                 file_of(catalog, &frames[i]), frames[i].line};
@@ -145,6 +173,7 @@ static void resolve_in_module(struct catalog *catalog, struct module *module,
     prepare(catalog, module);
     elf_symbols_find(&module->binary, lookups, count);
     elf_symbols_find(&module->separate, lookups, count);
+    elf_symbols_find(&module->embedded, lookups, count);
     struct map seen = {0};
     for (size_t i = 0; i < count; i++)
         name_location(catalog, module, &seen, &lookups[i]);

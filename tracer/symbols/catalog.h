@@ -10,7 +10,9 @@ struct module {
     uint32_t path, build_id; /* strings */
     struct elf_file binary;
     struct elf_file separate;   /* its debug file */
-    struct elf_file supplement; /* see debug_info_open */
+    struct elf_file embedded;   /* see elf_file_open_embedded */
+    struct elf_file supplement; /* see elf_file_supplement */
+    uint32_t missing_file;      /* a string: debug information that is absent or unreadable */
     bool is_prepared;
     struct debug_info *debug_info;
 };
@@ -24,6 +26,7 @@ struct location {
     uint64_t address;
     uint32_t module;
     uint32_t first_symbol;
+    uint32_t missing_file; /* as a module's */
     uint16_t symbol_count; /* the innermost comes first */
     bool is_resolved;
     uint8_t kind; /* an enum wire_frame_kind. A named frame has one symbol, and no module. */
@@ -37,9 +40,9 @@ struct catalog {
     struct map module_ids, location_ids;
     size_t named_bytes; /* what the named frames take */
 
-    /* Also read the C library's line numbers. Inflating them takes longer than many programs run.
-     */
+    /* Also read the C library's lines, though inflating them outlasts many a program. */
     bool is_thorough;
+    struct split_offers *offers; /* can be NULL */
 };
 
 /* Takes `binary` over, which need not be open. A module that is known already keeps its id. */
@@ -60,6 +63,12 @@ void catalog_free(struct catalog *catalog);
 static inline struct module *catalog_module(const struct catalog *catalog, uint32_t id)
 {
     return &catalog->modules.items[id - 1];
+}
+
+/* The file that has its DWARF, if any has. */
+static inline const struct elf_file *module_dwarf_file(const struct module *module)
+{
+    return elf_file_has_dwarf(&module->separate) ? &module->separate : &module->binary;
 }
 
 static inline struct location *catalog_location(const struct catalog *catalog, uint32_t id)

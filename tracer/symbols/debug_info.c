@@ -3,6 +3,8 @@
 #include <dwarf.h>
 #include <elfutils/libdw.h>
 
+#include "tracer/symbols/code_ranges.h"
+#include "tracer/symbols/entries.h"
 #include "tracer/symbols/scopes.h"
 #include "tracer/symbols/strings.h"
 
@@ -20,26 +22,28 @@ struct index {
 };
 
 struct unit {
-    Dwarf_Die contents; /* in a .dwo file, if the unit is split */
     bool is_indexed;
     struct index functions;
+    struct split_unit *split;
+    char *missing_file; /* of a skeleton whose split unit was not found */
 };
 
 struct debug_info {
-    Dwarf *dwarf, *supplement;
+    struct debug_sections sections, supplement_sections;
+    struct debug_view view, supplement;
+    struct split_search split_search;
     VECTOR(struct unit) units;
     struct index index;
+    code_ranges ranges; /* of the entry that was last looked at */
     struct strings qualified_names;
     struct map qualified_ids; /* by where a function is declared; 1 more than its string's id */
 };
 
-static void add_spans(struct index *index, Dwarf_Die *die, size_t unit)
+static void add_spans(struct index *index, const code_ranges *ranges, Dwarf_Die *die, size_t unit)
 {
-    Dwarf_Addr base, start, end;
-    /* The linker leaves the functions that it has discarded at address 0. */
-    for (ptrdiff_t next = 0; (next = dwarf_ranges(die, next, &base, &start, &end)) > 0;)
-        if (start != 0 && start < end)
-            *vector_add(&index->spans) = (struct address_span){start, end, *die, unit};
+    for (size_t i = 0; i < ranges->count; i++)
+        *vector_add(&index->spans) =
+            (struct address_span){ranges->items[i].start, ranges->items[i].end, *die, unit};
 }
 
 static int by_start(const void *left, const void *right)
@@ -74,16 +78,18 @@ static bool can_hold_functions(int tag)
            tag == DW_TAG_structure_type || tag == DW_TAG_union_type;
 }
 
-static void index_functions(struct unit *unit)
+static void index_functions(struct debug_info *info, struct unit *unit, Dwarf_Die *root)
 {
     Dwarf_Die path[MAX_NESTING];
-    int depth = dwarf_child(&unit->contents, &path[0]) == 0 ? 0 : -1;
+    int depth = dwarf_child(root, &path[0]) == 0 ? 0 : -1;
     while (depth >= 0) {
         Dwarf_Die *die = &path[depth];
         int tag = dwarf_tag(die);
         bool is_declaration = tag == DW_TAG_subprogram && dwarf_hasattr(die, DW_AT_declaration);
-        if (tag == DW_TAG_subprogram && !is_declaration)
-            add_spans(&unit->functions, die, 0);
+        if (tag == DW_TAG_subprogram && !is_declaration) {
+            code_ranges_read(&info->ranges, die, unit->split);
+            add_spans(&unit->functions, &info->ranges, die, 0);
+        }
         if (can_hold_functions(tag) && !is_declaration && depth + 1 < MAX_NESTING &&
             dwarf_child(die, &path[depth + 1]) == 0) {
             depth++;
@@ -93,88 +99,124 @@ static void index_functions(struct unit *unit)
             depth--;
     }
     sort_spans(&unit->functions);
+}
+
+static void index_unit(struct debug_info *info, struct unit *unit, Dwarf_Die *root)
+{
+    if (skeleton_file_name(root)) {
+        unit->split = split_search_find(&info->split_search, root, &info->sections);
+        if (!unit->split)
+            unit->missing_file = split_unit_path(root);
+    }
+    index_functions(info, unit, unit->split ? &unit->split->entry : root);
     unit->is_indexed = true;
 }
 
-struct debug_info *debug_info_open(const struct elf_file *file, const struct elf_file *supplement)
+static void list_units(struct debug_info *info)
 {
-    Dwarf *dwarf = elf_file_has_dwarf(file) ? dwarf_begin_elf(file->elf, DWARF_C_READ, NULL) : NULL;
-    if (!dwarf)
-        return NULL;
-    struct debug_info *info = allocate_zeroed(1, sizeof *info);
-    info->dwarf = dwarf;
-    if (supplement->elf &&
-        (info->supplement = dwarf_begin_elf(supplement->elf, DWARF_C_READ, NULL)))
-        dwarf_setalt(dwarf, info->supplement);
-    Dwarf_Die die, split;
-    uint8_t type;
+    Dwarf_Die die;
     for (Dwarf_CU *unit = NULL;
-         dwarf_get_units(dwarf, unit, &unit, NULL, &type, &die, &split) == 0;) {
-        if (type != DW_UT_compile && type != DW_UT_skeleton)
+         dwarf_get_units(info->view.dwarf, unit, &unit, NULL, NULL, &die, NULL) == 0;) {
+        int tag = die.addr ? dwarf_tag(&die) : 0;
+        if (tag != DW_TAG_compile_unit && tag != DW_TAG_skeleton_unit)
             continue;
-        add_spans(&info->index, &die, info->units.count);
-        bool is_split = type == DW_UT_skeleton && split.addr;
-        *vector_add(&info->units) = (struct unit){.contents = is_split ? split : die};
+        code_ranges_read(&info->ranges, &die, NULL);
+        add_spans(&info->index, &info->ranges, &die, info->units.count);
+        *vector_add(&info->units) = (struct unit){0};
     }
     sort_spans(&info->index);
-    return info;
+}
+
+static bool open_view(struct debug_view *view, struct debug_sections *sections,
+                      const struct elf_file *file)
+{
+    if (debug_sections_read(sections, file->elf, ""))
+        *view = debug_view_open(sections);
+    return view->dwarf != NULL;
+}
+
+struct debug_info *debug_info_open(const struct debug_files *files)
+{
+    struct debug_info *info = allocate_zeroed(1, sizeof *info);
+    info->split_search = (struct split_search){
+        .binary = files->binary->path,
+        .debug_file = files->dwarf != files->binary ? files->dwarf->path : NULL,
+        .offers = files->offers};
+    if (files->supplement->elf)
+        open_view(&info->supplement, &info->supplement_sections, files->supplement);
+    if (open_view(&info->view, &info->sections, files->dwarf)) {
+        dwarf_setalt(info->view.dwarf, info->supplement.dwarf);
+        list_units(info);
+    }
+    if (info->units.count)
+        return info;
+    debug_info_close(info);
+    return NULL;
 }
 
 void debug_info_close(struct debug_info *info)
 {
     if (!info)
         return;
-    for (size_t i = 0; i < info->units.count; i++)
+    for (size_t i = 0; i < info->units.count; i++) {
         vector_free(&info->units.items[i].functions.spans);
+        split_unit_close(info->units.items[i].split);
+        free(info->units.items[i].missing_file);
+    }
     vector_free(&info->units);
     vector_free(&info->index.spans);
+    vector_free(&info->ranges);
     strings_free(&info->qualified_names);
     map_free(&info->qualified_ids);
-    dwarf_end(info->dwarf);
-    dwarf_end(info->supplement);
+    split_search_close(&info->split_search);
+    debug_view_close(&info->view);
+    debug_view_close(&info->supplement);
+    debug_sections_free(&info->sections);
+    debug_sections_free(&info->supplement_sections);
     free(info);
 }
 
-static bool find_inner_scope(Dwarf_Die *scope, uint64_t address, Dwarf_Die *inner)
+bool debug_info_is_intact(const struct debug_info *info)
 {
-    for (int end = dwarf_child(scope, inner); !end; end = dwarf_siblingof(inner, inner)) {
-        int tag = dwarf_tag(inner);
-        if ((tag == DW_TAG_inlined_subroutine || tag == DW_TAG_lexical_block ||
-             tag == DW_TAG_try_block || tag == DW_TAG_catch_block) &&
-            dwarf_haspc(inner, address) > 0)
+    return !info || split_search_is_intact(&info->split_search);
+}
+
+static bool is_scope_of(struct debug_info *info, const struct unit *unit, Dwarf_Die *die,
+                        uint64_t address)
+{
+    int tag = dwarf_tag(die);
+    if (tag != DW_TAG_inlined_subroutine && tag != DW_TAG_lexical_block &&
+        tag != DW_TAG_try_block && tag != DW_TAG_catch_block)
+        return false;
+    code_ranges_read(&info->ranges, die, unit->split);
+    for (size_t i = 0; i < info->ranges.count; i++)
+        if (info->ranges.items[i].start <= address && address < info->ranges.items[i].end)
             return true;
-    }
     return false;
 }
 
 /* The function at the address, and then what has been inlined there, from the outside inward. */
-static size_t find_functions(struct unit *unit, uint64_t address, Dwarf_Die *functions)
+static size_t find_functions(struct debug_info *info, const struct unit *unit, uint64_t address,
+                             Dwarf_Die *functions)
 {
-    if (!unit->is_indexed)
-        index_functions(unit);
     const struct address_span *span = find_span(&unit->functions, address);
     if (!span)
         return 0;
     size_t count = 0;
-    Dwarf_Die scope = functions[count++] = span->die;
-    for (Dwarf_Die inner; count < MAX_INLINED && find_inner_scope(&scope, address, &inner);) {
-        scope = inner;
-        if (dwarf_tag(&scope) == DW_TAG_inlined_subroutine)
-            functions[count++] = scope;
+    Dwarf_Die die = functions[count++] = span->die;
+    for (int end = dwarf_child(&die, &die); !end && count < MAX_INLINED;) {
+        bool is_scope = is_scope_of(info, unit, &die, address);
+        if (is_scope && dwarf_tag(&die) == DW_TAG_inlined_subroutine)
+            functions[count++] = die;
+        end = is_scope ? dwarf_child(&die, &die) : dwarf_siblingof(&die, &die);
     }
     return count;
-}
-
-static const char *text_of(Dwarf_Die *die, unsigned name)
-{
-    Dwarf_Attribute attribute;
-    return dwarf_formstring(dwarf_attr_integrate(die, name, &attribute));
 }
 
 static const char *full_name(struct debug_info *info, Dwarf_Die *function)
 {
     Dwarf_Attribute name;
-    if (!dwarf_attr_integrate(function, DW_AT_name, &name))
+    if (!entry_attribute(*function, DW_AT_name, &name))
         return NULL;
     uint64_t *id = map_at(&info->qualified_ids, (uintptr_t)name.valp);
     if (!*id) {
@@ -188,9 +230,9 @@ static const char *full_name(struct debug_info *info, Dwarf_Die *function)
 
 static void set_name(struct debug_info *info, struct source_frame *frame, Dwarf_Die *function)
 {
-    const char *name = text_of(function, DW_AT_linkage_name);
+    const char *name = entry_text(*function, DW_AT_linkage_name);
     if (!name)
-        name = text_of(function, DW_AT_MIPS_linkage_name);
+        name = entry_text(*function, DW_AT_MIPS_linkage_name);
     frame->is_linkage_name = name && name[0] == '_' && (name[1] == 'Z' || name[1] == 'R');
     frame->name = frame->is_linkage_name ? name : full_name(info, function);
 }
@@ -207,29 +249,39 @@ static void set_call_site(struct source_frame *caller, Dwarf_Die *inlined, Dwarf
         caller->file = dwarf_filesrc(files, (size_t)number, NULL, NULL);
 }
 
-size_t debug_info_find(struct debug_info *info, uint64_t address,
-                       struct source_frame frames[MAX_INLINED])
+static void set_line(struct source_frame *frame, Dwarf_Die *unit, uint64_t address)
 {
-    struct address_span *span = find_span(&info->index, address);
-    if (!span)
-        return 0;
-    struct source_frame blank = {.directory = text_of(&span->die, DW_AT_comp_dir)};
-    frames[0] = blank;
-    Dwarf_Line *line = dwarf_getsrc_die(&span->die, address);
+    Dwarf_Line *line = dwarf_getsrc_die(unit, address);
     int number;
     if (line && dwarf_lineno(line, &number) == 0) {
-        frames[0].file = dwarf_linesrc(line, NULL, NULL);
-        frames[0].line = (uint32_t)number;
+        frame->file = dwarf_linesrc(line, NULL, NULL);
+        frame->line = (uint32_t)number;
     }
+}
 
+void debug_info_find(struct debug_info *info, uint64_t address, struct source_frames *frames)
+{
+    frames->count = 0;
+    frames->missing_file = NULL;
+    struct address_span *span = info ? find_span(&info->index, address) : NULL;
+    if (!span)
+        return;
+    struct unit *unit = &info->units.items[span->unit];
+    if (!unit->is_indexed)
+        index_unit(info, unit, &span->die);
     Dwarf_Die functions[MAX_INLINED];
-    size_t count = find_functions(&info->units.items[span->unit], address, functions);
+    size_t count = find_functions(info, unit, address, functions);
+    frames->count = MAX_OF(count, 1);
+    frames->missing_file = unit->missing_file;
+
+    struct source_frame blank = {.directory = entry_text(span->die, DW_AT_comp_dir)};
+    frames->items[0] = blank;
+    set_line(&frames->items[0], &span->die, address);
     for (size_t i = 0; i < count; i++) {
-        set_name(info, &frames[i], &functions[count - 1 - i]);
+        set_name(info, &frames->items[i], &functions[count - 1 - i]);
         if (i + 1 < count) {
-            frames[i + 1] = blank;
-            set_call_site(&frames[i + 1], &functions[count - 1 - i], &span->die);
+            frames->items[i + 1] = blank;
+            set_call_site(&frames->items[i + 1], &functions[count - 1 - i], &span->die);
         }
     }
-    return MAX_OF(count, 1);
 }

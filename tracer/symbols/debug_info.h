@@ -8,7 +8,7 @@
 
 #include <stdint.h>
 
-#include "tracer/symbols/elf_file.h"
+#include "tracer/symbols/split_search.h"
 
 #define MAX_INLINED 128
 
@@ -23,13 +23,27 @@ struct source_frame {
 
 struct debug_info;
 
-/* NULL if the file has no DWARF. `supplement` holds what dwz has moved out of it. If that is not
- * open, libdw looks for it where it is normally installed. */
-struct debug_info *debug_info_open(const struct elf_file *file, const struct elf_file *supplement);
+/* These must outlive the debug_info. */
+struct debug_files {
+    const struct elf_file *binary;
+    const struct elf_file *dwarf;      /* the binary, or its debug file */
+    const struct elf_file *supplement; /* need not be open */
+    struct split_offers *offers;
+};
+
+/* NULL if the DWARF is unreadable. */
+struct debug_info *debug_info_open(const struct debug_files *files);
 void debug_info_close(struct debug_info *info);
 
-/* Fills in the frames at an address, innermost first, and returns their number. */
-size_t debug_info_find(struct debug_info *info, uint64_t address,
-                       struct source_frame frames[MAX_INLINED]);
+/* As elf_file_is_intact, for the files that it has opened itself. */
+bool debug_info_is_intact(const struct debug_info *info);
+
+struct source_frames {
+    struct source_frame items[MAX_INLINED]; /* the innermost comes first */
+    size_t count;
+    const char *missing_file; /* one that would have told more */
+};
+
+void debug_info_find(struct debug_info *info, uint64_t address, struct source_frames *frames);
 
 #endif

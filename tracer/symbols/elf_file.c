@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "tracer/common/containers/memory.h"
+#include "tracer/symbols/section.h"
 
 /* Plug-ins get rebuilt in place while their host runs, so small files are copied. Not so those
  * below /usr, which package managers replace by renaming. */
@@ -22,11 +23,29 @@ void format_build_id(char text[BUILD_ID_TEXT], const unsigned char *bytes, size_
     *text = 0;
 }
 
+/* DWARF 5 puts a .debug_sup into the supplement, and into each file that refers to it. Gives the
+ * path in it, if it is of the wanted kind. */
+static char *read_debug_sup(Elf *elf, bool of_supplement, char checksum[BUILD_ID_TEXT])
+{
+    struct section section = section_read(elf, ".debug_sup");
+    struct bytes rest = bytes_from(section.bytes, sizeof(uint16_t)); /* the version */
+    bool is_supplement = bytes_take_number(&rest, 1);
+    const char *path = bytes_take_text(&rest);
+    struct bytes id = bytes_take(&rest, bytes_take_uleb128(&rest));
+    char *copy = id.data && is_supplement == of_supplement ? copy_text(path) : NULL;
+    format_build_id(checksum, id.data, copy ? id.size : 0);
+    section_free(&section);
+    return copy;
+}
+
 void elf_file_build_id(const struct elf_file *file, char text[BUILD_ID_TEXT])
 {
     const void *bytes = NULL;
     ssize_t count = dwelf_elf_gnu_build_id(file->elf, &bytes);
-    format_build_id(text, bytes, count > 0 ? (size_t)count : 0);
+    if (count > 0)
+        format_build_id(text, bytes, (size_t)count);
+    else
+        free(read_debug_sup(file->elf, true, text));
 }
 
 static char *path_of_descriptor(int descriptor, const char *otherwise)
@@ -91,6 +110,18 @@ bool elf_file_open(struct elf_file *file, const char *path, const char *build_id
     return false;
 }
 
+bool elf_file_open_embedded(struct elf_file *file, const struct elf_file *holder)
+{
+    struct section packed = section_read_xz(holder->elf, ".gnu_debugdata");
+    *file = (struct elf_file){.descriptor = -1, .copy = packed.buffer};
+    if (file->copy)
+        file->elf = elf_memory(file->copy, packed.bytes.size);
+    if (elf_kind(file->elf) == ELF_K_ELF)
+        return true;
+    release(file);
+    return false;
+}
+
 void elf_file_close(struct elf_file *file)
 {
     if (file->elf)
@@ -107,35 +138,33 @@ bool elf_file_is_intact(const struct elf_file *file)
            now.st_mtim.tv_nsec == file->status.st_mtim.tv_nsec;
 }
 
-Elf_Scn *elf_file_section(const struct elf_file *file, const char *name)
+enum elf_names elf_file_names(const struct elf_file *file)
 {
-    size_t names;
-    if (!file->elf || elf_getshdrstrndx(file->elf, &names) != 0)
-        return NULL;
-    for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
-        GElf_Shdr header;
-        if (!gelf_getshdr(section, &header) || header.sh_type == SHT_NOBITS)
-            continue;
-        const char *found = elf_strptr(file->elf, names, header.sh_name);
-        if (found && strcmp(found, name) == 0)
-            return section;
-    }
-    return NULL;
+    if (elf_file_has_dwarf(file))
+        return ELF_DWARF;
+    if (section_find(file->elf, ".symtab") || section_find(file->elf, ".gnu_debugdata"))
+        return ELF_SYMBOLS;
+    return file->elf ? ELF_EXPORTS_ONLY : ELF_ABSENT;
 }
 
 bool elf_file_has_dwarf(const struct elf_file *file)
 {
-    return elf_file_section(file, ".debug_info") || elf_file_section(file, ".zdebug_info");
+    return section_find(file->elf, ".debug_info") || section_find(file->elf, ".zdebug_info");
 }
 
-bool elf_file_supplement_id(const struct elf_file *file, char text[BUILD_ID_TEXT])
+bool elf_file_has_split_units(const struct elf_file *file)
 {
-    Elf_Scn *section = elf_file_section(file, ".gnu_debugaltlink");
-    const Elf_Data *data = section ? elf_getdata(section, NULL) : NULL;
-    const unsigned char *path_end =
-        data && data->d_buf ? memchr(data->d_buf, 0, data->d_size) : NULL;
-    if (path_end)
-        format_build_id(text, path_end + 1,
-                        data->d_size - (size_t)(path_end + 1 - (unsigned char *)data->d_buf));
-    return path_end && *text;
+    return section_find(file->elf, ".debug_info.dwo") ||
+           section_find(file->elf, ".zdebug_info.dwo");
+}
+
+char *elf_file_supplement(const struct elf_file *file, char build_id[BUILD_ID_TEXT])
+{
+    struct section link = section_read(file->elf, ".gnu_debugaltlink");
+    struct bytes rest = link.bytes;
+    const char *path = bytes_take_text(&rest);
+    format_build_id(build_id, rest.data, rest.size);
+    char *copy = path ? copy_text(path) : read_debug_sup(file->elf, false, build_id);
+    section_free(&link);
+    return copy;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tracer/common/containers/memory.h"
+#include "tracer/symbols/section.h"
 
 static size_t first_at_or_after(const struct lookup *lookups, size_t count, uint64_t address)
 {
@@ -49,29 +50,49 @@ static void search_table(Elf *elf, Elf_Scn *table, struct lookup *lookups, size_
 
 void elf_symbols_find(const struct elf_file *file, struct lookup *lookups, size_t count)
 {
-    Elf_Scn *table = elf_file_section(file, ".symtab");
+    Elf_Scn *table = section_find(file->elf, ".symtab");
     if (!table)
-        table = elf_file_section(file, ".dynsym");
+        table = section_find(file->elf, ".dynsym");
     if (table)
         search_table(file->elf, table, lookups, count);
 }
 
-/* Cuts off a symbol version, and what compilers add to the parts and clones of a function. */
-static void cut_decorations(char *name)
+static bool is_number(const char *word)
 {
-    static const char *const suffixes[] = {"@",           ".cold",      ".part.", ".isra.",
-                                           ".constprop.", ".lto_priv.", ".llvm.", ".localalias"};
-    for (size_t i = 0; i < COUNT_OF(suffixes); i++) {
-        char *found = strstr(name, suffixes[i]);
-        if (found && found != name)
-            *found = 0;
+    return *word && !word[strspn(word, "0123456789")];
+}
+
+static bool is_clone_mark(const char *word)
+{
+    static const char *const marks[] = {"cold",     "part", "isra",       "constprop",
+                                        "lto_priv", "llvm", "localalias", "__uniq"};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (strcmp(word, marks[i]) == 0)
+            return true;
+    return false;
+}
+
+/* The length without a symbol version, and without what compilers add to the parts and clones of a
+ * function, as in `load.part.0.cold`. Only the end counts: Rust and Go have dots in their names. */
+static size_t undecorated_length(const char *symbol)
+{
+    char *name = copy_text(symbol);
+    name[strcspn(name, "@")] = 0;
+    size_t length = strlen(name);
+    for (char *dot; (dot = strrchr(name, '.')); *dot = 0) {
+        if (is_clone_mark(dot + 1))
+            length = (size_t)(dot - name);
+        else if (!is_number(dot + 1))
+            break;
     }
+    free(name);
+    return length ? length : strlen(symbol);
 }
 
 char *readable_name(const char *symbol)
 {
     char *name = copy_text(symbol);
-    cut_decorations(name);
+    name[undecorated_length(symbol)] = 0;
     char *demangled = cplus_demangle(name, DMGL_AUTO | DMGL_PARAMS | DMGL_ANSI | DMGL_RET_DROP);
     if (!demangled)
         return name;

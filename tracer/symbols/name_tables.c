@@ -48,8 +48,10 @@ void name_tables_add_symbols(struct name_tables *names, struct encoder *encoder,
     for (uint32_t i = 0; i < resolved->symbol_count; i++) {
         struct symbol symbol = names->catalog->symbols.items[resolved->first_symbol + i];
         uint32_t function = string_id(names, encoder, symbol.function);
-        ADD_ROW(encoder, TABLE_SYMBOLS, .location = id, .function = function,
-                .file = string_id(names, encoder, symbol.file), .line = symbol.line);
+        uint32_t file = string_id(names, encoder, symbol.file);
+        ADD_ROW(encoder, TABLE_SYMBOLS, .location = id, .function = function, .file = file,
+                .line = symbol.line,
+                .missing_file = string_id(names, encoder, resolved->missing_file));
     }
 }
 

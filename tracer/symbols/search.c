@@ -48,9 +48,22 @@ static bool try_mapping(struct elf_file *file, const struct loaded_module *modul
     return found;
 }
 
+/* Such a path, by which a memfd is loaded, would mean our own files here. Gives its part below
+ * /proc/PID, or NULL. */
+static const char *part_below_self(const char *path)
+{
+    static const char *const selves[] = {"/proc/self/", "/proc/thread-self/"};
+    for (size_t i = 0; i < COUNT_OF(selves); i++)
+        if (strncmp(path, selves[i], strlen(selves[i])) == 0)
+            return path + strlen(selves[i]);
+    return strncmp(path, "/dev/fd/", strlen("/dev/fd/")) == 0 ? path + strlen("/dev/") : NULL;
+}
+
 static bool open_loaded_file(struct elf_file *file, const struct loaded_module *module)
 {
-    const char *id = module->build_id;
+    const char *id = module->build_id, *own = part_below_self(module->path);
+    if (own)
+        return try_path(file, id, "/proc/%d/%s", module->pid, own) || try_mapping(file, module);
     if (module->path[0] == '/')
         return elf_file_open(file, module->path, id) || try_mapping(file, module) ||
                try_path(file, id, "/proc/%d/root%s", module->pid, module->path);
@@ -84,7 +97,23 @@ static bool has_checksum(const struct elf_file *file, GElf_Word checksum)
     return bytes && crc32_z(0, (const unsigned char *)bytes, size) == checksum;
 }
 
-static bool follow_debug_link(struct elf_file *file, const struct elf_file *binary,
+bool keep_better_file(struct elf_file *best, struct elf_file *candidate)
+{
+    if (elf_file_names(candidate) > elf_file_names(best)) {
+        elf_file_close(best);
+        *best = *candidate;
+        *candidate = (struct elf_file){0};
+    }
+    elf_file_close(candidate);
+    return elf_file_has_dwarf(best);
+}
+
+static int directory_length(const char *path)
+{
+    return (int)(basename(path) - path);
+}
+
+static bool follow_debug_link(struct elf_file *best, const struct elf_file *binary,
                               const char *build_id)
 {
     static const char *const places[][2] = {
@@ -92,19 +121,33 @@ static bool follow_debug_link(struct elf_file *file, const struct elf_file *bina
     GElf_Word checksum;
     const char *name = binary->elf ? dwelf_elf_gnu_debuglink(binary->elf, &checksum) : NULL;
     for (size_t i = 0; name && i < COUNT_OF(places); i++) {
-        int directory_length = (int)(basename(binary->path) - binary->path);
-        if (!try_path(file, build_id, "%s%.*s%s%s", places[i][0], directory_length, binary->path,
-                      places[i][1], name))
+        struct elf_file file;
+        if (!try_path(&file, build_id, "%s%.*s%s%s", places[i][0], directory_length(binary->path),
+                      binary->path, places[i][1], name))
             continue;
-        if (elf_file_has_dwarf(file) && (*build_id || has_checksum(file, checksum)))
+        if (!*build_id && !has_checksum(&file, checksum))
+            elf_file_close(&file);
+        if (keep_better_file(best, &file))
             return true;
-        elf_file_close(file);
     }
     return false;
 }
 
-bool find_debug_file(struct elf_file *file, const struct elf_file *binary, const char *build_id)
+bool find_debug_file(struct elf_file *best, const struct elf_file *binary, const char *build_id)
 {
-    return find_by_build_id(file, SYSTEM_DEBUG_DIRECTORY, build_id) ||
-           follow_debug_link(file, binary, build_id);
+    struct elf_file file;
+    return elf_file_has_dwarf(best) ||
+           (find_by_build_id(&file, SYSTEM_DEBUG_DIRECTORY, build_id) &&
+            keep_better_file(best, &file)) ||
+           follow_debug_link(best, binary, build_id);
+}
+
+bool find_supplement(struct elf_file *file, const struct elf_file *referrer, const char *path,
+                     const char *build_id)
+{
+    int length = directory_length(referrer->path);
+    return (path[0] == '/' ? elf_file_open(file, path, build_id)
+                           : try_path(file, build_id, "%.*s%s", length, referrer->path, path)) ||
+           find_by_build_id(file, SYSTEM_DEBUG_DIRECTORY, build_id) ||
+           try_path(file, build_id, "%.*s%s", length, referrer->path, basename(path));
 }

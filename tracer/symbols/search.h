@@ -18,8 +18,16 @@ struct loaded_module {
  * module is to be known, which the caller frees. */
 char *find_loaded_file(struct elf_file *file, const struct loaded_module *module);
 
-/* Opens a separate debug file, from where gdb would take it. `binary` need not be open. */
-bool find_debug_file(struct elf_file *file, const struct elf_file *binary, const char *build_id);
+/* Takes `candidate` over, and keeps it as `best` if it tells more. True once `best` has DWARF. */
+bool keep_better_file(struct elf_file *best, struct elf_file *candidate);
+
+/* Looks for a separate debug file where gdb would, and goes on as keep_better_file. Neither `best`
+ * nor `binary` need be open. */
+bool find_debug_file(struct elf_file *best, const struct elf_file *binary, const char *build_id);
+
+/* Opens the supplement that `referrer` names by this path and build ID. */
+bool find_supplement(struct elf_file *file, const struct elf_file *referrer, const char *path,
+                     const char *build_id);
 
 /* Opens DIRECTORY/.build-id/ab/cdef.debug. */
 bool find_by_build_id(struct elf_file *file, const char *directory, const char *build_id);

@@ -61,6 +61,7 @@ class Symbols:
         self.function = ids("symbols", "function", len(self.strings))[row]
         self.file = ids("symbols", "file", len(self.strings))[row]
         self.line = np.append(0, np.maximum(tables["symbols"].integers("line"), 0))[row]
+        self._missing_file = ids("symbols", "missing_file", len(self.strings))[row]
         self._frames: dict[int, tuple[Frame, ...]] = {}
 
     def frames_at(self, location: int) -> tuple[Frame, ...]:
@@ -82,6 +83,16 @@ class Symbols:
             inlined=bool(row + 1 < self.first[self.location[row] + 1]),
             role=Role(self.role[row]),
         )
+
+    @cached_property
+    def missing_files(self) -> dict[str, list[str]]:
+        """By module, the files of debug information that were absent or unreadable."""
+        rows = np.flatnonzero(self._missing_file)
+        pairs = zip(self.module[rows].tolist(), self._missing_file[rows].tolist())
+        files: dict[str, list[str]] = {}
+        for module, file in sorted(set(pairs)):
+            files.setdefault(self.modules[module].path or "", []).append(self.strings[file])
+        return files
 
     def where(self, column: Ints, test: Callable[[str], object]) -> Flags:
         """The frames whose string in `column` passes a test, which runs once for each string."""

@@ -28,7 +28,7 @@ SCHEMA = {
         "modules": "path build_id",
         "locations": "module address kind",
         "nodes": "up location",
-        "symbols": "location function file line",
+        "symbols": "location function file line missing_file",
         "series": "memory chain time span bytes below above",
         "latest": f"memory chain {_STATE} allocations allocated allocations_error "
         "allocated_error short_lived",

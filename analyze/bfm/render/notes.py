@@ -46,7 +46,24 @@ def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
             f"No symbols for {names}: install the debug package, then run "
             f"`bfm symbolize {shlex.quote(str(trace.path))}` (or add --debug-dir DIR)."
         )
-    return found
+    return found + _missing_files_note(scope, listing)
+
+
+def _missing_files_note(scope: Scope, listing: Listing | None) -> list[str]:
+    missing = scope.trace.tree.symbols.missing_files
+    if missing and listing:
+        shown = {frame.module for row in listing for frame in row.chain.frames}
+        missing = {module: files for module, files in missing.items() if module in shown}
+    if not missing:
+        return []
+    first, *others = (file for files in missing.values() for file in files)
+    more = f" and {counted(len(others), 'other file')}" if others else ""
+    packed = ", or the .dwp file," if first.endswith(".dwo") else ""
+    return [
+        f"Inlined frames or lines are missing in {', '.join(map(posixpath.basename, missing))}: "
+        f"{first}{more} could not be found or read. Put a sound copy{packed} into a directory, "
+        f"then run `bfm symbolize {shlex.quote(str(scope.trace.path))} --debug-dir DIR`."
+    ]
 
 
 def choice_note(scope: Scope, directory: Directory) -> list[str]:
