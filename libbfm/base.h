@@ -1,7 +1,7 @@
 /* What all parts of the heap share. docs/glossary.md has its words.
  *
  * Locks are taken in this order: the registry of bucket heaps, a bucket heap, the table of
- * subheaps, a subheap, the mappings, the buffer for probes. */
+ * subheaps, a subheap, the mappings. */
 #ifndef BFM_BASE_H
 #define BFM_BASE_H
 

@@ -4,8 +4,9 @@ HEAP_ARCHIVE_SOURCES := $(filter-out libbfm/api/atfork.c,$(HEAP_SOURCES))
 
 # -fno-builtin-malloc: or the compiler may turn malloc and memset into a call of calloc.
 # -fno-tree-slp-vectorize: joining two stores sends a free list's head through a vector register.
+# -fno-lto: objcopy cannot make the names in a compiler's intermediate code local.
 HEAP_CFLAGS := -fPIC -fvisibility=hidden -fasynchronous-unwind-tables -fno-plt \
-	-fno-builtin-malloc -fno-tree-slp-vectorize
+	-fno-builtin-malloc -fno-tree-slp-vectorize -fno-lto
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 
 # $(call heap_variant,NAME,FLAGS) compiles the heap into $(BUILD)/heap/NAME.

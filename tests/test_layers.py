@@ -13,6 +13,8 @@ import pytest
 from tests.support import BUILD, ROOT, run
 
 EVERYWHERE = ["libbfm/assert.h"]
+# The first malloc installs the stand-ins for another allocator, which later call malloc.
+CALLS_UPWARD = {"displace_other_allocator"}
 
 
 def stacked(*layers, over=()):
@@ -34,6 +36,7 @@ MAY_INCLUDE = {
         "libbfm/threads",
         "libbfm/inspect",
         "libbfm/api",
+        "libbfm/foreign",
     ),
     **stacked(
         "tracer/emit/base",
@@ -152,6 +155,8 @@ def calls_between(objects):
     definers, wanted = {}, defaultdict(set)
     for line in run("nm", "--extern-only", "--portability", "-A", *objects).stdout.splitlines():
         file, symbol, kind = line.split()[:3]
+        if symbol in CALLS_UPWARD:
+            continue
         if kind == "U":
             wanted[file].add(symbol)
         else:

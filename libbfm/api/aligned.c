@@ -1,6 +1,7 @@
 #include "libbfm/api/api.h"
 
 #include <errno.h>
+#include <gnu/libc-version.h>
 
 /* As on glibc, an alignment that is no power of two is rounded up to one. */
 void *heap_memalign(size_t alignment, size_t size)
@@ -14,6 +15,15 @@ void *heap_memalign(size_t alignment, size_t size)
     while (!is_power_of_two(alignment))
         alignment += alignment & -alignment;
     return allocate_observed((struct order){.size = size, .alignment = alignment});
+}
+
+void *heap_aligned_alloc(size_t alignment, size_t size)
+{
+    if (!is_power_of_two(alignment) && strverscmp(gnu_get_libc_version(), "2.38") >= 0) {
+        errno = EINVAL;
+        return NULL;
+    }
+    return heap_memalign(alignment, size);
 }
 
 int heap_posix_memalign(void **result, size_t alignment, size_t size)
@@ -38,7 +48,7 @@ void *heap_pvalloc(size_t size)
 }
 
 PUBLIC_ALIAS(memalign, heap_memalign);
-PUBLIC_ALIAS(aligned_alloc, heap_memalign);
+PUBLIC_ALIAS(aligned_alloc, heap_aligned_alloc);
 PUBLIC_ALIAS(posix_memalign, heap_posix_memalign);
 PUBLIC_ALIAS(valloc, heap_valloc);
 PUBLIC_ALIAS(pvalloc, heap_pvalloc);

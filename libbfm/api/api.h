@@ -24,6 +24,7 @@ void *heap_realloc(void *pointer, size_t size);
 size_t heap_usable_size(void *pointer);
 
 void *heap_memalign(size_t alignment, size_t size);
+void *heap_aligned_alloc(size_t alignment, size_t size);
 int heap_posix_memalign(void **result, size_t alignment, size_t size);
 void *heap_valloc(size_t size);
 void *heap_pvalloc(size_t size);
@@ -40,6 +41,21 @@ void *allocate(struct order order);
 
 /* Asks the observer first, and tells it afterwards. */
 void *allocate_observed(struct order order);
+
+/* The allocator that would be in force without this heap, if it can still give blocks out. */
+struct displaced {
+    void (*release)(void *block);
+    size_t (*usable_size)(void *block);
+};
+
+INTERNAL struct displaced displaced;
+
+/* Fills that in. Defined in foreign/, and called before the first block is handed out or in,
+ * because other libraries' constructors run before the heap's. */
+void displace_other_allocator(void);
+
+/* Whether a pointer can only be the displaced allocator's. */
+bool is_foreign(const void *pointer);
 
 /* A block that the program holds. */
 struct held {

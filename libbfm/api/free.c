@@ -9,6 +9,8 @@
 static NOINLINE void cache_after_overflow(struct heap *heap, struct bucket *bucket,
                                           struct block *block)
 {
+    if (UNLIKELY(lock_was_interrupted()))
+        return;
     struct overflow overflow = bucket_overflow(heap, bucket);
     if (overflow.sent_back)
         upkeep_note_release(heap, overflow.released);
@@ -30,6 +32,8 @@ INLINE void cache(struct heap *heap, struct bucket *bucket, struct block *block)
 /* `heap` is the caller's own, and may be the dummy. The thread may have another afterwards. */
 static NOINLINE void free_remotely(struct heap *heap, struct block *block, uint32_t tag)
 {
+    if (UNLIKELY(lock_was_interrupted()))
+        return;
     block_mark(block);
     tag &= ~TAG_PAGE_MASK;
     if (UNLIKELY(heap == &dummy_heap)) {
@@ -83,6 +87,10 @@ static NOINLINE void free_slowly(void *pointer)
 {
     if (!pointer)
         return;
+    if (is_foreign(pointer)) {
+        displaced.release(pointer);
+        return;
+    }
     struct held held = identify(pointer, "free");
     OBSERVE(if (held.sample) bfm_observe_free(pointer));
     release(held);

@@ -4,6 +4,8 @@
 
 #define LIST_LENGTH_MAX UINT16_MAX
 
+struct displaced displaced;
+
 static char *append(char *end, const char *text)
 {
     while (*text)
@@ -35,7 +37,7 @@ static _Noreturn void reject(void *pointer, const char *function, enum bfm_bad_f
 
 static bool is_plausible(const void *pointer)
 {
-    return (uintptr_t)pointer % ALIGNMENT == 0 && (uint64_t)(uintptr_t)pointer >> 48 == 0;
+    return (uintptr_t)pointer % ALIGNMENT == 0 && (uint64_t)(uintptr_t)pointer >> ADDRESS_BITS == 0;
 }
 
 /* The list may be another thread's, and changing, so each link is checked before it is followed. */
@@ -109,6 +111,14 @@ static struct held identify_large(void *pointer, const char *function)
     return (struct held){pointer, {0}, extent_usable(extent), kind == EXTENT_SAMPLE};
 }
 
+bool is_foreign(const void *pointer)
+{
+    if (!pointer || pagemap_subheap(pointer))
+        return false;
+    displace_other_allocator();
+    return displaced.release && !mapping_exists(extent_of(pointer));
+}
+
 struct held identify(void *pointer, const char *function)
 {
     struct page_entry entry = pagemap_lookup(pointer);
@@ -122,8 +132,10 @@ size_t heap_usable_size(void *pointer)
         return 0;
     /* Some programs ask this of every block, so a page record is spared the checks. */
     uint32_t tag = pagemap_lookup(pointer).tag;
-    return tag ? size_classes[tag_class(tag)].size
-               : identify_large(pointer, "malloc_usable_size").usable;
+    if (tag)
+        return size_classes[tag_class(tag)].size;
+    return is_foreign(pointer) ? displaced.usable_size(pointer)
+                               : identify_large(pointer, "malloc_usable_size").usable;
 }
 
 PUBLIC_ALIAS(malloc_usable_size, heap_usable_size);

@@ -5,6 +5,8 @@
 #include "libbfm/trees/mapping.h"
 #include "libbfm/trees/take.h"
 
+#include <errno.h>
+
 static struct extent *take_uncached(struct heap *heap, struct request *request, bool growing)
 {
     size_t span = request->shape.size + request->shape.alignment;
@@ -32,9 +34,30 @@ static void clear(char *block, size_t size, struct range zero)
         memset(zero.end, 0, (size_t)(end - zero.end));
 }
 
+static bool is_possible(const struct order *order)
+{
+    return order->size <= LARGE_MAX && order->alignment <= LARGE_MAX - order->size;
+}
+
+void *large_alloc_without_locks(const struct order *order)
+{
+    struct shape shape = {extent_size_for(MAX(order->size, 1)), order->alignment,
+                          sizeof(struct extent)};
+    struct extent *extent =
+        is_possible(order)
+            ? mapping_take_without_lock(shape, order->sample ? EXTENT_SAMPLE : EXTENT_LARGE)
+            : NULL;
+    if (!extent) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    report_open(extent + 1, extent->size);
+    return extent + 1;
+}
+
 void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
 {
-    if (order->size > LARGE_MAX || order->alignment > LARGE_MAX - order->size)
+    if (!is_possible(order))
         return NULL;
     /* Padding keeps a small block off the cache lines of its neighbour, perhaps another thread's.
      */
@@ -44,7 +67,6 @@ void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh)
         .shape = {size, order->alignment, sizeof(struct extent)},
         .kind = order->sample ? EXTENT_SAMPLE : EXTENT_LARGE,
         .zeroed = order->zeroed,
-
     };
     struct extent *extent = NULL;
     if (order->alignment == ALIGNMENT)
@@ -70,6 +92,8 @@ void large_free(struct heap *heap, struct extent *extent)
     ASSERT(extent_is_held(extent));
     size_t released = extent->size;
     report_close(extent + 1);
+    if (UNLIKELY(lock_was_interrupted()))
+        return;
     if (large_is_mapping(extent)) {
         mapping_give(extent);
     } else if (released > LARGE_CACHED_MAX || heap == &dummy_heap) {

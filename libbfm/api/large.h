@@ -22,6 +22,9 @@ struct order {
 /* *was_fresh tells whether it took clean pages. */
 void *large_alloc(struct heap *heap, const struct order *order, bool *was_fresh);
 
+/* See lock_was_interrupted. Sets errno if it fails. */
+void *large_alloc_without_locks(const struct order *order);
+
 /* `heap` is the caller's own, and may be the dummy. */
 void large_free(struct heap *heap, struct extent *extent);
 

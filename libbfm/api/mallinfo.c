@@ -66,6 +66,8 @@ struct mallinfo heap_mallinfo(void)
 /* The heap has no one top to leave a pad on. */
 int heap_trim(__attribute__((unused)) size_t pad)
 {
+    if (lock_was_interrupted())
+        return 0;
     bool unmapped = mapping_flush_cache();
     upkeep_flush_all(thread_heap);
     return purge_everything() || unmapped;
@@ -97,7 +99,7 @@ static void print_figure(const char *name, uint64_t value)
     (void)fprintf(stderr, "%-24s = %12" PRIu64 "\n", name, value);
 }
 
-void heap_print_stats(void)
+static void print_stats(void)
 {
     struct bfm_heap_stats stats = current_stats();
     struct named_layers layers = name_layers(&stats);
@@ -119,6 +121,15 @@ void heap_print_stats(void)
         (void)fprintf(stderr, "%-24s %14" PRIu64 " %14" PRIu64 " %9.3f%%\n", layers.each[i].phrase,
                       counts.hits, counts.misses, 100 * rate);
     }
+}
+
+/* As on glibc, this is no cancellation point, though it writes. */
+void heap_print_stats(void)
+{
+    int state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    print_stats();
+    pthread_setcancelstate(state, NULL);
 }
 
 /* The totals have the names that glibc gives them. */

@@ -47,6 +47,12 @@ static void *try_allocate(struct heap *heap, const struct order *order)
     return order->zeroed ? memset(block, 0, size_classes[class].size) : block;
 }
 
+static NOINLINE struct heap *attach(void)
+{
+    displace_other_allocator();
+    return heap_attach();
+}
+
 void *allocate(struct order order)
 {
     ASSERT(is_power_of_two(order.alignment) && order.alignment >= ALIGNMENT);
@@ -55,7 +61,9 @@ void *allocate(struct order order)
         order.zeroed = true;
         order.class = 0;
     }
-    struct heap *heap = LIKELY(thread_heap != &dummy_heap) ? thread_heap : heap_attach();
+    if (UNLIKELY(lock_was_interrupted()))
+        return large_alloc_without_locks(&order);
+    struct heap *heap = LIKELY(thread_heap != &dummy_heap) ? thread_heap : attach();
     void *block = heap ? try_allocate(heap, &order) : NULL;
     if (UNLIKELY(!block && heap && order.size <= LARGE_MAX)) {
         upkeep_relieve_pressure(heap);
@@ -149,7 +157,7 @@ void *heap_calloc(size_t count, size_t size)
 PUBLIC struct bfm_cookie bfm_cookie_for(size_t size)
 {
     /* Class zero is always right, only slow. The table is ready once any thread has had a heap. */
-    heap_attach();
+    attach();
     heap_done();
     return (struct bfm_cookie){size, size <= MEDIUM_MAX ? class_of(size) : 0};
 }

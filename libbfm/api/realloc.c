@@ -42,7 +42,7 @@ static void *keep(struct held held, bool sample)
 static void *resize_large(struct held held, size_t size, bool sample)
 {
     struct heap *heap = thread_heap;
-    if (heap == &dummy_heap || observer_will_scan())
+    if (heap == &dummy_heap || observer_will_scan() || lock_was_interrupted())
         return NULL;
     bool announces = OBSERVED && large_is_mapping(extent_of(held.block));
     OBSERVE(bool told = announces && (held.sample || bfm_observe_records));
@@ -119,8 +119,20 @@ static NOINLINE void *reallocate(struct held held, size_t size, bool sample)
     return block;
 }
 
+static void *take_over(void *foreign, size_t size)
+{
+    void *block = heap_malloc(size);
+    if (block) {
+        memcpy(block, foreign, MIN(size, displaced.usable_size(foreign)));
+        displaced.release(foreign);
+    }
+    return block;
+}
+
 static NOINLINE void *realloc_slowly(void *pointer, size_t size, bool skipped)
 {
+    if (is_foreign(pointer))
+        return take_over(pointer, size);
     struct held held = identify(pointer, "realloc");
     bool sample = !skipped && observer_picks(size);
     /* Samples have page records of their own. */

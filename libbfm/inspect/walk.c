@@ -94,7 +94,7 @@ void bfm_heap_visit_mappings(bfm_range_visitor *visit, void *context)
 
 bool bfm_heap_freeze(void)
 {
-    return freeze_everything(false);
+    return !lock_was_interrupted() && freeze_everything(false);
 }
 
 void bfm_heap_thaw(void)

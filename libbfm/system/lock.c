@@ -8,6 +8,8 @@
 /* Its address names the thread, and stays the same in a forked child. */
 static THREAD_LOCAL char identity;
 
+THREAD_LOCAL unsigned locks_taken;
+
 static void relax(void)
 {
 #if defined(__x86_64__) || defined(__i386__)
@@ -48,18 +50,24 @@ static bool try_for_a_while(struct lock *lock)
 
 bool lock_freeze(struct lock *lock, bool patient)
 {
-    if (patient)
-        lock_acquire(lock);
-    else if (!try_for_a_while(lock))
-        return false;
-    POKE(lock->freezer, &identity);
-    return true;
+    locks_taken++;
+    atomic_signal_fence(memory_order_seq_cst);
+    bool frozen = patient || try_for_a_while(lock);
+    if (patient && !lock_try(lock))
+        lock_wait(lock);
+    if (frozen)
+        POKE(lock->freezer, &identity);
+    atomic_signal_fence(memory_order_seq_cst);
+    locks_taken--;
+    return frozen;
 }
 
 void lock_thaw(struct lock *lock)
 {
     if (PEEK(lock->freezer) != &identity)
         return;
+    locks_taken++;
+    atomic_signal_fence(memory_order_seq_cst);
     POKE(lock->freezer, NULL);
     lock_release(lock);
 }

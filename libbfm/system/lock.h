@@ -20,6 +20,17 @@ struct lock {
     _Atomic(const void *) freezer; /* identifies the thread that froze it */
 };
 
+/* The locks that this thread holds or is taking, apart from those that it has frozen. */
+INTERNAL THREAD_LOCAL unsigned locks_taken;
+
+/* True on the way into the heap only if a signal handler has interrupted it under a lock, and now
+ * calls it again, most often through exit. That call must take no lock: it gets a mapping for each
+ * block, and abandons the blocks that it frees. */
+INLINE bool lock_was_interrupted(void)
+{
+    return locks_taken != 0;
+}
+
 void lock_wait(struct lock *lock);
 void lock_wake(struct lock *lock);
 
@@ -50,12 +61,14 @@ INLINE bool lock_try(struct lock *lock)
 
 INLINE void lock_acquire(struct lock *lock)
 {
+    locks_taken++;
+    atomic_signal_fence(memory_order_seq_cst);
     if (UNLIKELY(!lock_try(lock)))
         lock_wait(lock);
 }
 
 /* Release: publishes this holder's writes to the next. */
-INLINE void lock_release(struct lock *lock)
+INLINE void lock_open(struct lock *lock)
 {
     ASSERT(lock_is_held(lock));
     if (UNLIKELY(PEEK(lock->freezer)))
@@ -64,6 +77,13 @@ INLINE void lock_release(struct lock *lock)
         atomic_store_explicit(&lock->state, LOCK_OPEN, memory_order_release);
     else if (atomic_exchange_explicit(&lock->state, LOCK_OPEN, memory_order_release) != LOCK_HELD)
         lock_wake(lock);
+}
+
+INLINE void lock_release(struct lock *lock)
+{
+    lock_open(lock);
+    atomic_signal_fence(memory_order_seq_cst);
+    locks_taken--;
 }
 
 #endif

@@ -2,13 +2,11 @@
 
 #include <errno.h>
 #include <linux/futex.h>
-#include <linux/mempolicy.h>
 #include <sched.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
-#include <sys/uio.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -26,13 +24,16 @@
 #define MASK_BITS 1024
 
 static _Atomic size_t call_count;
+static _Atomic bool locked_memory_ran_out;
 
+/* As the kernel does, returns an error as its negative. */
 static long call(long number, const long arguments[6])
 {
     int saved_errno = errno;
     atomic_fetch_add_explicit(&call_count, 1, memory_order_relaxed);
     long result = syscall(number, arguments[0], arguments[1], arguments[2], arguments[3],
                           arguments[4], arguments[5]);
+    result = result == -1 ? -errno : result;
     errno = saved_errno;
     return result;
 }
@@ -41,7 +42,9 @@ static long call(long number, const long arguments[6])
 
 static void *as_address(long result)
 {
-    return result == -1 ? NULL : (void *)result;
+    if (result == -EAGAIN)
+        POKE(locked_memory_ran_out, true);
+    return result < 0 && result > -4096 ? NULL : (void *)result;
 }
 
 size_t os_page_size(void)
@@ -54,8 +57,11 @@ size_t os_page_size(void)
 
 void *os_map(void *hint, size_t size)
 {
-    return as_address(CALL(SYS_MAP, (long)hint, (long)size, PROT_READ | PROT_WRITE,
-                           MAP_PRIVATE | MAP_ANONYMOUS, -1));
+    void *start = as_address(CALL(SYS_MAP, (long)hint, (long)size, PROT_READ | PROT_WRITE,
+                                  MAP_PRIVATE | MAP_ANONYMOUS, -1));
+    if (start)
+        os_advise_huge(start, size, false);
+    return start;
 }
 
 void *os_map_aligned(size_t size, size_t alignment, size_t offset)
@@ -109,16 +115,23 @@ bool os_advise_huge(void *start, size_t size, bool huge)
     return advise(start, size, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
-bool os_peek(void *buffer, char *const *places, size_t count, size_t size)
+bool os_locked_memory_ran_out(void)
 {
-    ASSERT(count <= OS_PEEK_MAX);
-    struct iovec to = {buffer, count * size};
-    struct iovec from[OS_PEEK_MAX];
-    for (size_t i = 0; i < count; i++)
-        from[i] = (struct iovec){places[i], size};
-    long self = CALL(SYS_gettid, 0);
-    return self > 0 && CALL(SYS_process_vm_readv, self, (long)&to, 1, (long)from, (long)count) ==
-                           (long)to.iov_len;
+    return PEEK(locked_memory_ran_out);
+}
+
+void os_unlock(void *start, size_t size)
+{
+    CALL(SYS_munlock, (long)start, (long)size);
+}
+
+/* A futex operation that moves no waiter still compares the word, and the kernel bears any fault.
+ */
+bool os_word_is_set(const uint32_t *word)
+{
+    static uint32_t nowhere;
+    return CALL(SYS_futex, (long)word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, (long)&nowhere, 0) ==
+           -EAGAIN;
 }
 
 size_t os_page_faults(void)
@@ -150,20 +163,10 @@ unsigned os_current_node(void)
 {
     unsigned node = 0;
     int saved_errno = errno;
-    getcpu(NULL, &node); /* no system call where there is a vDSO */
+    if (OS_KNOWS_NODES)
+        getcpu(NULL, &node);
     errno = saved_errno;
     return node;
-}
-
-void os_prefer_node(void *start, size_t size, unsigned node)
-{
-    int policy = -1;
-    CALL(SYS_get_mempolicy, (long)&policy);
-    if (policy != MPOL_DEFAULT || node >= MASK_BITS)
-        return;
-    unsigned long mask[MASK_BITS / LONG_BITS] = {0};
-    mask[node / LONG_BITS] = 1UL << (node % LONG_BITS);
-    CALL(SYS_mbind, (long)start, (long)size, MPOL_PREFERRED, (long)mask, MASK_BITS + 1);
 }
 
 void os_wait(_Atomic uint32_t *word, uint32_t value)

@@ -1,5 +1,6 @@
 /* Every system call of the heap. They are made raw, since a tracer may wrap libc's functions.
- * None changes errno, and any may fail: the caller is left as it was. */
+ * None changes errno, and any may fail: the caller is left as it was. Sandboxes kill for calls that
+ * other allocators do not make, so docs/heap.md lists these, and a test holds them to it. */
 #ifndef BFM_OS_H
 #define BFM_OS_H
 
@@ -7,7 +8,8 @@
 
 size_t os_page_size(void);
 
-/* Zeroed memory that counts against the system's commit limit, at `hint` if that is vacant. */
+/* Zeroed memory that counts against the system's commit limit, at `hint` if that is vacant. It has
+ * no huge pages, even where those are the default. */
 void *os_map(void *hint, size_t size);
 
 /* The same, with `offset` bytes before a multiple of `alignment`. */
@@ -20,10 +22,12 @@ bool os_purge(void *start, size_t size);
 void os_populate(void *start, size_t size);
 bool os_advise_huge(void *start, size_t size, bool huge);
 
-/* Copies `size` bytes from each of up to OS_PEEK_MAX places, which the program may have protected
- * or unmapped, into consecutive parts of `buffer`. */
-#define OS_PEEK_MAX 16
-bool os_peek(void *buffer, char *const *places, size_t count, size_t size);
+/* Whether a mapping has ever been refused for ulimit -l, after mlockall. */
+bool os_locked_memory_ran_out(void);
+void os_unlock(void *start, size_t size);
+
+/* Whether a word can be read and is not zero. The program may protect or unmap it at any time. */
+bool os_word_is_set(const uint32_t *word);
 
 /* Of the whole process. Wraps around. */
 size_t os_page_faults(void);
@@ -32,10 +36,14 @@ size_t os_page_faults(void);
 size_t os_address_space_limit(void);
 
 unsigned os_processor_count(void);
-unsigned os_current_node(void);
 
-/* Has the range's pages come from `node`, unless the user has set a memory policy. */
-void os_prefer_node(void *start, size_t size, unsigned node);
+/* Zero where asking would take a system call. */
+#ifdef __aarch64__
+#define OS_KNOWS_NODES false
+#else
+#define OS_KNOWS_NODES true
+#endif
+unsigned os_current_node(void);
 
 /* Sleeps while *word is `value`, and perhaps less. */
 void os_wait(_Atomic uint32_t *word, uint32_t value);

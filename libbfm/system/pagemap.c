@@ -43,6 +43,13 @@ struct leaf *pagemap_leaves(void)
     return atomic_load(&all_leaves);
 }
 
+void pagemap_unlock(void)
+{
+    os_unlock((void *)pagemap_root, sizeof pagemap_root);
+    for (struct leaf *leaf = pagemap_leaves(); leaf; leaf = leaf->next)
+        os_unlock(leaf, sizeof *leaf);
+}
+
 static uint64_t *touched_word(const char *address)
 {
     return &pagemap_leaf(address)->touched[page_in_leaf(address) / 64];

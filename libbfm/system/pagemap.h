@@ -9,11 +9,16 @@
 
 #include "libbfm/base.h"
 
+#ifdef __x86_64__
+#define ADDRESS_BITS 47 /* the kernel goes higher only when asked to */
+#else
+#define ADDRESS_BITS (UINTPTR_MAX > UINT32_MAX ? 48 : 32)
+#endif
+
 #define LEAF_SHIFT   30
 #define LEAF_SPAN    ((size_t)1 << LEAF_SHIFT)
 #define LEAF_PAGES   (LEAF_SPAN / PAGE)
 #define LEAF_STRIPES (LEAF_SPAN / STRIPE)
-#define ADDRESS_BITS (UINTPTR_MAX > UINT32_MAX ? 48 : 32)
 #define ROOT_SIZE    ((size_t)1 << (ADDRESS_BITS - LEAF_SHIFT))
 
 /* All zero unless the page is in a page record. See buckets/record.h for the tag. */
@@ -44,6 +49,9 @@ INTERNAL _Atomic(struct leaf *) pagemap_root[ROOT_SIZE];
 /* Makes sure that the range has leaves. */
 bool pagemap_cover(struct range range);
 struct leaf *pagemap_leaves(void);
+
+/* Stops the map, which is mostly empty, from counting against ulimit -l. */
+void pagemap_unlock(void);
 
 /* Relaxed: whoever holds an address of the heap has synchronized with the thread that mapped it.
  * Bits above ADDRESS_BITS are ignored. */

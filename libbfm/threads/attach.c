@@ -11,7 +11,7 @@ static THREAD_LOCAL bool thread_has_ended;
 static void detach(void)
 {
     struct heap *heap = thread_heap;
-    if (heap == &dummy_heap)
+    if (heap == &dummy_heap || lock_was_interrupted())
         return;
     upkeep_flush(heap);
     thread_heap = &dummy_heap;
@@ -48,6 +48,8 @@ struct heap *heap_attach(void)
 {
     if (thread_heap != &dummy_heap)
         return thread_heap;
+    if (lock_was_interrupted())
+        return NULL;
     const pthread_key_t *key;
     struct heap *heap = heap_claim(end_thread, &key);
     /* Without a key nothing tells of the thread's end, so it only ever borrows. */

@@ -25,25 +25,42 @@ void thaw_everything(void)
     heaps_thaw();
 }
 
+static THREAD_LOCAL unsigned forks_under_way; /* a signal handler may begin another */
+static THREAD_LOCAL bool has_frozen;
+
 /* fork takes the stream list's lock after the handlers. Its holder may be waiting for a stream
- * whose holder is waiting in malloc, so that lock has to come before the heap's. */
+ * whose holder is waiting in malloc, so that lock has to come before the heap's.
+ *
+ * A lone thread needs no lock, and a signal handler could wait for ever for one that its own thread
+ * holds. As on glibc, the child of a lone thread can go on allocating when the handler returns. */
 static void before_fork(void)
 {
-    stream_list_lock();
-    freeze_everything(true);
+    if (!forks_under_way++ && !__libc_single_threaded && !lock_was_interrupted()) {
+        stream_list_lock();
+        freeze_everything(true);
+        has_frozen = true;
+    }
 }
 
 static void after_fork_in_parent(void)
 {
-    thaw_everything();
-    stream_list_unlock();
+    if (forks_under_way == 1 && has_frozen) {
+        has_frozen = false;
+        thaw_everything();
+        stream_list_unlock();
+    }
+    forks_under_way--;
 }
 
 static void after_fork_in_child(void)
 {
-    heaps_forget_other_threads();
-    thaw_everything();
-    stream_list_reset_lock();
+    if (forks_under_way == 1 && has_frozen) {
+        has_frozen = false;
+        heaps_forget_other_threads();
+        thaw_everything();
+        stream_list_reset_lock();
+    }
+    forks_under_way--;
 }
 
 void fork_register_handlers(void)

@@ -65,6 +65,8 @@ void upkeep_relieve_pressure(struct heap *heap)
 {
     upkeep_flush_all(heap);
     purge_address_space();
+    if (os_locked_memory_ran_out())
+        pagemap_unlock();
 }
 
 static void end_epoch_if_due(uint32_t now)
@@ -97,6 +99,8 @@ static void follow_node(struct heap *heap)
 void upkeep(struct heap *heap)
 {
     ASSERT(heap != &dummy_heap && heap->subheap);
+    if (lock_was_interrupted())
+        return;
     bool watchful = heap->watch_until - heap->last_upkeep <= 2 * WATCH_MS || PEEK(has_overdue);
     wind(heap, MIN(MAX(2 * heap->period, SHORT_PERIOD), watchful ? WATCHFUL_PERIOD : LONG_PERIOD));
     buckets_flush_draining(heap);

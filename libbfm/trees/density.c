@@ -1,12 +1,10 @@
 #include "libbfm/trees/density.h"
 
-#include "libbfm/observed.h"
-#include "libbfm/system/lock.h"
-
 #define PROBE_PAGE          (4 * KIB) /* huge pages are a stripe in size only over pages of this size */
-#define PROBE_SPACING       (STRIPE / OS_PEEK_MAX)
-#define PAGE_WORDS          (PROBE_PAGE / sizeof(uint64_t))
-#define GLANCE_WORDS        (PAGE_WORDS / OS_PEEK_MAX)
+#define PROBE_SPACING       (STRIPE / PROBES)
+#define PAGE_WORDS          (PROBE_PAGE / sizeof(uint32_t))
+#define WORDS_TRIED         12
+#define WORD_STRIDE         397 /* a prime, so that the words fall on different fields of an array */
 #define EMPTY_ALLOWED       1
 #define SPARSE_INTERVAL_MAX (16 * MIB)
 #define MIN_DENSE_RUN       (STRIPE * 3 / 4)
@@ -23,7 +21,7 @@ static void place_probe(struct density *density, struct range probed)
     /* Steps of the golden ratio cover the range evenly, and fall in step with no layout. */
     uint32_t fraction = (density->probe_count * 0x9e3779b9U) >> 16;
     char *spot = probed.start + (((uint64_t)range_size(probed) * fraction) >> 16);
-    density->probes[density->probe_count++ % OS_PEEK_MAX] =
+    density->probes[density->probe_count++ % PROBES] =
         range_size(probed) > PROBE_PAGE ? ~(uintptr_t)align_down(spot, PROBE_PAGE) : 0;
 }
 
@@ -31,64 +29,32 @@ void density_note(struct density *density, size_t fresh, struct range probed)
 {
     density->unjudged += fresh;
     density->unprobed += fresh;
-    for (size_t due = MIN(density->unprobed / PROBE_SPACING, OS_PEEK_MAX); due; due--)
+    for (size_t due = MIN(density->unprobed / PROBE_SPACING, PROBES); due; due--)
         place_probe(density, probed);
     density->unprobed %= PROBE_SPACING;
 }
 
-static bool is_zero(const uint64_t *words, size_t count)
+static bool page_is_filled(const uint32_t *page)
 {
-    uint64_t bits = 0;
-    for (size_t i = 0; i < count; i++)
-        bits |= words[i];
-    return !bits;
+    for (size_t i = 0; i < WORDS_TRIED; i++)
+        if (os_word_is_set(&page[i * WORD_STRIDE % PAGE_WORDS]))
+            return true;
+    return false;
 }
 
-/* Not on the stack, which may be a coroutine's. Its lock is only taken under one that a fork holds.
- */
-static struct {
-    struct lock lock;
-    uint64_t words[PAGE_WORDS];
-} buffer;
-
-static bool page_is_filled(char *page)
-{
-    return os_peek(buffer.words, &page, 1, PROBE_PAGE) && !is_zero(buffer.words, PAGE_WORDS);
-}
-
-/* Stops counting at `limit`. One system call glances at the start of every page, which settles it
- * for most programs. */
+/* Stops counting at `limit`. */
 static size_t count_empty_probes(const struct density *density, size_t limit)
 {
-    ASSERT(lock_is_held(&buffer.lock));
-
-    char *pages[OS_PEEK_MAX];
-    size_t count = 0;
-    for (size_t i = 0; i < OS_PEEK_MAX; i++)
-        if (density->probes[i])
-            pages[count++] = (char *)~density->probes[i];
-    if (count <= EMPTY_ALLOWED)
-        return 0;
-    if (!os_peek(buffer.words, pages, count, GLANCE_WORDS * sizeof *buffer.words))
-        return EMPTY_ALLOWED + 1; /* no evidence either way */
-
-    size_t doubtful = 0;
-    for (size_t i = 0; i < count; i++)
-        if (is_zero(&buffer.words[i * GLANCE_WORDS], GLANCE_WORDS))
-            pages[doubtful++] = pages[i];
     size_t empty = 0;
-    for (size_t i = 0; i < doubtful && empty < limit; i++)
-        empty += !page_is_filled(pages[i]);
+    for (size_t i = 0; i < PROBES && empty < limit; i++)
+        empty += density->probes[i] && !page_is_filled((const uint32_t *)~density->probes[i]);
     return empty;
 }
 
 /* Pages that were filled with zeros look empty. But outside huge pages each has cost a fault. */
 static enum verdict weigh_evidence(struct density *density)
 {
-    lock_acquire(&buffer.lock);
-    size_t empty = count_empty_probes(density, OS_PEEK_MAX / 2);
-    wipe_pointers(buffer.words, sizeof buffer.words);
-    lock_release(&buffer.lock);
+    size_t empty = count_empty_probes(density, PROBES / 2);
     if (empty <= EMPTY_ALLOWED)
         return DENSE;
     size_t before = density->page_faults;
@@ -99,9 +65,9 @@ static enum verdict weigh_evidence(struct density *density)
         return UNSURE;
     if (before && faults >= pages - pages / 8 && faults <= pages + pages / 4)
         return DENSE;
-    if (before && empty == OS_PEEK_MAX / 2 && faults < pages / 2)
+    if (before && empty == PROBES / 2 && faults < pages / 2)
         return SPARSE;
-    return empty >= OS_PEEK_MAX / 4 && faults < pages - pages / 4 ? PATCHY : UNSURE;
+    return empty >= PROBES / 4 && faults < pages - pages / 4 ? PATCHY : UNSURE;
 }
 
 void density_judge(struct density *density)

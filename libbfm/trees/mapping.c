@@ -14,6 +14,7 @@ static struct {
         bool old;
     } cache[CACHE_SLOTS];
     struct density density;
+    _Atomic(struct rb_node *) unentered; /* linked by their parents */
 } mappings;
 
 _Atomic(const struct extent *) latest_mapping;
@@ -41,9 +42,22 @@ static void enter(struct mapping *mapping, enum extent_kind kind)
     POKE(latest_mapping, &mapping->extent);
 }
 
+static void enter_the_unentered(void)
+{
+    /* Acquire: pairs with mapping_take_without_lock. */
+    struct rb_node *node =
+        PEEK(mappings.unentered) ? atomic_exchange(&mappings.unentered, NULL) : NULL;
+    for (struct rb_node *next; node; node = next) {
+        struct mapping *mapping = (struct mapping *)node;
+        next = node->parent;
+        enter(mapping, extent_kind(&mapping->extent));
+    }
+}
+
 static void leave(struct mapping *mapping)
 {
     ASSERT(lock_is_held(&mappings.lock));
+    enter_the_unentered();
     bool cached = extent_kind(&mapping->extent) == EXTENT_CACHED;
     rb_remove(&mappings.all, &mapping->by_address);
     ADJUST(*(cached ? &mapping_totals.cached : &mapping_totals.held), -mapping->extent.size);
@@ -181,6 +195,18 @@ struct extent *mapping_take(struct request *request)
     return &mapping->extent;
 }
 
+struct extent *mapping_take_without_lock(struct shape shape, enum extent_kind kind)
+{
+    struct mapping *mapping = map(shape, false);
+    if (!mapping)
+        return NULL;
+    extent_seal(&mapping->extent, sizeof(struct extent) + range_size(block_of(mapping)), kind);
+    struct rb_node *node = &mapping->by_address;
+    while (!atomic_compare_exchange_weak(&mappings.unentered, &node->parent, node))
+        continue;
+    return &mapping->extent;
+}
+
 void mapping_give(struct extent *extent)
 {
     ASSERT(extent_is_held(extent) && extent_end(extent) == mapping_of(extent)->pages.end);
@@ -202,9 +228,7 @@ void mapping_expect(struct extent *extent, struct range contents)
     if (mapping_of(extent)->huge)
         return;
     density_note(&density, range_size(contents), contents);
-    lock_acquire(&mappings.lock);
     density_judge(&density);
-    lock_release(&mappings.lock);
     if (density.dense_run)
         make_huge(mapping_of(extent));
 }
@@ -231,7 +255,10 @@ struct extent *mapping_resize(struct extent *extent, size_t size)
 bool mapping_exists(const struct extent *extent)
 {
     const void *node = (const void *)((uintptr_t)extent - offsetof(struct mapping, extent));
+    if (lock_was_interrupted())
+        return true;
     lock_acquire(&mappings.lock);
+    enter_the_unentered();
     bool exists = node && rb_locate(&mappings.all, node).above == node;
     lock_release(&mappings.lock);
     return exists;
@@ -291,7 +318,10 @@ const char *mappings_check(void)
 
 bool mappings_freeze(bool patient)
 {
-    return lock_freeze(&mappings.lock, patient);
+    if (!lock_freeze(&mappings.lock, patient))
+        return false;
+    enter_the_unentered();
+    return true;
 }
 
 void mappings_thaw(void)

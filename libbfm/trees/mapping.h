@@ -24,6 +24,9 @@ _Static_assert(offsetof(struct mapping, by_address) == 0,
                "the tree is ordered by the mappings' addresses");
 
 struct extent *mapping_take(struct request *request);
+
+/* The next holder of the lock enters it among the mappings. */
+struct extent *mapping_take_without_lock(struct shape shape, enum extent_kind kind);
 void mapping_give(struct extent *extent);
 
 /* The extent may move. On failure returns NULL, and the old one stands. */
@@ -32,7 +35,8 @@ struct extent *mapping_resize(struct extent *extent, size_t size);
 /* Uses huge pages for a mapping that is about to get a copy of `contents`, if those are dense. */
 void mapping_expect(struct extent *extent, struct range contents);
 
-/* Whether a mapping's extent is at this address, which is not read. */
+/* Whether a mapping's extent is at this address, which is not read. Without the lock to be had,
+ * it takes the caller's word. */
 bool mapping_exists(const struct extent *extent);
 
 /* Implies mapping_exists, and takes no lock: a growing buffer is asked about at every step. */

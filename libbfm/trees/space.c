@@ -41,19 +41,22 @@ static char *map_at(char *start, size_t size)
     return NULL;
 }
 
-/* Lets the kernel choose a place, and moves well below that if it can. */
+/* Well below where the kernel would choose, if it can. A limit may leave no room for more than the
+ * stripes themselves, even for a moment. */
 static char *map_elsewhere(size_t size)
 {
     static _Atomic size_t origins;
-    char *top = os_map_aligned(size, STRIPE, 0);
+    char *top = os_map(NULL, os_page_size());
     if (!top)
         return NULL;
+    os_unmap(top, os_page_size());
     size_t depth = atomic_fetch_add_explicit(&origins, 1, memory_order_relaxed) + 1;
-    char *origin =
-        depth <= (uintptr_t)top / 2 / HEADROOM ? map_at(top - depth * HEADROOM, size) : NULL;
+    char *origin = depth <= (uintptr_t)top / 2 / HEADROOM && size <= HEADROOM
+                       ? map_at(align_down(top, STRIPE) - depth * HEADROOM, size)
+                       : NULL;
+    origin = origin ? origin : os_map_aligned(size, STRIPE, 0);
     if (!origin)
-        return top;
-    os_unmap(top, size);
+        atomic_fetch_sub_explicit(&origins, 1, memory_order_relaxed);
     return origin;
 }
 
@@ -96,8 +99,6 @@ static bool add_stripes(struct subheap *subheap, size_t size)
         os_unmap(start, size);
         return false;
     }
-    if (subheaps_span_nodes())
-        os_prefer_node(start, size, subheap->node);
     ASSERT(pagemap_count_clean(stripes) == size);
     set_owner(stripes, subheap_number(subheap));
     ADJUST(subheap->mapped, size);

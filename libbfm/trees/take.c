@@ -110,7 +110,12 @@ struct extent *subheap_take_touched(struct subheap *home, struct request *reques
 struct extent *subheap_take(struct subheap *home, struct request *request)
 {
     struct extent *extent = subheap_count() > 1 ? subheap_take_touched(home, request) : NULL;
-    return extent ? extent : take(home, request, true);
+    extent = extent ? extent : take(home, request, true);
+    /* At a limit of the system's, another subheap may still have room. */
+    for (unsigned number = subheap_count(); !extent && number; number--)
+        if (subheap_at(number) != home && PEEK(subheap_at(number)->mapped) > request->shape.size)
+            extent = take(subheap_at(number), request, true);
+    return extent;
 }
 
 void subheap_give(struct extent *extent)

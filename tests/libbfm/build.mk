@@ -16,7 +16,7 @@ $(HEAP_TESTS)/$1/heap.o: $(call heap_objects,$1,$(HEAP_TESTED_SOURCES))
 
 $(HEAP_TESTS)/$1/%.o: tests/libbfm/%.c
 	@mkdir -p $$(@D)
-	$$(CC) $$(BASE_CFLAGS) $$(CPPFLAGS) $$(CFLAGS) -O1 $(HEAP_FLAGS_$1) -c $$< -o $$@
+	$$(CC) $$(BASE_CFLAGS) $$(CPPFLAGS) $$(CFLAGS) -O1 -fno-lto $(HEAP_FLAGS_$1) -c $$< -o $$@
 
 $(2:%=$(HEAP_TESTS)/$1/%): %: %.o $(HEAP_TESTS)/$1/heap.o \
 		$(HEAP_TEST_SUPPORT:tests/libbfm/%.c=$(HEAP_TESTS)/$1/%.o)
@@ -26,7 +26,8 @@ $3 += $(2:%=$(HEAP_TESTS)/$1/%)
 endef
 
 $(eval $(call heap_tests,plain,trees/test_trees trees/test_pages buckets/test_buckets \
-	buckets/test_threads system/test_machines inspect/test_check test_stress,C_TESTS))
+	buckets/test_threads system/test_machines system/test_objects \
+	inspect/test_check test_stress,C_TESTS))
 $(eval $(call heap_tests,observed,test_observer,C_TESTS))
 $(eval $(call heap_tests,asan,trees/test_trees test_stress,SANITIZED_TESTS))
 $(eval $(call heap_tests,tsan,test_stress,SANITIZED_TESTS))

@@ -58,6 +58,24 @@ def test_fork_is_safe_beside_a_library_that_registered_its_handlers_first(on_hea
     assert on_heap("preloaded", "forks.c", flags=["-Wl,--no-as-needed", library]).stderr == ""
 
 
+@pytest.mark.parametrize("call", ["fork", "exit"])
+def test_a_signal_handler_may_interrupt_the_heap_to_call(on_heap, call):
+    assert on_heap("preloaded", "handlers.c", call).stderr == ""
+
+
+def test_the_heap_makes_only_the_documented_system_calls(on_heap):
+    assert on_heap("preloaded", "confined.c", "seccomp").stderr == ""
+
+
+@pytest.mark.parametrize("when", [[], ["after-malloc"]])
+def test_an_ordinary_user_can_lock_all_memory(on_heap, when):
+    assert on_heap("preloaded", "confined.c", "mlockall", *when).stderr == ""
+
+
+def test_malloc_stats_cannot_be_cancelled(on_heap):
+    assert "free address space" in on_heap("preloaded", "confined.c", "cancel").stderr
+
+
 @pytest.fixture
 def plugin(compiled):
     return compiled(PROGRAMS / "deepbind.c", "-shared", "-fPIC", "-DLIBRARY")

@@ -2,8 +2,10 @@
 #include "expect.h"
 
 #include <errno.h>
+#include <gnu/libc-version.h>
 #include <malloc.h>
 #include <pthread.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -129,6 +131,8 @@ static void bad_alignments_are_refused_or_rounded(void)
     for (size_t i = 0; i < COUNT(bad); i++)
         EXPECT(posix_memalign(&block, bad[i], 8) == EINVAL);
     EXPECT((uintptr_t)memalign(bad[4], 8) % 64 == 0);
+    bool is_strict = strverscmp(gnu_get_libc_version(), "2.38") >= 0;
+    EXPECT(is_strict ? !aligned_alloc(bad[4], 8) && errno == EINVAL : !!aligned_alloc(bad[4], 8));
     EXPECT(!memalign(bad[5], 8) && errno == EINVAL);
     EXPECT(posix_memalign(&block, bad[5] / 2 + 1, SIZE_MAX / 2) == ENOMEM);
 }

@@ -39,6 +39,8 @@ int main()
         [](size_t size) { return operator new(size, std::align_val_t(64)); });
     volatile size_t impossible = SIZE_MAX / 2;
     EXPECT(!operator new(impossible, std::nothrow));
+    std::set_new_handler([] { throw std::bad_alloc(); });
+    EXPECT(!operator new[](impossible, std::align_val_t(64), std::nothrow));
     Wide *wide = new Wide[3];
     EXPECT(reinterpret_cast<uintptr_t>(wide) % 256 == 0);
     delete[] wide;

@@ -4,11 +4,9 @@
 #include "tests/libbfm/support/harness.h"
 
 #include <errno.h>
-#include <linux/mempolicy.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
-#include <sys/uio.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -26,12 +24,6 @@ int __wrap_getcpu(unsigned *processor, unsigned *node);
 
 struct machine machine = {.now_ms = UINT32_MAX - 1000}; /* about to wrap around */
 __thread unsigned machine_node;
-
-static struct {
-    uintptr_t start;
-    size_t size;
-    int node;
-} bindings[256];
 
 unsigned long __wrap_getauxval(unsigned long type)
 {
@@ -85,6 +77,7 @@ static long map(long hint, long size)
     assert_whole_pages(hint, size);
     long start = exceeds_limit(size) ? fail_with(ENOMEM) : map_aligned(hint, (size_t)size);
     machine.map_calls++;
+    machine.unadvised += start == -1 ? 0 : (size_t)size;
     machine.mapped += start == -1 ? 0 : (size_t)size;
     return start;
 }
@@ -102,39 +95,10 @@ static long remap(long start, long size, long new_size)
     return moved;
 }
 
-static long bind_to_node(long start, long size, long mode, const unsigned long *nodes)
-{
-    size_t index = machine.bindings++;
-    assert_int_equal(mode, MPOL_PREFERRED);
-    assert_true(index < COUNT_OF(bindings));
-    bindings[index].start = (uintptr_t)start;
-    bindings[index].size = (size_t)size;
-    bindings[index].node = __builtin_ctzl(*nodes);
-    return 0;
-}
-
-int machine_node_of(const void *address)
-{
-    for (size_t i = machine.bindings; i--;)
-        if ((uintptr_t)address - bindings[i].start < bindings[i].size)
-            return bindings[i].node;
-    return -1;
-}
-
-/* qemu-user has no process_vm_readv. A pipe also refuses what cannot be read. */
-static long read_self(const struct iovec *to, const struct iovec *from, long count)
-{
-    int ends[2];
-    assert_int_equal(pipe(ends), 0);
-    long copied = writev(ends[1], from, (int)count);
-    copied = copied > 0 ? readv(ends[0], to, 1) : -1;
-    close(ends[0]);
-    close(ends[1]);
-    return copied;
-}
-
 long __wrap_syscall(long number, long a, long b, long c, long d, long e, long f)
 {
+    if (number == SYS_futex)
+        return __real_syscall(number, a, b, c, d, e, f);
     size_t call = ++machine.calls;
     if (call >= machine.first_failure && call <= machine.last_failure)
         return fail_with(ENOMEM);
@@ -142,25 +106,16 @@ long __wrap_syscall(long number, long a, long b, long c, long d, long e, long f)
         return map(a, b);
     if (number == SYS_mremap)
         return remap(a, b, c);
-    if (number == SYS_mbind)
-        return bind_to_node(a, b, c, (const unsigned long *)d);
-
-    if (number == SYS_get_mempolicy) {
-        *(int *)a = machine.has_memory_policy ? MPOL_INTERLEAVE : MPOL_DEFAULT;
-        return 0;
-    }
     if (number == SYS_munmap || number == SYS_madvise)
         assert_whole_pages(a, b);
     machine.mapped -= number == SYS_munmap ? (size_t)b : 0;
     if (number == SYS_madvise && (c == MADV_HUGEPAGE || c == MADV_NOHUGEPAGE)) {
         machine.huge_bytes += c == MADV_HUGEPAGE ? (size_t)b : 0;
+        machine.unadvised -= c == MADV_NOHUGEPAGE ? MIN((size_t)b, machine.unadvised) : 0;
         __real_syscall(number, a, b, c); /* a kernel may be built without them */
         return 0;
     }
-    long result = __real_syscall(number, a, b, c, d, e, f);
-    if (number == SYS_process_vm_readv && result == -1 && errno != EFAULT)
-        return read_self((const struct iovec *)b, (const struct iovec *)d, e);
-    return result;
+    return __real_syscall(number, a, b, c, d, e, f);
 }
 
 void work_lightly(unsigned milliseconds)

@@ -7,9 +7,9 @@
 struct machine {
     _Atomic uint32_t now_ms; /* stands still unless a test moves it */
     size_t page_size;        /* zero for the real one. Misaligned calls then fail the test. */
-    bool has_memory_policy;
 
-    /* The calls numbered from `first_failure` to `last_failure` fail, counting from 1. */
+    /* The calls numbered from `first_failure` to `last_failure` fail, counting from 1.
+     * Those of futex are not counted. */
     _Atomic size_t calls;
     size_t first_failure;
     size_t last_failure;
@@ -19,14 +19,11 @@ struct machine {
     _Atomic size_t map_calls;
     _Atomic size_t remap_calls;
     _Atomic size_t huge_bytes; /* ever advised */
-    _Atomic size_t bindings;
+    _Atomic size_t unadvised;  /* mapped, and not denied huge pages */
 };
 
 extern struct machine machine;
 extern __thread unsigned machine_node; /* where this thread runs */
-
-/* The node that the address is bound to, or -1. */
-int machine_node_of(const void *address);
 
 /* Does one malloc and free in each 100 ms. */
 void work_lightly(unsigned milliseconds);

@@ -118,9 +118,7 @@ static void *allocate_on_node(void *node)
     machine_node = (unsigned)(uintptr_t)node;
     void **small = allocate_many(100, 100);
     void **large = allocate_many(30, 100000);
-    int expected = machine.has_memory_policy ? -1 : (int)machine_node;
-    assert_int_equal(machine_node_of(small[99]), expected);
-    assert_int_equal(machine_node_of(large[29]), expected);
+    assert_int_equal(subheap_at(pagemap_subheap(small[99]))->node, machine_node);
     assert_int_equal(subheap_at(pagemap_subheap(large[0]))->node, machine_node);
     free_many(small);
     return free_many(large);
@@ -128,8 +126,9 @@ static void *allocate_on_node(void *node)
 
 static void memory_comes_from_the_threads_node(void)
 {
+    if (!OS_KNOWS_NODES)
+        return;
     free_many(allocate_many(50, 100000));
-    assert_int_equal(machine.bindings, 0);
     for (uintptr_t i = 0; i < 6; i++)
         run_in_thread(allocate_on_node, (void *)(1 + i % 3));
     assert_in_range(stats().subheaps, 4, 7);
@@ -137,16 +136,41 @@ static void memory_comes_from_the_threads_node(void)
 
 static void a_thread_that_moves_follows_its_new_node(void)
 {
+    if (!OS_KNOWS_NODES)
+        return;
     work_lightly(100);
     machine_node = 2;
     work_lightly(2000);
-    assert_int_equal(machine_node_of(heap_malloc(100000)), 2);
+    assert_int_equal(subheap_at(pagemap_subheap(heap_malloc(100000)))->node, 2);
 }
 
-static void the_users_memory_policy_stands(void)
+static void no_mapping_is_left_to_the_systems_default_of_huge_pages(void)
 {
-    machine.has_memory_policy = true;
-    memory_comes_from_the_threads_node();
+    tour();
+    assert_int_equal(machine.unadvised, 0);
+}
+
+/* As a signal handler would find it. */
+static void the_heap_can_be_called_while_the_thread_holds_its_locks(void)
+{
+    void **small = allocate_many(5000, 100);
+    void **large = allocate_many(10, 100000);
+    char *mapped = heap_malloc(MAPPING_MIN);
+    *mapped = 'x';
+    lock_acquire(&thread_heap->lock);
+    lock_acquire(&thread_heap->subheap->lock);
+    free_many(small);
+    free_many(large);
+    mapped = heap_realloc(mapped, 2 * MAPPING_MIN);
+    void **meanwhile = allocate_many(300, 5000);
+    char *aligned = heap_memalign(MIB, 1);
+    assert_int_equal(heap_trim(0), 0);
+    lock_release(&thread_heap->subheap->lock);
+    lock_release(&thread_heap->lock);
+    assert_true(*mapped == 'x' && is_aligned(aligned, MIB));
+    heap_free(aligned);
+    heap_free(mapped);
+    free_many(meanwhile);
 }
 
 int main(void)
@@ -158,7 +182,8 @@ int main(void)
         FRESH_HEAP_TEST(pages_may_be_64_kib),
         FRESH_HEAP_TEST(memory_comes_from_the_threads_node),
         FRESH_HEAP_TEST(a_thread_that_moves_follows_its_new_node),
-        FRESH_HEAP_TEST(the_users_memory_policy_stands),
+        FRESH_HEAP_TEST(no_mapping_is_left_to_the_systems_default_of_huge_pages),
+        FRESH_HEAP_TEST(the_heap_can_be_called_while_the_thread_holds_its_locks),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
