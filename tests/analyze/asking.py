@@ -47,5 +47,10 @@ def rows(document, figure="bytes", key="chains"):
     return [(site(chain), chain[figure]) for chain in document[key]]
 
 
+def findings(path, *arguments, level=None):
+    found = answer("summary", path, *arguments)["findings"]
+    return [(f["kind"], f["function"]) for f in found if level in (None, f["level"])]
+
+
 def troubles(path, *arguments):
-    return [(f["kind"], f["function"]) for f in answer("summary", path, *arguments)["findings"]]
+    return findings(path, *arguments, level="trouble")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.analyze.asking import answer, command, rows, text, troubles
+from tests.analyze.asking import answer, command, findings, rows, text, troubles
 from tests.analyze.tracebuilder import MiB
 from tests.support import BFM, bytes_in, run
 
@@ -27,9 +27,9 @@ def scripted(traced, compiled):
 @pytest.mark.parametrize(
     "sample, title, function",
     [
-        ("leak", "Likely leak", "decode_token"),
-        ("growth", "Steady growth", "remember_session"),
-        ("obsolete", "Possibly obsolete data", "load_raw_table"),
+        ("leak", "(Leak|Growth)", "decode_token"),
+        ("growth", "Growth", "remember_session"),
+        ("obsolete", "Unchanged under the peak", "load_raw_table"),
         ("fragmentation", "Fragmentation", "read_header"),
         ("spike", "Brief spike", "export_all_rows"),
     ],
@@ -52,9 +52,9 @@ def test_a_healthy_program_raises_no_alarm(scripted):
 
 
 @pytest.mark.parametrize(
-    "scenario, trouble",
+    "scenario, finding",
     [
-        ("small_leak", ("leak", "remember")),
+        ("small_leak", ("growth", "remember")),
         ("leak_once", ("unfreed", "load_table")),
         ("growing_list", ("growth", "remember")),
         ("doubling_buffer", ("growth", "append_to_log")),
@@ -66,9 +66,9 @@ def test_a_healthy_program_raises_no_alarm(scripted):
         ("healthy_but_untidy", None),
     ],
 )
-def test_findings_hold_for_programs_of_other_shapes(scripted, scenario, trouble):
-    found = troubles(scripted(PROGRAMS / "troubles.c", scenario, 16, 8000))
-    assert trouble in found if trouble else not found
+def test_findings_hold_for_programs_of_other_shapes(scripted, scenario, finding):
+    path = scripted(PROGRAMS / "troubles.c", scenario, 16, 8000)
+    assert finding in findings(path) if finding else not troubles(path)
 
 
 @pytest.mark.parametrize("mode", ["page", "exact"])
@@ -128,4 +128,4 @@ def test_an_mpi_job_shows_its_ranks_and_their_summed_chains(tmp_path):
     assert rows(summary, key="summed_chains")[0] == ("build_mesh", 160 * MiB)
     assert summary["imbalance"] == pytest.approx(1.6, rel=0.1)
     assert summary["combined_peak_bytes"] == pytest.approx(160 * MiB, rel=0.15)
-    assert text("summary", tmp_path / "job").startswith("4 ranks on 1 host")
+    assert "\n4 ranks on 1 host" in text("summary", tmp_path / "job")

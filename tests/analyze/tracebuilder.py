@@ -10,14 +10,14 @@ inlined function to the next. A list of frames allows any character in a name: e
 or a tuple of function, file, line and module. The module of a named frame is its kind: `@python`.
 """
 import struct
-from collections import defaultdict
+from collections import Counter, defaultdict, deque
 from pathlib import Path
 
 import numpy as np
 import zstandard
 
 KiB, MiB, GiB = 1 << 10, 1 << 20, 1 << 30
-HEAP, MAPPED, POOL = 0, 1, 2
+HEAP, MAPPED, POOL, STACK, ALL = range(5)
 RSS, RECORDS, LARGE, FREE, RETURNED = range(16, 21)
 KINDS = {"python": 1, "jit": 2, "thread": 3, "label": 4}
 FILE_HEADER = b"\x89BFM\r\n\x1a\n" + struct.pack("<I", 1)
@@ -92,7 +92,7 @@ class TraceBuilder:
         self._ids = defaultdict(dict)
         self._symbols, self._events, self._layers, self._hanging = [], [], [], []
         self._lost, self._scans, self._bad_frees, self._pauses = [], [], [], []
-        self._summed_chains = []
+        self._summed_chains, self._periods = [], 0
 
     def hold(self, chain, amount, at, blocks=None, memory=HEAP):
         """Chain None is the remainder. Without `blocks`, each is taken to be of 64 bytes."""
@@ -105,6 +105,18 @@ class TraceBuilder:
         """Holds `shape(x)` as x runs from 0 to 1."""
         for step in range(steps + 1):
             self.hold(chain, shape(step / steps), start + (end - start) * step / steps, **options)
+        return self
+
+    def cache(self, chain, shape, start, end, turnover, steps=200):
+        """Like `follow`, but in each step that share of the oldest blocks is replaced."""
+        for step in range(steps + 1):
+            at, before = start + (end - start) * step / steps, shape(max(step - 1, 0) / steps)
+            self.hold(chain, before * (1 - turnover), at).hold(chain, shape(step / steps), at)
+        return self
+
+    def with_ages(self, periods=25):
+        """Without it, the trace is like those from before ages. The oldest blocks die first."""
+        self._periods = periods
         return self
 
     def summed_chain(self, function, amount, at):
@@ -167,6 +179,9 @@ class TraceBuilder:
     def chunks(self, seconds, ending="exit", code=0):
         """Each chunk's tables, by name."""
         amounts = self._replay()
+        if self._periods:
+            self.info["age_period_us"] = micro(seconds / self._periods)
+            amounts["ages"] = self._ages(micro(seconds), self.info["age_period_us"])
         nodes = ((own - up, location) for (up, location), own in self._ids["nodes"].items())
         rss_peak = max((row[1] for row in self._layers), default=None)
         lost = ("scan", "chain", "bytes", "blocks", "hanging_bytes", "hanging_blocks")
@@ -217,6 +232,27 @@ class TraceBuilder:
     def _error(self, memory, amount):
         sampled = self.info["mode"] == "page" and memory == HEAP
         return round((amount * 8192) ** 0.5) if sampled else 0
+
+    def _ages(self, end, period):
+        living, dead, held = defaultdict(deque), Counter(), Counter()
+        events = (event for event in self._events if len(event) > 2 and event[1] != ALL)
+        for time, memory, node, amount, _ in sorted(events, key=lambda event: event[0]):
+            key, now = (memory, node or 0), time // period
+            more, held[key] = amount - held[key], amount
+            if more > 0:
+                living[key].append([now, more])
+            while more < 0:
+                oldest = living[key][0]
+                gone = min(oldest[1], -more)
+                oldest[1], more = oldest[1] - gone, more + gone
+                dead[(*key, oldest[0], now + 1)] += gone * (oldest[0] < now)
+                if not oldest[1]:
+                    living[key].popleft()
+        for key, cohorts in living.items():
+            for born, size in cohorts:
+                dead[(*key, born, 0)] += size
+        rows = ((end, *key, size, -(-size // 64)) for key, size in dead.items() if size)
+        return columns_of(("time", "memory", "chain", "born", "died", "bytes", "samples"), rows)
 
     def _replay(self):
         state = defaultdict(lambda: [0, 0, 0, 0, 0])  # bytes, blocks, since, allocations, allocated

@@ -44,7 +44,9 @@ def add_trace(
     add("--pid", type=count, help=f"which process of a directory (default: {covers})")
     add("--rank", type=count, help="which rank of an MPI job")
     kinds = [memory.label for memory in Memory]
-    add("--memory", choices=kinds, default="heap", help="malloc, mmap or pools (default: heap)")
+    purpose = "malloc, mmap, pools, thread stacks, or all that is resident (default: %s)"
+    default = "all, but heap with --json" if parser.get_default("leads_with_all") else "heap"
+    add("--memory", choices=kinds, help=purpose % default)
 
 
 def add_selection(parser: argparse.ArgumentParser, group_by: str | None = "chain") -> None:
@@ -83,8 +85,10 @@ def add_suppressions(parser: argparse.ArgumentParser) -> None:
 def selection(options: argparse.Namespace) -> Selection:
     """Options that a command does not declare take their defaults."""
     given = vars(options)
+    # Scripts rely on the heap as the default.
+    default = "all" if given.get("leads_with_all") and not given.get("json") else "heap"
     return Selection(
-        memory=Memory[given.get("memory", "heap").upper()],
+        memory=Memory[(given.get("memory") or default).upper()],
         group_by=given.get("group_by") or "chain",
         fold_recursion=not given.get("json"),
         focus=tuple(given.get("focus", ())),
@@ -124,6 +128,14 @@ def open_run(options: argparse.Namespace, path: Path | None = None) -> RunScope:
     else:
         trace, directory = open_trace(path, pid, options.rank, chosen.memory)
     return RunScope(directory, chosen, pid, options.rank, trace)
+
+
+def warn_of_faults(run: RunScope, scope: Scope) -> None:
+    """After `run.map`, for an answer that is most about `scope`."""
+    warn_of_skipped([f"skipped: {reason}" for reason in run.unread])
+    for warning in scope.trace.warnings:
+        warn(warning)
+    warn_of_unmatched(run)
 
 
 def warn_of_unmatched(run: RunScope) -> None:

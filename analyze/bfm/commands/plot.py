@@ -8,7 +8,7 @@ import argparse
 from pathlib import Path
 
 from bfm.commands import EXIT_DONE
-from bfm.commands.options import add_selection, add_trace, count, open_directory
+from bfm.commands.options import add_selection, add_trace, count, open_run, warn_of_faults
 from bfm.commands.output import check_output, write_output
 from bfm.errors import UsageError
 from bfm.progress import Progress
@@ -46,16 +46,17 @@ def run(options: argparse.Namespace) -> int:
             raise UsageError(
                 f"cannot draw {options.output}: end its name in {', '.join(_SUFFIXES)}"
             )
-    scope, directory = open_directory(options)
+    latest = open_run(options)
     bands = None if options.bands is None else min(options.bands or _MOST_BANDS, _MOST_BANDS)
-    whole_job = options.pid is None and options.rank is None
-    shown = overview(scope, directory, bands, options.group_by, whole_job)
+    shown = overview(latest, bands, options.group_by)
+    scope = shown.summary.scope
+    warn_of_faults(latest, scope)
     name = "job" if shown.job else scope.trace.path.name.removesuffix(".bfm")
     output = options.output or Path(f"{name}.png")
     with Progress("drawing"):
         drawn = _draw(shown, output.suffix.lower())
     write_output(output, drawn)
-    for note in choice_note(scope, directory) if whole_job and not shown.job else ():
+    for note in () if latest.is_narrowed or shown.job else choice_note(scope, latest.directory):
         warn(note)
     print(f"Wrote {printable(str(output))}")
     return EXIT_DONE

@@ -77,7 +77,7 @@ def _readings(scope: Scope) -> Iterator[_Reading]:
     trace = scope.trace
     yield _Reading("bfm_running", trace.run.ending == "running")
     yield _Reading("bfm_traced_seconds", trace.seconds)
-    for memory in Memory:
+    for memory in (Memory.HEAP, Memory.MAPPED, Memory.POOL):
         labels = (("memory", memory.label),)
         yield _Reading("bfm_bytes", trace.end(memory).total, labels)
         yield _Reading("bfm_peak_bytes", trace.peak_total(memory)[1], labels)

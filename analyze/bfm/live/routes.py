@@ -8,6 +8,7 @@ from bfm.export.source import Source
 from bfm.live import metrics
 from bfm.live.follower import Follower
 from bfm.live.server import Reply, Route
+from bfm.questions.run_scope import RunScope
 from bfm.report.content import content
 from bfm.report.page import page
 from bfm.timelines.overview import overview
@@ -28,9 +29,9 @@ class Routes:
         return {"/": self._report, "/metrics": self._scrape, "/debug/pprof/heap": self._heap}
 
     def _report(self, query: Mapping[str, str]) -> Reply:
-        directory, choice = self._follower.directory(), self._choice(query)
-        scope = self._follower.scope(directory.pick(*choice))
-        shown = overview(scope, directory, None, self._group_by, choice == (None, None))
+        follower = self._follower
+        latest = RunScope(follower.directory(), follower.selection, *self._choice(query))
+        shown = overview(latest, None, self._group_by)
         return Reply("text/html; charset=utf-8", page(content(shown)))
 
     def _scrape(self, query: Mapping[str, str]) -> Reply:

@@ -14,16 +14,23 @@ _MODULE_VERSION = re.compile(r"\.cpython-[^.]*|(?<=\.so)\.[.\d]*$")
 
 
 class Role(IntEnum):
-    """How well a frame names a chain. The innermost frame of the highest role does."""
+    """How well a frame names a chain. The innermost frame of the highest standing does."""
 
     MISSING = 0  # stands for frames that were cut or never found
     STARTUP = 1  # _start and start_thread
     WRAPPER = 2  # xmalloc, operator new and std::vector
     RUNTIME = 3  # libc, libstdc++ and the loader
-    UNNAMED_LIBRARY = 4
-    LIBRARY = 5  # installed with the system, under a program that is not
-    UNNAMED_OWN = 6
-    OWN = 7
+    WRAPPER_BY_USE = 4  # see wrappers.py
+    UNNAMED_LIBRARY = 5
+    LIBRARY = 6  # installed with the system, under a program that is not
+    UNNAMED_OWN = 7
+    OWN = 8
+
+
+# By role. Whose code it is counts first, and whether it has a name only among near frames.
+STANDING = tuple(role + (role in (Role.UNNAMED_LIBRARY, Role.UNNAMED_OWN)) for role in Role)
+# A frame with a name wins over a nameless one that is fewer than so many calls further inward.
+LEAD_OF_A_NAME = 4
 
 
 class Kind(IntEnum):
@@ -77,11 +84,21 @@ class Frame:
 class Chain:
     frames: tuple[Frame, ...]  # from the innermost outward
     is_remainder: bool = False
+    named_by: int | None = None  # the index of a frame that is to name it, whatever the roles
 
     @cached_property
     def site_index(self) -> int:
-        roles = [frame.role for frame in self.frames]
-        return roles.index(max(roles))
+        """CallTree.site has the same rule, for all chains at once."""
+        if self.named_by is not None:
+            return self.named_by
+        scores, depth = [], 0
+        for frame, caller in zip(self.frames, (*self.frames[1:], Frame())):
+            score = (STANDING[frame.role], depth + LEAD_OF_A_NAME * bool(frame.function))
+            # The library function that stripped code called says more than an offset does.
+            is_entry = (frame.role, caller.role) == (Role.LIBRARY, Role.UNNAMED_OWN)
+            scores.append((int(Role.OWN), depth) if is_entry else score)
+            depth -= not frame.inlined
+        return scores.index(max(scores))
 
     @property
     def site(self) -> Frame:
@@ -93,7 +110,7 @@ class Chain:
         """From the site outward, the frames that are as telling, once through each recursion."""
         path = [self.site]
         for frame in self.frames[self.site_index + 1 :]:
-            if frame.role == self.site.role and frame.name != path[-1].name:
+            if frame.role >= self.site.role and frame.name != path[-1].name:
                 path.append(frame)
         return tuple(path)
 

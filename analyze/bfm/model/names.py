@@ -38,7 +38,7 @@ _GENERIC_WORDS = frozenset(
     """abort align aligned and arena array base block bytes checked chunk cleared common db debug
     default die do fail fast finish full generic gc heap helper impl internal mem memory must my n
     new nn no nofail obj object or pool posix raw safe size sized slab slow stat struct sys system
-    throw try var with wrap wrapper x zero zeroed""".split()
+    throw try usable var with wrap wrapper x zero zeroed""".split()
 )
 # As a first word these describe a use of malloc, where any other is taken for a library's prefix.
 _USES = frozenset(

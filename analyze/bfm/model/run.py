@@ -35,6 +35,13 @@ class Run:
     scan_asked: bool
     unscanned: str  # why there was no scan at the end
     unseen: tuple[str, ...]  # sentences on memory that is known to be missing
+    stop_signal: int  # with which `bfm run` was told to stop it
+    oom_killed: bool
+    # These are 0 or empty in older traces.
+    memory_limit_bytes: int  # of its cgroup
+    machine_memory_bytes: int
+    age_period: float  # seconds
+    residency: str  # `measured`, or why not
 
     @classmethod
     def from_info(cls, info: dict[str, str], being_written: bool) -> "Run":
@@ -65,6 +72,12 @@ class Run:
             scan_asked=bool(number("scan_asked")),
             unscanned=info.get("unscanned", ""),
             unseen=tuple(info.get("unseen", "").splitlines()),
+            stop_signal=number("stop_signal"),
+            oom_killed=bool(number("oom_killed")),
+            memory_limit_bytes=max(number("memory_limit_bytes"), 0),
+            machine_memory_bytes=max(number("machine_memory_bytes"), 0),
+            age_period=max(number("age_period_us"), 0) / 1e6,
+            residency=info.get("residency", ""),
         )
 
     @property
@@ -74,8 +87,11 @@ class Run:
     @property
     def ending_text(self) -> str:
         """Completes the sentence "The program ..."."""
+        if self.oom_killed:
+            return "was killed by the OOM killer"
         if self.ending == "exit":
-            return f"exited with status {self.ending_code}"
+            asked = f" on {_signal_name(self.stop_signal)}" if self.stop_signal else ""
+            return f"exited with status {self.ending_code}{asked}"
         if self.ending == "signal":
             return f"was killed by {_signal_name(self.ending_code)}"
         return {

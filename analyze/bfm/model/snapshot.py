@@ -7,19 +7,36 @@ from bfm.arrays import Floats, Ints
 
 
 class Memory(IntEnum):
-    """The kinds of memory that have call chains. They are never summed."""
+    """The kinds of memory that have call chains. All but the last count what was asked for."""
 
     HEAP = 0
     MAPPED = 1
     POOL = 2
+    STACK = 3  # of the threads that the program made
+    ALL = 4  # RESIDENT_KINDS together, as far as they are resident
 
     @property
     def label(self) -> str:
         return self.name.lower()
 
 
+RESIDENT_KINDS = (Memory.HEAP, Memory.MAPPED, Memory.STACK)  # a pool lies in one of these
+
+
+class Part(IntEnum):
+    """The measured parts of the RSS."""
+
+    HEAP = 21
+    FREE = 22  # kept by the heap
+    MAPPED = 23
+    STACKS = 24
+    CODE = 25  # and the other files that the loader or libc mapped
+    DATA = 26  # static, and the main stack
+    TRACER = 27
+
+
 class Layer(IntEnum):
-    """The totals that explain the resident size."""
+    """The RSS, and the heap's own account of its memory."""
 
     RSS = 16
     RECORDS = 17  # page records, with their free blocks

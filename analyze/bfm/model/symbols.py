@@ -11,6 +11,7 @@ import numpy as np
 from bfm.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
 from bfm.model import names
 from bfm.model.frames import Frame, Kind, Role
+from bfm.model.wrappers import Frames, Nodes, wrappers_by_use
 from bfm.reader.columns import Table
 
 MAX_FRAMES_AT_LOCATION = 256
@@ -38,7 +39,10 @@ class Symbols:
     """Columns with a row for each frame. Location `i` has the rows from `first[i]` up to
     `first[i + 1]`, innermost first, and at least one. Location 0 stands for missing frames."""
 
-    def __init__(self, tables: Mapping[str, Table], executable: str, checked: CheckIds) -> None:
+    def __init__(
+        self, tables: Mapping[str, Table], executable: str, checked: CheckIds, nodes: Nodes
+    ) -> None:
+        self._nodes = nodes
         self.strings = ["", *tables["strings"].texts("text")]
         self.executable = executable
 
@@ -111,6 +115,13 @@ class Symbols:
 
     @cached_property
     def role(self) -> Ints:
+        role = self.role_by_name
+        way = mix(self.function_key, np.where(self.line > 0, self.line, self.address.view("i8")))
+        frames = Frames(self.first, role > Role.RUNTIME, self.function_key, way)
+        return np.where(wrappers_by_use(self._nodes, frames), Role.WRAPPER_BY_USE, role)
+
+    @cached_property
+    def role_by_name(self) -> Ints:
         installed = self.where_module(_SYSTEM_PATH.match)
         role = np.where(self.function > 0, Role.OWN, Role.UNNAMED_OWN)
         if not self.is_installed:

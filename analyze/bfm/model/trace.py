@@ -8,11 +8,14 @@ import numpy as np
 
 from bfm.arrays import Flags, Floats, Ints, distinct, last_of_each, looked_up, sum_by
 from bfm.errors import TraceError
+from bfm.model import overlay
+from bfm.model.ages import ALIVE, Ages, Cohorts
 from bfm.model.run import BadFree, Mark, Run, Scan
 from bfm.model.series import Series
-from bfm.model.snapshot import Amounts, Layer, Memory, Snapshot
+from bfm.model.snapshot import RESIDENT_KINDS, Amounts, Layer, Memory, Part, Snapshot
 from bfm.model.symbols import Symbols
 from bfm.model.tree import CallTree
+from bfm.model.wrappers import Nodes
 from bfm.reader.tables import SCHEMA, read_tables
 from bfm.units import format_seconds
 
@@ -21,6 +24,7 @@ MAX_BAD_FREES = 100
 _STATE = ("bytes", "bytes_error", "blocks", "blocks_error")
 _CHURN = ("allocations", "allocations_error", "allocated", "allocated_error", "short_lived")
 _LOST = ("bytes", "bytes_error", "blocks", "hanging_bytes", "hanging_blocks")
+_ROOTS = ("root_bytes", "root_blocks")
 _ALLOCATORS = ("malloc", "calloc", "realloc", "aligned", "new")
 # Enough for `run`, `seconds`, `total` and `peak_total`.
 OUTLINE_TABLES = ("info", "clock", "series", "peak")
@@ -37,6 +41,7 @@ class Trace:
         )
         self._totals: dict[int, Series] = {}
         self._series: dict[Memory, Series] = {}
+        self._churns: dict[Memory, Amounts] = {}
 
     @cached_property
     def seconds(self) -> float:
@@ -68,27 +73,67 @@ class Trace:
 
     @cached_property
     def tree(self) -> CallTree:
-        symbols = Symbols(self._tables, self.run.executable, self._checked)
         nodes = self._tables["nodes"]
         own = np.arange(nodes.rows + 1)
         parent = self._checked(own - np.append(0, nodes.integers("up")), len(own))
         if (parent[1:] >= own[1:]).any():
             raise TraceError(f"{self.path} is damaged: a call chain loops")
-        location = self._checked(np.append(0, nodes.integers("location")), len(symbols.first) - 1)
+        locations = self._tables["locations"].rows + 1
+        location = self._checked(np.append(0, nodes.integers("location")), locations)
+        symbols = Symbols(self._tables, self.run.executable, self._checked, Nodes(parent, location))
         return CallTree(parent, location, symbols)
 
     # Timelines
 
-    def total(self, measure: Memory | Layer) -> Series:
+    def total(self, measure: Memory | Layer | Part) -> Series:
         if measure not in self._totals:
             self._totals[measure] = self._read_series(measure, totals=True)
         return self._totals[measure]
 
     def series(self, memory: Memory) -> Series:
         """Every chain's timeline, without the total."""
+        return self._all_series if memory == Memory.ALL else self.own_series(memory)
+
+    def own_series(self, memory: Memory) -> Series:
+        """Of Memory.ALL, only the chains that differ from their heap."""
         if memory not in self._series:
             self._series[memory] = self._read_series(memory, totals=False)
         return self._series[memory]
+
+    @cached_property
+    def _all_series(self) -> Series:
+        return overlay.overlaid_series(self.own_series(Memory.ALL), self.series(Memory.HEAP))
+
+    @property
+    def has_residency(self) -> bool:
+        return len(self.total(Memory.ALL)) > 0
+
+    def measured(self, memory: Memory) -> Memory:
+        """Without residency, the heap stands for all memory."""
+        return Memory.HEAP if memory == Memory.ALL and not self.has_residency else memory
+
+    def ages(self, memory: Memory) -> Ages | None:
+        """From the latest census."""
+        table = self._tables["ages"]
+        if not self.run.age_period or memory == Memory.ALL:
+            return None
+        time = table.seconds("time")
+        latest = float(time.max()) if table.rows else self.seconds
+        rows = np.flatnonzero((time == latest) & (table.integers("memory") == memory))
+        born, died = (table.integers(name)[rows].clip(0, ALIVE) for name in ("born", "died"))
+        died = np.where(died > 0, np.maximum(died - 1, born), ALIVE)
+        amounts = (table.amounts(name, rows) for name in ("bytes", "samples"))
+        chain = self._chain_ids(table.integers("chain")[rows])
+        return Ages(self.run.age_period, latest, Cohorts(chain, born, died, *amounts))
+
+    def kind_of(self, chain: int) -> Memory:
+        """Of which the chain has allocated most."""
+        wanted = np.array([chain])
+        churns = {kind: self.churn(kind) for kind in RESIDENT_KINDS}
+        sizes = {
+            k: looked_up(wanted, c.chain, c.columns["allocated"])[0] for k, c in churns.items()
+        }
+        return max(sizes, key=sizes.__getitem__)
 
     def _read_series(self, measure: int, totals: bool) -> Series:
         table = self._tables["series"]
@@ -125,13 +170,24 @@ class Trace:
         state = self._state("peak", self._rows_of("peak", memory), (*_STATE, "since"))
         if state is None:
             return self.highest(memory, 0, self.seconds)
+        if memory == Memory.ALL:
+            state = overlay.overlaid_state(state, self._heap_under_peak(state))
         time, since = state.totals.pop("since") / 1e6, state.columns.pop("since") / 1e6
         return _snapshot(state, memory, time, recorded=True, since=np.minimum(since, time))
+
+    def _heap_under_peak(self, own: Amounts) -> Snapshot:
+        """The heap's recorded peak has the small chains too, so it is better if it is as good."""
+        times = own.totals["since"] / 1e6, self.peak_total(Memory.HEAP)[0]
+        if overlay.are_alike(self.series(Memory.HEAP), times, own.chain, own.totals["bytes"]):
+            return self.peak(Memory.HEAP)
+        return self.at(Memory.HEAP, times[0])
 
     def end(self, memory: Memory) -> Snapshot:
         state = self._state("latest", self._rows_of("latest", memory), _STATE)
         if state is None:
             return self.at(memory, self.seconds)
+        if memory == Memory.ALL:
+            state = overlay.overlaid_state(state, self.end(Memory.HEAP))
         return _snapshot(state, memory, self.seconds, recorded=True)
 
     def at_mark(self, memory: Memory, mark: Mark) -> Snapshot:
@@ -140,6 +196,8 @@ class Trace:
         state = self._state("marked", rows, _STATE) if mark.recorded else None
         if state is None:
             return self.at(memory, mark.time)
+        if memory == Memory.ALL:
+            state = overlay.overlaid_state(state, self.at_mark(Memory.HEAP, mark))
         return _snapshot(state, memory, mark.time, recorded=True)
 
     def at(self, memory: Memory, time: float) -> Snapshot:
@@ -167,9 +225,9 @@ class Trace:
 
     def error_of(self, memory: Memory, chain: Ints, amount: Floats) -> Floats:
         """The standard error of amounts that were read off the timelines."""
-        if self.run.mode != "page" or memory != Memory.HEAP:
+        if self.run.mode != "page" or memory not in (Memory.HEAP, Memory.ALL):
             return np.zeros(len(chain))
-        churn = self._heap_churn
+        churn = self.churn(memory)
         allocated = looked_up(chain, churn.chain, churn.columns["allocated"])
         variance = looked_up(chain, churn.chain, churn.columns["allocated_error"]) ** 2
         per_byte = np.where(allocated > 0, variance / np.maximum(allocated, 1), np.inf)
@@ -186,11 +244,16 @@ class Trace:
 
     def churn(self, memory: Memory) -> Amounts:
         """Allocations over the whole run."""
-        return self._state("latest", self._rows_of("latest", memory), _CHURN) or _nothing(_CHURN)
+        if memory not in self._churns and memory == Memory.ALL:
+            self._churns[memory] = overlay.summed([self.churn(kind) for kind in RESIDENT_KINDS])
+        elif memory not in self._churns:
+            recorded = self._state("latest", self._rows_of("latest", memory), _CHURN)
+            self._churns[memory] = recorded or _nothing(_CHURN)
+        return self._churns[memory]
 
-    @cached_property
-    def _heap_churn(self) -> Amounts:
-        return self.churn(Memory.HEAP)
+    def parts_at_peak(self, memory: Memory) -> dict[Part, float] | None:
+        table, rows = self._tables["peak_parts"], self._rows_of("peak_parts", memory)[-1:]
+        return {p: table.amounts(p.name.lower(), rows).item() for p in Part} if len(rows) else None
 
     @cached_property
     def layers_at_peak(self) -> dict[str, float] | None:
@@ -245,6 +308,12 @@ class Trace:
     def lost(self, scan: Scan) -> Amounts:
         rows = np.flatnonzero(self._tables["lost"].amounts("scan") == scan.number)
         return self._state("lost", rows, _LOST) or _nothing(_LOST)
+
+    def lost_roots(self, scan: Scan) -> Amounts | None:
+        """Of the chains of `lost`. An older trace does not count them."""
+        rows = np.flatnonzero(self._tables["lost"].amounts("scan") == scan.number)
+        roots = self._state("lost", rows, _ROOTS)
+        return roots if roots and roots.columns["root_blocks"].any() else None
 
     def hanging(self, scan: Scan) -> tuple[Ints, Amounts]:
         """Pairs: the chain of some roots, and the lost blocks of a chain that hang from them."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfm.arrays import Flags, Ints, Keys, mix, run_ends, run_starts
-from bfm.model.frames import Chain, Frame, Role
+from bfm.model.frames import LEAD_OF_A_NAME, STANDING, Chain, Frame, Role
 from bfm.model.symbols import Symbols
 
 MAX_CHAIN_FRAMES = 16384
@@ -37,6 +37,15 @@ class CallTree:
             frames.append(Frame())
         return Chain(tuple(frames))
 
+    def rows(self, node: int) -> list[int]:
+        """The row in `symbols` of each frame of `chain(node)`."""
+        rows: list[int] = []
+        first = self.symbols.first
+        while node and len(rows) < MAX_CHAIN_FRAMES:
+            rows += range(*first[self.location.item(node) :][:2])
+            node = self.parent.item(node)
+        return [*rows, 0] if node or not rows else rows
+
     def along_paths(self, values: _Values, combine: np.ufunc) -> _Values:
         """Replaces each node's value by the combination of all from the root down to it.
 
@@ -65,17 +74,30 @@ class CallTree:
     @cached_property
     def site(self) -> Ints:
         """For each node, the row in `symbols` of the frame that names its chain."""
+        if (self.symbols.role == self.symbols.role_by_name).all():
+            return self._site_by_name
         return self._innermost_best(self.symbols.role)
+
+    @cached_property
+    def _site_by_name(self) -> Ints:
+        """Keys rest on this, since it does not depend on what else a trace happens to hold."""
+        return self._innermost_best(self.symbols.role_by_name)
 
     @cached_property
     def module_site(self) -> Ints:
         """The same, if a library counts for as much as the program's own code."""
-        return self._innermost_best(np.minimum(self.symbols.role, Role.UNNAMED_LIBRARY))
+        role = self.symbols.role_by_name
+        return self._innermost_best(np.minimum(role, Role.UNNAMED_LIBRARY), lead=0)
+
+    @cached_property
+    def is_summed(self) -> Flags:
+        """For each node, whether it lies under "any callers"."""
+        return self.along_paths((self.parent == 0) & (self.location == 0), np.logical_or)
 
     @cached_property
     def caller(self) -> Ints:
         """For each node, the row of the next frame outward from its site that is as telling."""
-        location, best = self.symbols.location, self._best_frames
+        location, best = self.symbols.location, self._best_frames(self.symbols.role)
         inlined_into = np.zeros(len(location), dtype=np.int64)
         inlined_into[best[:-1]] = best[1:] * (location[best[1:]] == location[best[:-1]])
         caller = np.where(
@@ -86,22 +108,33 @@ class CallTree:
         rows: Ints = caller[nearest]
         return rows
 
-    @property
-    def _best_frames(self) -> Ints:
+    def _best_frames(self, role: Ints) -> Ints:
         """The rows of the frames that have the highest role at their location."""
-        symbols = self.symbols
-        highest = np.maximum.reduceat(symbols.role, symbols.first[:-1])
-        return np.flatnonzero(symbols.role == highest[symbols.location])
+        highest = np.maximum.reduceat(role, self.symbols.first[:-1])
+        return np.flatnonzero(role == highest[self.symbols.location])
 
-    def _innermost_best(self, rank: Ints) -> Ints:
-        rows = len(rank)
-        best = np.maximum.reduceat(rank * rows + np.arange(rows)[::-1], self.symbols.first[:-1])
-        best_rank, best_row = best // rows, rows - 1 - best % rows
-        scores = (best_rank << 32)[self.location]
+    @cached_property
+    def _depth(self) -> Ints:
+        return self.along_paths(np.ones(len(self), dtype=np.int64), np.add)
+
+    def _innermost_best(self, role: Ints, lead: int = LEAD_OF_A_NAME) -> Ints:
+        """Chain.site_index has the rule. A score is the standing, then the depth, then the node."""
+        first, rows = self.symbols.first, len(role)
+        best = np.maximum.reduceat(role * rows + np.arange(rows)[::-1], first[:-1])
+        best_row, outermost = rows - 1 - best % rows, first[1:] - 1
+        merit = np.take(STANDING, role) << 24 | lead * (self.symbols.function > 0)
+        scores = merit[best_row][self.location]
+        entries = np.flatnonzero((role[outermost] == Role.LIBRARY)[self.location])
+        entries = entries[role[first[self.location[self.parent[entries]]]] == Role.UNNAMED_OWN]
+        scores[entries] = Role.OWN << 24
+        scores += self._depth
+        scores <<= 32
         scores |= np.arange(len(self))
         self.along_paths(scores, np.maximum)
         scores &= 0xFFFFFFFF
-        site: Ints = best_row[self.location[scores]]
+        row_at_node = best_row[self.location]
+        row_at_node[entries] = outermost[self.location[entries]]
+        site: Ints = row_at_node[scores]
         return site
 
     @cached_property
@@ -111,8 +144,7 @@ class CallTree:
         frame_key = mix(symbols.line_key, np.where(symbols.line > 0, 0, symbols.address.view("i8")))
         position = np.arange(len(frame_key)) - symbols.first[symbols.location]
         at_location = np.add.reduceat(mix(frame_key, position), symbols.first[:-1])
-        depth = self.along_paths(np.ones(len(self), dtype=np.int64), np.add)
-        return self.along_paths(mix(at_location[self.location], depth), np.add)
+        return self.along_paths(mix(at_location[self.location], self._depth), np.add)
 
     def folded_keys(self, chains: Ints, by_line: bool) -> Keys:
         """Equal for chains that read the same: with the same frames of their site's role, once a
@@ -123,11 +155,11 @@ class CallTree:
         frame_key = self.symbols.line_key if by_line else self.symbols.function_key
         if by_line not in self._call_sums:
             self._call_sums[by_line] = self._sum_calls(frame_key)
-        return mix(self._call_sums[by_line][chains], frame_key[self.site[chains]])
+        return mix(self._call_sums[by_line][chains], frame_key[self._site_by_name[chains]])
 
     def _sum_calls(self, frame_key: Keys) -> Keys:
-        symbols = self.symbols
-        function, role, location = symbols.function_key, symbols.role, symbols.location
+        symbols, site = self.symbols, self._site_by_name
+        function, role, location = symbols.function_key, symbols.role_by_name, symbols.location
 
         def calls(callers: Ints, callees: Ints) -> Keys:
             callee, caller_role = function[callees], role[callers]
@@ -136,7 +168,7 @@ class CallTree:
             key *= counts & (function[callers] != callee)
             return key
 
-        best = self._best_frames
+        best = self._best_frames(role)
         inlined = calls(best, np.roll(best, 1))
         inlined[run_starts(location[best])] = 0
         inside = np.add.reduceat(inlined, run_starts(location[best]))
@@ -145,6 +177,6 @@ class CallTree:
         for start in range(0, len(self), _BLOCK_NODES):
             block = slice(start, start + _BLOCK_NODES)
             here = self.location[block]
-            keys[block] = calls(self.site[self.parent[block]], outermost[here])
-            keys[block] += inside[here] * (location[self.site[block]] == here)
+            keys[block] = calls(site[self.parent[block]], outermost[here])
+            keys[block] += inside[here] * (location[site[block]] == here)
         return self.along_paths(keys, np.add)

@@ -1,121 +1,102 @@
-"""Who keeps growing, even if all is freed at exit."""
+"""Who keeps growing, in every process of a run, even if all is freed at exit."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-
-from bfm.arrays import Ints, joined, looked_up
-from bfm.model.snapshot import Memory, Snapshot
-from bfm.questions.groups import Groups
+from bfm.model.snapshot import RESIDENT_KINDS, Memory
+from bfm.questions.growers import Grower, growers_of
 from bfm.questions.listing import Listing, Row
+from bfm.questions.outlook import Outlook, Pace, outlook, pace
+from bfm.questions.processes import Process
+from bfm.questions.run_scope import RunScope
 from bfm.questions.scope import Scope
-from bfm.questions.trend import CELLS, Trends, fit_trends, start_of_teardown
 
-_GROUPS_IN_BATCH = 8192
-_LEAST_ROWS = 4
+_Key = tuple[object, ...]
 
 
 @dataclass(frozen=True)
 class Growth:
-    """A row's kind is `steady`, `slowing`, or `recent` if it began too late to tell."""
+    """A row's kind is its trend. What like processes have in common is one row, with the figures of
+    the one that grew most. `scope` and the three figures are of the first row's process."""
 
+    scope: Scope
     start: float
     end: float  # before a finished program's teardown
     held_bytes: float  # by all chains, growing or not, at the end
     listing: Listing
-    limit: int | None
-    seconds_left: float | None  # None: no limit, or nothing grows towards it
+    outlook: Outlook | None
+    has_ages: bool
 
 
-class Growers:
-    """The trends of groups, and in `order` those that grow: steady ones first, then by size.
-
-    `ids` has the group of each trend: one with too short a timeline has none.
-    """
-
-    def __init__(self, scope: Scope, by: str | None = None) -> None:
-        trace, memory, series = scope.trace, scope.memory, scope.series
-        self.start, self.end = scope.active_start, scope.end
-        finished = trace.complete and scope.end == trace.seconds
-        if finished:
-            self.end = start_of_teardown(trace.total(memory), self.start, self.end)
-        self.state = self._last_state(scope)
-        # A summed chain, which adds up many small ones, has a timeline, but is in no snapshot.
-        self.chains, held, _ = series.state_at(self.state.time)
-        recorded = looked_up(self.chains, self.state.chain, self.state.bytes)
-        held = np.where(recorded > 0, recorded, held)
-        self.groups = Groups(scope, self.chains, held, by)
-        grain = trace.run.interval if trace.run.mode != "exact" and memory == Memory.HEAP else 0
-        group_of_row = self.groups.of[np.searchsorted(self.chains, series.chain)]
-        self.ids, self.trends = self._fit(scope, group_of_row, finished, grain)
-        self.rates = self.trends.rate * CELLS / max(self.end - self.start, 1e-6)
-        sums = self.groups.sum(held)[self.ids]
-        self._bytes = np.where(sums < self.trends.level / 2, self.trends.level, sums)
-        self._errors = self.groups.error(trace.error_of(memory, self.chains, held))[self.ids]
-        growing = np.flatnonzero(self.trends.grows)
-        ranks = np.lexsort((-self.trends.grown[growing], ~self.trends.steady[growing]))
-        self.order: Ints = growing[ranks]
-
-    def row(self, index: int) -> Row:
-        trends = self.trends
-        kind = "slowing" if trends.slowing[index] else "recent"
-        figures = {
-            "bytes": self._bytes.item(index),
-            "bytes_error": self._errors.item(index),
-            "bytes_per_second": self.rates.item(index),
-            "grown_bytes": trends.grown.item(index),
-            "growing_since_seconds": self.end - trends.span.item(index) * (self.end - self.start),
-        }
-        chain = self.groups.chain(self.ids.item(index))
-        return Row(chain, figures, "steady" if trends.steady[index] else kind)
-
-    def listing(self, top: int) -> Listing:
-        def rows() -> Iterator[Row]:
-            return map(self.row, self.order[: top or None].tolist())
-
-        totals = {
-            "bytes": float(np.round(self._bytes[self.order]).sum()),
-            "bytes_per_second": float(self.rates[self.order].sum()),
-        }
-        return Listing(rows, totals, len(self.order))
-
-    def _last_state(self, scope: Scope) -> Snapshot:
-        """A recorded snapshot is better than the timelines, and growth often ends at the peak."""
-        trace, memory = scope.trace, scope.memory
-        if self.end == trace.seconds:
-            return trace.end(memory)
-        if abs(trace.peak_total(memory)[0] - self.end) < (self.end - self.start) / CELLS:
-            return trace.peak(memory)
-        return trace.at(memory, self.end)
-
-    def _fit(self, scope: Scope, group: Ints, finished: bool, grain: int) -> tuple[Ints, Trends]:
-        series, edges = scope.series, np.linspace(self.start, self.end, CELLS + 1)
-        active = np.diff(np.searchsorted(scope.trace.total(scope.memory).time, edges)) > 0
-        is_candidate = np.bincount(group, minlength=len(self.groups)) >= _LEAST_ROWS
-        ids = np.flatnonzero(is_candidate)
-        number = np.where(is_candidate, np.cumsum(is_candidate) - 1, -1)[group]
-        batches = []
-        for start in range(0, max(len(ids), 1), _GROUPS_IN_BATCH):
-            count = min(_GROUPS_IN_BATCH, len(ids) - start)
-            rows = np.flatnonzero((number >= start) & (number < start + count))
-            levels = series.rows(rows).ceilings(number[rows] - start, count, edges)
-            batches.append(fit_trends(levels, active, finished, grain))
-        return ids, joined(batches)
+@dataclass(frozen=True)
+class _OfProcess:
+    leading: list[Grower]
+    others: int
+    others_bytes: float
+    start: float
+    end: float
+    pace: Pace
+    has_ages: bool
 
 
-def growth(scope: Scope, limit: int | None = None) -> Growth:
-    growers = Growers(scope)
-    lasting = growers.order[~growers.trends.slowing[growers.order]]
-    # Growth spread thinly over many chains shows only in their function's sum.
-    by_function = Growers(scope, "function") if limit is not None else growers
-    rate = max(
-        float(growers.rates[lasting].sum()),
-        float(by_function.rates[by_function.trends.steady].sum()),
+def growth(run: RunScope, limit: int | None = None) -> Growth:
+    parts = dict(run.map(partial(_of_process, run.selection.top)))
+    alike: dict[_Key, list[tuple[Grower, Process]]] = {}
+    for process, part in parts.items():
+        for place, grower in enumerate(part.leading):
+            key = _key(process, grower) if len(parts) > 1 else (place,)
+            alike.setdefault(key, []).append((grower, process))
+    leaders = [(*max(pairs, key=lambda pair: _rank(pair[0])), pairs) for pairs in alike.values()]
+    leaders.sort(key=lambda leader: _rank(leader[0]), reverse=True)
+    rows = [
+        _row(grower, process if len(parts) > 1 else None, len({p for _, p in pairs}))
+        for grower, process, pairs in leaders
+    ]
+    first = leaders[0][1] if leaders else next(iter(parts), run.processes[0])
+    part = parts.get(first) or _of_process(0, run.scope(first))
+    totals = {
+        "bytes": sum(round(row.figures["bytes"]) for row in rows) + part.others_bytes,
+        "bytes_per_second": sum(row.figures["bytes_per_second"] for row in rows),
+    }
+    shown = rows[: run.selection.top or None]
+    return Growth(
+        scope=run.scope(first),
+        start=part.start,
+        end=part.end,
+        held_bytes=part.pace.held,
+        listing=Listing(lambda: iter(shown), totals, len(rows) + part.others),
+        outlook=outlook([one.pace for one in parts.values()] or [part.pace], limit),
+        has_ages=part.has_ages,
     )
-    held = growers.state.total
-    seconds_left = None
-    if limit is not None and (rate > 0 or held >= limit):
-        seconds_left = max(limit - held, 0) / (rate or 1)
-    listing = growers.listing(scope.selection.top)
-    return Growth(growers.start, growers.end, held, listing, limit, seconds_left)
+
+
+def _of_process(top: int, scope: Scope) -> _OfProcess:
+    kinds = (*RESIDENT_KINDS, Memory.ALL) if scope.selection.memory == Memory.ALL else None
+    growers = growers_of(scope, kinds or (scope.memory,))
+    leading = [of_kind.row(row) for of_kind in growers for row in of_kind.order[: top or None]]
+    held = sum(float(of_kind.held_by_rows.round().sum()) for of_kind in growers)
+    return _OfProcess(
+        leading=leading,
+        others=sum(map(len, growers)) - len(leading),
+        others_bytes=held - sum(round(grower.figures["bytes"]) for grower in leading),
+        start=growers[0].life.start,
+        end=growers[0].life.end,
+        pace=pace(growers, scope.memory),
+        has_ages=growers[0].has_ages,
+    )
+
+
+def _key(process: Process, grower: Grower) -> _Key:
+    return (process.program, grower.memory, *(frame.label for frame in grower.chain.path))
+
+
+def _rank(grower: Grower) -> tuple[int, float]:
+    return grower.trend, grower.figures["grown_bytes"]
+
+
+def _row(grower: Grower, process: Process | None, processes: int) -> Row:
+    words = {"memory": grower.memory.label, "evidence": grower.evidence.label}
+    row = Row(grower.chain, grower.figures, grower.trend.label, words=words)
+    if process is None:
+        return row
+    return replace(row, figures={**row.figures, "processes": processes}, process=process)

@@ -104,9 +104,9 @@ def _timeline(trace: Trace, selection: Selection, offset: float, step: float) ->
     def instant(seconds: float) -> int:
         return min(max(round((offset + seconds) / step), 0), _INSTANTS - 1)
 
-    first = instant(0)
+    first, memory = instant(0), trace.measured(selection.memory)
     times = np.arange(first, instant(trace.seconds) + 1) * step - offset
-    amounts = trace.total(selection.memory).values_at(times) * (times <= trace.seconds)
-    peak_time, peak = trace.peak_total(selection.memory)
+    amounts = trace.total(memory).values_at(times) * (times <= trace.seconds)
+    peak_time, peak = trace.peak_total(memory)
     amounts[min(instant(peak_time) - first, len(amounts) - 1)] = peak
     return first, amounts

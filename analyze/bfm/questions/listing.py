@@ -1,7 +1,7 @@
 """The common shape of answers: ranked chains with figures, and the totals of those figures."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ class Row:
     figures: Figures  # by their names in JSON
     kind: str | None = None
     process: Process | None = None  # in a sum over several, the one that holds most
+    words: dict[str, str] = field(default_factory=dict)  # more fields for JSON
 
 
 @dataclass(frozen=True)

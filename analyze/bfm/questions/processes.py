@@ -120,7 +120,7 @@ def _outline(path: Path, memory: Memory) -> Process:
 
 
 def _process(trace: Trace, memory: Memory) -> Process:
-    run = trace.run
+    run, memory = trace.run, trace.measured(memory)
     return Process(
         path=trace.path,
         program=run.program,

@@ -1,6 +1,6 @@
 """The part of a trace that a question is about."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,11 +42,24 @@ class Scope:
     def __init__(self, trace: Trace, selection: Selection = Selection()) -> None:
         self.trace = trace
         self.selection = selection
-        self.memory = selection.memory
+        self.memory = trace.measured(selection.memory)
         self.start = 0.0 if selection.start is None else self.time_of(selection.start)
         self.end = trace.seconds if selection.end is None else self.time_of(selection.end)
         if self.start > self.end:
             raise UsageError(f"--from {selection.start} comes after --to {selection.end}")
+
+    def with_memory(self, memory: Memory) -> "Scope":
+        """The same window, although `peak` is another instant for each kind."""
+        if memory == self.selection.memory:
+            return self
+        start, end = (
+            repr(seconds) if when == "peak" else when
+            for when, seconds in (
+                (self.selection.start, self.start),
+                (self.selection.end, self.end),
+            )
+        )
+        return Scope(self.trace, replace(self.selection, memory=memory, start=start, end=end))
 
     @property
     def is_whole_run(self) -> bool:

@@ -1,203 +1,135 @@
-"""Tells lasting growth from a cache that levels off, a sawtooth and a constant table.
+"""Tells lasting growth from growth that slows or has stopped.
 
-A timeline is cut into cells, and each cell has the most that was held in it. The *floor* at a cell
-is the least of these from there on: what is never given back. Growth is a floor that climbs in
-several steps, as fast late as earlier, and has not come to rest.
+A curve gives an amount for each of some equal cells of time, and never falls. A cell in which it
+rises is a step. Rates are taken between the levels just before two steps: a step shows that all
+before it was used up, so a buffer that doubles reads as the line that its contents follow.
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from bfm.arrays import Flags, Floats, Ints
-from bfm.model.series import Series
-
-CELLS = 64
-_CELL = np.arange(CELLS)
 
 # Shares of the window.
-_WARM_UP = 0.1  # what is given back in it does not count against growth
-_SHUTDOWN = 0.15  # a final fall in it is the program cleaning up
-_PHASE_REST = 0.2
-_LEAST_SEEN = 0.6  # before the last tooth of a saw
-_STEADY_SPAN, _LEAST_SPAN = 0.4, 0.15  # from the onset to the end
-_STEADY_REST, _LONGEST_REST = 0.15, 0.35  # after the last step
+_LONG_REST = 0.2  # after it, a climb is a new one
+_LONGEST_IDLE = 0.25  # at the end of a steady climb, while the whole program stood still
+_START_UP = 0.1
+_STEADY_SPAN = 0.4
 
-# The rate in the last third of the climb, over that in the middle third.
-_STEADY_PACE, _LEAST_PACE = 0.55, 0.15
+_WARM_UP = 0.25  # of a climb: the part that does not count for its pace
+_STEADY_PACE = 0.7  # the rate in the later half of the rest, over that in the earlier
+_LEAST_PACE = 0.15
 _LEAST_STEPS = 4
-_LEAST_ROUNDS = 3
-_BRIEF_BURSTS, _SEPARATE_BURSTS = 0.25, 0.4  # of the climb
-_STANDARD_ERRORS = 3
-_LEAST_GAIN = 0.6  # of the deepest fall
-_DOUBLING = 1.4
+_OVERDUE = 1.25  # times as long as the last step should have lasted
+_STANDARD_ERRORS = 2
+
+
+class Trend(IntEnum):
+    """The gravest last."""
+
+    NONE = 0
+    STOPPED = 1  # it began after the start-up, and has come to rest
+    SLOWING = 2
+    RECENT = 3  # it keeps its pace, but began too late to be sure
+    STEADY = 4
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
 
 
 @dataclass(frozen=True)
-class Trends:
-    """A row for each timeline. The figures mean something only where `grows` is set."""
+class Fits:
+    """A row for each curve. The figures mean something only where there is a trend."""
 
-    grows: Flags
-    steady: Flags
-    slowing: Flags
-    in_rounds: Flags  # it rose in separate bursts, early and late, whether or not it `grows`
-    rate: Floats  # bytes per cell
+    trend: Ints
+    rate: Floats  # per cell
     grown: Floats
-    span: Floats  # share of the window
-    level: Floats  # at the end
+    onset: Ints  # the cells of the climb's first step,
+    last: Ints  # and of its last
+    steps: Ints
 
 
-def start_of_teardown(total: Series, start: float, end: float) -> float:
-    """When a finished program began the last fall of its total, in which it allocated little."""
-    rows = total.rows((total.time > start) & (total.time <= end))
-    if not len(rows):
-        return end
-    before = np.append(total.value_at(start), rows.bytes[:-1])
-    rises = np.maximum(rows.bytes - before, 0) + rows.high - np.maximum(rows.bytes, before)
-    later_rises = np.cumsum(np.maximum(rises, 0)[::-1])[::-1]
-    # The first row of the stretch still belongs to the work before it.
-    first = max(int((later_rises > 0.01 * rows.high.max()).sum()) - 1, 0)
-    falls = first + np.flatnonzero(rows.bytes[first:] < 0.98 * rows.high[first:].max())
-    falls = falls[falls >= first + rows.high[first:].argmax()]
-    if not len(falls):
-        return end
-    began = float(rows.start[falls[0]])
-    is_late = began - start > 0.3 * (end - start)
-    return max(began - 1e-6, start) if is_late else end
+def fit(curves: Floats, ends: Ints, active: Flags, grain: float) -> Fits:
+    """Each curve is known up to its cell in `ends`. `active` flags the cells in which the program
+    allocated, and `grain` is what one sample stands for, or 0 if the amounts are exact."""
+    climbs = _Climbs(curves, ends, active)
+    cells, onset, last = curves.shape[1], climbs.onset, climbs.last
+    first = climbs.step_at(onset + np.int64((last - onset) * _WARM_UP))
+    first = np.where(first == onset, climbs.step_after(onset), first)
+    middle = np.maximum(climbs.step_at((first + last) // 2), climbs.step_after(first))
+    early, late = climbs.rate(first, middle), climbs.rate(middle, last)
+    rate = np.where(first < last, climbs.rate(first, last), climbs.rate(onset, last))
+    chance = _STANDARD_ERRORS * np.sqrt(4 * grain * rate / np.maximum(last - first, 1))
+    # A leak rests while its program does.
+    duty = np.maximum(climbs.duty(first, middle) / climbs.duty(middle, last), 1)
+    pace = (late + chance) * duty / np.maximum(early, 1e-9)
+    # A sample is due every `grain` bytes, but three times as long without one is still no surprise.
+    due = (_OVERDUE * climbs.rise(last) + 3 * grain) / np.maximum(np.minimum(rate, late), 1e-9)
+    rest = np.maximum(ends - last, 0)
+    goes_on = (rest <= due + 1) | (climbs.busy_rest <= due) & (rest <= _LONGEST_IDLE * cells)
+    goes_on &= (climbs.steps >= _LEAST_STEPS) & (middle < last) & (pace >= _LEAST_PACE)
+    trend = np.select(
+        [
+            goes_on & (pace < _STEADY_PACE),
+            goes_on & (ends + 1 - onset < _STEADY_SPAN * cells),
+            goes_on,
+            (climbs.steps > 1) & (onset >= _START_UP * cells),
+        ],
+        [Trend.SLOWING, Trend.RECENT, Trend.STEADY, Trend.STOPPED],
+    )
+    whole = climbs.before(last) + climbs.rise(last) - climbs.before(onset)
+    grown = np.where(goes_on, np.minimum(whole, rate * (cells - onset)), whole)
+    return Fits(trend, rate, grown, onset, last, climbs.steps)
 
 
-class _Floors:
-    """The floor of each timeline, and its steps. Every attribute has a row for each timeline."""
+class _Climbs:
+    """The latest climb of each curve. Arguments and results have an entry for each curve."""
 
-    def __init__(self, levels: Floats, active: Flags, grain: float) -> None:
-        self._floor = np.minimum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
-        self._row = np.arange(len(levels))
-        self.onset = np.argmax(self._floor > 0, axis=1)
-        self.deepest_fall, self.end = _deepest_fall_and_end(levels, self._floor)
-        is_step = (np.diff(self._floor, axis=1, prepend=0) > 0) & (_CELL <= self.end[:, None])
-        self._latest_step = np.maximum.accumulate(np.where(is_step, _CELL, 0), axis=1)
-        self.final = self._floor[:, -1]
-        self.last = self.step_at(self.end)
-        self.second_last = self.step_at(self.last - 1)
-        self.third_last = self.step_at(self.second_last - 1)
-        third, second = self.at(self.third_last), self.at(self.second_last)
-        self.doubles = (self.at(self.last) >= _DOUBLING * second) & (second >= _DOUBLING * third)
-        self.few_samples = self.at(self.last) < 3 * grain * is_step.sum(axis=1)
-        may_rest = self.doubles | self.few_samples
-        self.onset = np.where(may_rest, self.onset, self._latest_onset(is_step, active))
-        self.steps = (is_step & (_CELL >= self.onset[:, None])).sum(axis=1)
-        self.is_step = is_step
-        climb = self.last - self.onset
-        self.middle = self.step_at(self.onset + 2 * climb // 3)
-        self.first = self.step_at(np.minimum(self.onset + climb // 3, self.middle - 1))
-
-    def _latest_onset(self, is_step: Flags, active: Flags) -> Ints:
-        """After a long rest in a busy program, a climb is a new phase and no longer the old one."""
-        busy = np.cumsum(active)
-        previous = np.roll(self._latest_step, 1, axis=1)
-        mean_gap = (self.last - self.onset) / np.maximum(is_step.sum(axis=1) - 1, 1)
-        is_long = busy - busy[previous] > np.maximum(_PHASE_REST * CELLS, 1.5 * mean_gap)[:, None]
-        resumes = is_step & is_long & (_CELL > self.onset[:, None])
-        onset: Ints = np.maximum(self.onset, (resumes * _CELL).max(axis=1))
-        return onset
+    def __init__(self, curves: Floats, ends: Ints, active: Flags) -> None:
+        cell, self._row = np.arange(curves.shape[1]), np.arange(len(curves))
+        self._rises: Floats = np.where(cell <= ends[:, None], np.diff(curves, prepend=0), 0.0)
+        self._before: Floats = np.cumsum(self._rises, axis=1) - self._rises
+        is_step = self._rises > 0
+        self._latest = np.maximum.accumulate(is_step * cell, axis=1)
+        self.last: Ints = self._latest[:, -1]
+        ahead = np.where(is_step, cell, self.last[:, None])[:, ::-1]
+        self._earliest = np.minimum.accumulate(ahead, axis=1)[:, ::-1]
+        self._busy = busy = np.cumsum(active)
+        self.busy_rest = busy[np.maximum(ends, self.last)] - busy[self.last]
+        # The rests of a buffer that doubles grow longer, so none of them begins a new climb.
+        rest = busy - busy[np.roll(self._latest, 1, axis=1)]
+        next_rest = np.roll(self._earliest, -1, axis=1) - cell
+        begins = is_step & (rest > _LONG_REST * len(cell)) & (rest > 2 * next_rest)
+        begins &= (cell > 0) & (cell < self.last[:, None])
+        self.onset: Ints = np.maximum(is_step.argmax(axis=1), (begins * cell).max(axis=1))
+        self.steps: Ints = (is_step & (cell >= self.onset[:, None])).sum(axis=1)
 
     def step_at(self, cell: Ints) -> Ints:
         """The latest step up to that cell."""
-        step: Ints = self._latest_step[self._row, np.maximum(cell, self.onset)]
+        step: Ints = self._latest[self._row, cell]
         return step
 
-    def at(self, cell: Ints) -> Floats:
-        floor: Floats = self._floor[self._row, cell]
-        return floor
+    def step_after(self, cell: Ints) -> Ints:
+        """Or the last step."""
+        step: Ints = self._earliest[self._row, np.minimum(cell + 1, self.last)]
+        return step
+
+    def before(self, step: Ints) -> Floats:
+        level: Floats = self._before[self._row, step]
+        return level
+
+    def rise(self, step: Ints) -> Floats:
+        rise: Floats = self._rises[self._row, step]
+        return rise
+
+    def duty(self, start: Ints, end: Ints) -> Floats:
+        """The share of the cells in between in which the program worked."""
+        duty: Floats = (self._busy[end] - self._busy[start] + 1) / (end - start + 1)
+        return duty
 
     def rate(self, start: Ints, end: Ints) -> Floats:
-        """Taken between steps, a buffer that doubles reads as the line that it follows."""
-        rate: Floats = (self.at(end) - self.at(start)) / np.maximum(end - start, 1)
+        rate: Floats = (self.before(end) - self.before(start)) / np.maximum(end - start, 1)
         return rate
-
-
-def fit_trends(levels: Floats, active: Flags, finished: bool, grain: float) -> Trends:
-    """`levels` is timelines by CELLS, and `active` flags the cells in which the total moved.
-
-    `grain` is the sampling interval, or 0 if the levels are exact.
-    """
-    floors = _Floors(_without_final_fall(levels) if finished else levels, active, grain)
-    height = floors.at(floors.last)
-    gain = height - floors.at(floors.first)
-    pace, usual_rest = _pace(floors, grain), _usual_rest(floors)
-    rest, span = floors.end - floors.last, (floors.end + 1 - floors.onset) / CELLS
-
-    grows = (floors.steps >= _LEAST_STEPS) & (floors.first < floors.middle)
-    # A few short bursts are a few steps, however many cells each happens to touch.
-    bursts, busy_share = _bursts(floors.is_step & (_CELL >= floors.onset[:, None]))
-    grows &= (bursts >= _LEAST_STEPS) | (busy_share >= _BRIEF_BURSTS)
-    grows &= (pace >= _LEAST_PACE) & (span >= _LEAST_SPAN) & (floors.end >= _LEAST_SEEN * CELLS)
-    grows &= rest <= np.maximum(_LONGEST_REST * CELLS, usual_rest)
-    # Where memory also goes, the gain must stand out from its falls and from sampling noise.
-    noise = np.maximum(
-        _LEAST_GAIN * floors.deepest_fall, _STANDARD_ERRORS * np.sqrt(grain * height)
-    )
-    grows &= (floors.deepest_fall == 0) | (gain >= noise)
-
-    slowing = (pace < _STEADY_PACE) | (rest > np.maximum(_STEADY_REST * CELLS, usual_rest))
-    steady = grows & ~slowing & (span >= _STEADY_SPAN)
-    rate = floors.rate(floors.first, floors.last)
-    grown = np.minimum(height, rate * (floors.last + 1 - floors.onset))
-    return Trends(grows, steady, slowing, _in_rounds(floors), rate, grown, span, floors.final)
-
-
-def _in_rounds(floors: _Floors) -> Flags:
-    """Long rests belong to rounds, so they count from the first step and not from the onset."""
-    halfway = floors.at(np.full_like(floors.last, CELLS // 2)) / np.maximum(floors.final, 1)
-    rounds, busy_share = _bursts(floors.is_step)
-    in_rounds: Flags = (rounds >= _LEAST_ROUNDS) & (busy_share < _SEPARATE_BURSTS)
-    in_rounds &= (halfway > 0.2) & (halfway < 0.8) & ~floors.few_samples
-    return in_rounds
-
-
-def _bursts(is_step: Flags) -> tuple[Ints, Floats]:
-    """The runs of adjacent steps, and their share of the cells from the first to the last."""
-    count = (np.diff(is_step.astype(np.int8), axis=1, prepend=0) > 0).sum(axis=1)
-    span = CELLS - is_step.argmax(axis=1) - is_step[:, ::-1].argmax(axis=1)
-    return count, is_step.sum(axis=1) / span
-
-
-def _pace(floors: _Floors, grain: float) -> Floats:
-    first, middle, last = floors.first, floors.middle, floors.last
-    chance = 1.5 * np.sqrt(grain * (floors.at(middle) - floors.at(first)))
-    late = floors.rate(middle, last) + chance / np.maximum(last - middle, 1)
-    # A stall of the whole program, after which the climb goes on as before, is no slowing.
-    recent = floors.step_at(floors.third_last - 1)
-    late = np.maximum(late, floors.rate(recent, last) * (recent > middle))
-    pace = late / np.maximum(floors.rate(first, middle), 1e-9)
-    # Too few steps time a buffer that doubles, but each shows that all of it was used up.
-    return np.where(floors.doubles, np.maximum(pace, 1), pace)
-
-
-def _usual_rest(floors: _Floors) -> Floats:
-    """The cells that may pass before the next step is overdue."""
-    gap = floors.last - floors.second_last
-    widening = np.clip(gap / np.maximum(floors.second_last - floors.third_last, 1), 1, 2)
-    mean_gap = (floors.last - floors.onset) / np.maximum(floors.steps, 1)
-    rest: Floats = np.maximum(1.2 * gap * widening, floors.few_samples * 4 * mean_gap)
-    return rest
-
-
-def _without_final_fall(levels: Floats) -> Floats:
-    top = CELLS - 1 - levels[:, ::-1].argmax(axis=1)
-    highest = levels.max(axis=1)
-    falls = (top >= (1 - _SHUTDOWN) * CELLS) & (levels[:, -1] < highest / 2)
-    return np.where(falls[:, None] & (_CELL > top[:, None]), highest[:, None], levels)
-
-
-def _deepest_fall_and_end(levels: Floats, floor: Floats) -> tuple[Floats, Ints]:
-    """The deepest fall, and the last cell that counts.
-
-    Where the falls are large, the climb after the last of them is only another tooth of the saw.
-    """
-    settled = levels[:, round(_WARM_UP * CELLS) :]
-    below_high = np.maximum.accumulate(settled, axis=1) - settled
-    deepest_fall = below_high.max(axis=1)
-    last_trough = CELLS - 1 - np.argmax(below_high[:, ::-1] >= 0.6 * deepest_fall[:, None], axis=1)
-    is_sawtooth = deepest_fall > 0.2 * (floor[:, -1] - floor[:, CELLS // 3])
-    return deepest_fall, np.where(is_sawtooth, last_trough, CELLS - 1)

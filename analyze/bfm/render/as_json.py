@@ -17,11 +17,14 @@ from bfm.questions.held import Held
 from bfm.questions.job import Job
 from bfm.questions.leaks import KINDS
 from bfm.questions.listing import Figures, Listing, Row
+from bfm.questions.outlook import Outlook
 from bfm.questions.processes import Process
+from bfm.questions.resident import Resident
 from bfm.questions.run_leaks import RunLeaks
 from bfm.questions.scope import Scope
 from bfm.questions.summary import Summary
 from bfm.questions.undecided import Undecided
+from bfm.render.findings import explanation, title
 from bfm.terminal import spelled_out
 
 Document = dict[str, object]
@@ -39,15 +42,24 @@ def write(document: Document, stream: TextIO) -> None:
 
 
 def held(scope: Scope, answer: Held) -> Document:
-    resident = answer.resident and {f"{k}_bytes": v for k, v in asdict(answer.resident).items()}
     time = _seconds(answer.snapshot.time)
     return {
         **_origin(scope),
         "at_seconds": time,
-        "rss": resident,
+        "rss": answer.resident and _resident(answer.resident),
+        "rss_parts": _rss_parts(answer.resident),
         **_undecided(answer.undecided),
         **_listed(answer.listing),
     }
+
+
+def _resident(resident: Resident) -> Document:
+    return {f"{name}_bytes": size for name, size in asdict(resident).items() if name != "parts"}
+
+
+def _rss_parts(resident: Resident | None) -> Document | None:
+    parts = resident.parts if resident else {}
+    return {f"{part.name.lower()}_bytes": size for part, size in parts.items()} or None
 
 
 def leaks(run: RunLeaks) -> Document:
@@ -91,15 +103,23 @@ def _undecided(undecided: Undecided) -> Document:
     return {"undecided_bytes": round(undecided.bytes)} if undecided.bytes >= 1 else {}
 
 
-def growth(scope: Scope, answer: Growth) -> Document:
+def growth(answer: Growth) -> Document:
     return {
-        **_origin(scope),
+        **_origin(answer.scope),
         "from_seconds": _seconds(answer.start),
         "to_seconds": _seconds(answer.end),
         "held_bytes": round(answer.held_bytes),
-        "limit_bytes": answer.limit,
-        "seconds_left": answer.seconds_left and _seconds(answer.seconds_left),
+        **_outlook(answer.outlook),
         **_listed(answer.listing),
+    }
+
+
+def _outlook(outlook: Outlook | None) -> Document:
+    left = outlook and outlook.seconds_left
+    return {
+        "limit_bytes": outlook and outlook.limit,
+        "limit_source": outlook and outlook.source,
+        "seconds_left": _seconds(left) if isinstance(left, float) else None,
     }
 
 
@@ -179,6 +199,8 @@ def summary(answer: Summary, job: Job | None = None) -> Document:
         "ending": run.ending,
         "exit_status": run.ending_code if run.ending == "exit" else None,
         "signal": run.ending_code or None if run.ending == "signal" else None,
+        "oom_killed": run.oom_killed,
+        **_outlook(answer.examination.outlook),
         "marks": [{"name": mark.name, "at_seconds": _seconds(mark.time)} for mark in trace.marks],
         "pauses": [{"from_seconds": start, "to_seconds": end} for start, end in trace.pauses],
         "bad_frees": [_bad_free(bad) for bad in trace.bad_frees],
@@ -209,11 +231,22 @@ def _process(process: Process) -> Document:
 
 
 def _finding(finding: Finding) -> Document:
+    words = {"trend": finding.trend, "fate": finding.fate}
+    if finding.pool:
+        words |= {"pool": finding.pool.name, "remedy": finding.pool.remedy}
     return {
+        "level": finding.level,
         "kind": finding.kind,
         "function": finding.chain.site.function,
+        "pid": finding.processes[0].pid,
+        "program": finding.processes[0].program,
+        "pids": [process.pid for process in finding.processes],
         "memory": finding.memory.label,
+        "evidence": finding.evidence,
+        **{name: text for name, text in words.items() if text},
         **_numbers(finding.figures),
+        "text": f"{title(finding)}: {explanation(finding, in_several=False)}",
+        "site": finding.chain.site_index,
         "frames": finding.chain,
         "other_frames": finding.other,
     }
@@ -265,7 +298,14 @@ def _row(row: Row) -> Document:
     marks = {"remainder": row.chain.is_remainder, "cut": row.chain.is_cut}
     place = {name: True for name, is_set in marks.items() if is_set}
     origin = {"pid": row.process.pid, "program": row.process.program} if row.process else {}
-    return {**_numbers(row.figures), **kind, **place, **origin, "site": row.chain.site_index}
+    return {
+        **_numbers(row.figures),
+        **kind,
+        **row.words,
+        **place,
+        **origin,
+        "site": row.chain.site_index,
+    }
 
 
 def _chain_lines(listing: Listing) -> Iterator[str]:

@@ -3,20 +3,18 @@
 import shlex
 from functools import partial
 
-from bfm.model.snapshot import Memory
+from bfm.model.snapshot import Memory, Part
 from bfm.questions.churn import Churn
 from bfm.questions.diff import Difference, Side
-from bfm.questions.growth import Growth
 from bfm.questions.held import Held
 from bfm.questions.listing import Listing, Row
 from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, Resident
 from bfm.questions.scope import Scope
-from bfm.render.labels import holder_label, site_label
+from bfm.render.labels import holder_label
 from bfm.render.rows import BLOCKS, Column, allocations, chain_table, error, estimate, figure, share
 from bfm.render.table import paragraph, table
 from bfm.units import (
     format_count,
-    format_rate,
     format_seconds,
     format_share,
     format_size,
@@ -26,6 +24,22 @@ from bfm.units import (
 signed_size = partial(format_size, signed=True)
 
 
+_MEMORY_WORDS = {
+    Memory.HEAP: "",
+    Memory.MAPPED: " mapped",
+    Memory.POOL: " in pools",
+    Memory.STACK: " of thread stacks",
+    Memory.ALL: " resident",
+}
+PART_NAMES = {
+    Part.HEAP: "live heap",
+    Part.FREE: FREE_KEPT,
+    Part.MAPPED: "the program's own mappings",
+    Part.STACKS: "thread stacks",
+    Part.CODE: "code and libraries",
+    Part.DATA: "static data and the main stack",
+    Part.TRACER: "the tracer",
+}
 HELD_SINCE = figure("held since", "held_since_seconds", format_seconds)
 CHANGE_COLUMNS = [
     figure("change", "bytes", signed_size),
@@ -37,7 +51,7 @@ CHANGE_COLUMNS = [
 
 def memory_words(memory: Memory) -> str:
     """Follows a size."""
-    return {Memory.HEAP: "", Memory.MAPPED: " mapped", Memory.POOL: " in pools"}[memory]
+    return _MEMORY_WORDS[memory]
 
 
 def held_by(leader: Row | None, listing: Listing, by_caller: bool, measure: str = "bytes") -> str:
@@ -70,6 +84,19 @@ def held(scope: Scope, answer: Held) -> list[str]:
 
 
 def _resident(resident: Resident, at_peak: bool) -> list[str]:
+    when = "while the peak was held" if at_peak else "at that time"
+    rows = _measured_parts(resident) if resident.parts else _parts_as_asked_for(resident)
+    return table([format_size(resident.rss), f"RSS {when}, made of"], rows)
+
+
+def _measured_parts(resident: Resident) -> list[list[str]]:
+    """The RSS and its parts are read a moment apart, so they need not agree."""
+    rows = [[format_size(size), PART_NAMES[part]] for part, size in resident.parts.items() if size]
+    rest = resident.rss - sum(resident.parts.values())
+    return rows + [[signed_size(rest), "not explained"]] * (abs(rest) > resident.rss / 50)
+
+
+def _parts_as_asked_for(resident: Resident) -> list[list[str]]:
     parts = {
         "live heap": resident.live_heap,
         FREE_BETWEEN_BLOCKS: resident.free_in_records,
@@ -80,37 +107,7 @@ def _resident(resident: Resident, at_peak: bool) -> list[str]:
     rows = [[format_size(size), name] for name, size in parts.items()]
     if resident.not_resident:
         rows[-1] = [format_size(-resident.not_resident), "the rest, less what is not resident"]
-    when = "while the peak was held" if at_peak else "at that time"
-    return table([format_size(resident.rss), f"RSS {when}, made of"], rows)
-
-
-def growth(scope: Scope, answer: Growth) -> list[str]:
-    period = f"from {format_seconds(answer.start)} to {format_seconds(answer.end)}"
-    first = next(iter(answer.listing), None)
-    if first and first.kind == "steady":
-        rate = format_rate(first.figures["bytes_per_second"])
-        lead = f"{site_label(first.chain)} grows steadily by {rate} ({period})"
-    else:
-        lead = f"Nothing grows{' steadily' if first else ''} {period}"
-    columns = [
-        figure("rate", "bytes_per_second", format_rate),
-        ("trend", lambda row: row.kind or ""),
-        figure("held", "bytes"),
-        error(),
-        figure("since", "growing_since_seconds", format_seconds),
-    ]
-    lines = answer_lines(lead, scope, answer.listing, columns)
-    if answer.limit is None:
-        return lines
-    limit, now = format_size(answer.limit), format_size(answer.held_bytes)
-    if answer.seconds_left is None:
-        outlook = f"Nothing leads from {now} to the limit of {limit}."
-    elif answer.seconds_left == 0:
-        outlook = f"At {now}, the limit of {limit} is already reached."
-    else:
-        left = format_seconds(answer.seconds_left)
-        outlook = f"Time left: {left}, at this pace, from {now} to the limit of {limit}."
-    return [*lines, "", *paragraph(outlook, "bold")]
+    return rows
 
 
 def churn(scope: Scope, answer: Churn) -> list[str]:

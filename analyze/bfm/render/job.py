@@ -1,10 +1,11 @@
 """Many processes, or the ranks of an MPI job, as text."""
 
-from pathlib import Path
-
+from bfm.questions.alike import Alike, like_processes
+from bfm.questions.findings import Finding
 from bfm.questions.job import Job
 from bfm.questions.processes import Process
 from bfm.questions.runs import runs
+from bfm.render.findings import title
 from bfm.render.rows import chain_table, error, figure, share
 from bfm.render.table import paragraph, table
 from bfm.terminal import paint, shorten
@@ -32,25 +33,30 @@ def imbalance_line(job: Job) -> str:
     )
 
 
-def processes(job: Job, top: int) -> list[str]:
-    """The largest, and for a job in order of rank."""
-    everyone = job.ranks or job.directory.processes
-    largest = {p.path for p in sorted(everyone, key=lambda p: -p.peak_bytes)[: top or None]}
-    lines = paragraph(job_headline(job), "bold")
-    if job.ranks:
-        lines += paragraph(imbalance_line(job))
-    headings = ["run", "rank", "host", "pid", "peak", "RSS peak", "time", "program"]
-    numbers = _run_numbers(job.directory.processes)
-    rows = ([numbers.get(p.path, ""), *_row(p)] for p in everyone if p.path in largest)
-    lines += ["", *table(headings, rows)]
-    if len(largest) < len(everyone):
-        more = counted(
-            len(everyone) - len(largest), f"smaller {'rank' if job.ranks else 'process'}"
-        )
-        lines.append(paint(f"and {more} (--top 0 shows all)", "dim"))
+def processes(job: Job, top: int, findings: list[Finding]) -> list[str]:
+    """Like processes are one row, and one with a trouble of its own comes first."""
+    groups = like_processes(job.directory.processes, findings)
+    shown = groups[: top or None]
+    rows = ([_pids(group), *_figures(group.processes[0]), _remark(group)] for group in shown)
+    lines = [*paragraph(job_headline(job), "bold"), ""]
+    lines += table(["pid", "peak", "RSS peak", "time", "program"], rows)
+    lines += _left_out(sum(len(group.processes) for group in groups[len(shown) :]), "process")
     if any(process.inherited_bytes for process in job.directory.processes):
         lines += paragraph("What a child inherits is counted in both it and its parent.", "dim")
     return lines
+
+
+def ranks(job: Job, top: int) -> list[str]:
+    """The largest, in order of rank."""
+    largest = {p.path for p in sorted(job.ranks, key=lambda p: -p.peak_bytes)[: top or None]}
+    rows = (
+        [str(p.rank), shorten(p.host, 24), str(p.pid), *_figures(p), _program(p)]
+        for p in job.ranks
+        if p.path in largest
+    )
+    lines = [*paragraph(job_headline(job), "bold"), *paragraph(imbalance_line(job)), ""]
+    lines += table(["rank", "host", "pid", "peak", "RSS peak", "time", "program"], rows)
+    return lines + _left_out(len(job.ranks) - len(largest), "rank")
 
 
 def sums_over_ranks(job: Job, noun: str) -> list[str]:
@@ -65,21 +71,28 @@ def sums_over_ranks(job: Job, noun: str) -> list[str]:
     return [*paragraph(lead), *chain_table(job.listing, columns, noun)]
 
 
-def _run_numbers(everyone: list[Process]) -> dict[Path, str]:
-    """From the oldest run on, and none if there is only one."""
-    found = runs(everyone)
-    return {p.path: str(n) for n, run in enumerate(found, 1) for p in run if len(found) > 1}
+def _left_out(count: int, noun: str) -> list[str]:
+    more = f"and {counted(count, f'smaller {noun}')} (--top 0 shows all)"
+    return [paint(more, "dim")] if count else []
 
 
-def _row(process: Process) -> list[str]:
-    in_job = process.rank is not None
-    usual = process.ending_text == "exited with status 0"
-    return [
-        str(process.rank) if in_job else "",
-        shorten(process.host, 24) if in_job else "",
-        str(process.pid),
-        format_size(process.peak_bytes),
-        format_size(process.rss_peak_bytes) if process.rss_peak_bytes else "",
-        format_seconds(process.seconds),
-        shorten(process.program, 60) + ("" if usual else f" ({process.ending_text})"),
-    ]
+def _pids(group: Alike) -> str:
+    first, *others = group.processes
+    return f"{first.pid} and {format_count(len(others))} like it" if others else str(first.pid)
+
+
+def _figures(process: Process) -> list[str]:
+    rss = format_size(process.rss_peak_bytes) if process.rss_peak_bytes else ""
+    return [format_size(process.peak_bytes), rss, format_seconds(process.seconds)]
+
+
+def _program(process: Process) -> str:
+    is_usual = process.ending_text == "exited with status 0"
+    return shorten(process.program, 60) + ("" if is_usual else f" ({process.ending_text})")
+
+
+def _remark(group: Alike) -> str:
+    found = group.finding
+    return _program(group.processes[0]) + (
+        f": {title(found).lower()}, {found.name}" if found else ""
+    )

@@ -81,8 +81,8 @@ def _label(chain: Chain, path: Sequence[Frame], forks: dict[int, bool], callers:
 
 
 def _via(chain: Chain) -> str:
-    """The library function through which the user's own frame allocated, if any."""
+    """The library function or shared helper through which the user's own frame allocated."""
     for frame in reversed(chain.frames[: chain.site_index]):
-        if frame.role in (Role.RUNTIME, Role.LIBRARY) and frame.function:
+        if frame.role in (Role.RUNTIME, Role.WRAPPER_BY_USE, Role.LIBRARY) and frame.function:
             return f" via {frame.name}"
     return ""

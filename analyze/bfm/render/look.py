@@ -25,7 +25,13 @@ _LAYER_COLOURS = ("#51606f", "#ee8866", "#eedd88", "#99ddff", "#e8ebee")
 
 _MODULE = re.compile(r"[^ ]+(?=\+0x[0-9a-f]+$)")
 
-MEMORY_NAMES = {Memory.HEAP: "Heap", Memory.MAPPED: "Mapped memory", Memory.POOL: "Pool memory"}
+MEMORY_NAMES = {
+    Memory.HEAP: "Heap",
+    Memory.MAPPED: "Mapped memory",
+    Memory.POOL: "Pool memory",
+    Memory.STACK: "Thread stacks",
+    Memory.ALL: "Resident memory",
+}
 
 
 class Part(NamedTuple):
@@ -104,7 +110,7 @@ def _with_last_caller(label: str, width: int) -> str:
 def larger_elsewhere(timeline: Timeline) -> list[str]:
     """Says so if the picture is of the lesser part of the program's memory."""
     scope = timeline.scope
-    peaks = {memory: scope.trace.peak_total(memory)[1] for memory in Memory}
+    peaks = {memory: scope.trace.peak_total(memory)[1] for memory in Memory if memory != Memory.ALL}
     return [
         f"{MEMORY_NAMES[memory]} peaks higher, at {format_size(size)}: "
         f"bfm-plot --memory {memory.label} draws it."

@@ -45,10 +45,12 @@ def _groupings(of_bands: str) -> tuple[str, str]:
 
 def _words(shown: Overview) -> Json:
     answer, scope = shown.summary, shown.timeline.scope
-    findings = summary.finding_texts(answer)[:_MOST_FINDINGS] or [("", summary.all_clear(answer))]
+    verdict = summary.all_clear(answer)
+    findings = [("", verdict)] * bool(verdict) + summary.finding_texts(answer)[:_MOST_FINDINGS]
     warnings = scope.trace.warnings + shown.directory.warnings[:_MOST_WARNINGS]
     warnings += look.larger_elsewhere(shown.timeline)
-    warnings += notes(scope, answer.at_peak) + choice_note(scope, shown.directory)
+    warnings += notes(scope, answer.at_peak) + summary.summary_notes(answer)
+    warnings += choice_note(scope, shown.directory)
     return {
         "title": text(f"{scope.trace.run.program}: memory report"),
         "headline": text(summary.headline(answer)),

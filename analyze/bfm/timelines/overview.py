@@ -11,8 +11,8 @@ from bfm.model.trace import OUTLINE_TABLES, Trace
 from bfm.progress import Progress
 from bfm.questions.job import Job, survey
 from bfm.questions.processes import Directory, Process, map_traces
-from bfm.questions.scope import Scope
-from bfm.questions.summary import Summary, summarize
+from bfm.questions.run_scope import RunScope
+from bfm.questions.summary import Summary, examine, summarize
 from bfm.timelines.instants import Instants
 from bfm.timelines.timeline import Layers, Timeline, layers, telling_timeline, timeline
 
@@ -46,14 +46,16 @@ class Overview:
         return _rank_timelines(self.job, self.timeline.scope.memory) if self.job else []
 
 
-def overview(
-    scope: Scope, directory: Directory, bands: int | None, by: str | None, whole_job: bool
-) -> Overview:
-    """With `bands` or `by` None, they are chosen so that the picture tells most."""
+def overview(run: RunScope, bands: int | None, by: str | None) -> Overview:
+    """Of the process that the first finding is about. With `bands` or `by` None, they are chosen so
+    that the picture tells most."""
+    with Progress("looking for trouble"):
+        examination = examine(run)
+    scope, directory = run.scope(examination.process or run.processes[0]), run.directory
     function_bands = bands or _BANDS_BY_FUNCTION
     bands, least = (DEFAULT_BANDS, _LEAST_VISIBLE) if bands is None else (bands, 0)
     job = None
-    if whole_job and len({process.rank for process in directory.processes} - {None}) > 1:
+    if not run.is_narrowed and len({process.rank for process in directory.processes} - {None}) > 1:
         job = survey(directory, replace(scope.selection, group_by=by or "line", top=_JOB_CHAINS))
     with Progress("reading timelines"):
         instants = Instants(scope, _CELLS)
@@ -61,7 +63,8 @@ def overview(
             chains = timeline(scope, instants, bands, by, least)
         else:
             chains = telling_timeline(scope, instants, bands, least, function_bands)
-        return Overview(directory, summarize(scope), chains, layers(scope, instants), job)
+        answer = summarize(scope, examination)
+        return Overview(directory, answer, chains, layers(scope, instants), job)
 
 
 def _rank_timelines(job: Job, memory: Memory) -> list[RankTimeline]:

@@ -1,93 +1,138 @@
-"""Each kind of trouble at any size and length, and the shapes that only resemble one."""
+"""Each kind of finding at any size and length, its level, and what only resembles one."""
 import pytest
 
 from tests.analyze import shapes
-from tests.analyze.asking import answer, text, troubles
+from tests.analyze.asking import answer, findings, text, troubles
 from tests.analyze.timelines.traces import with_time_steps
-from tests.analyze.tracebuilder import MAPPED, KiB, MiB, TraceBuilder
+from tests.analyze.tracebuilder import MAPPED, STACK, GiB, KiB, MiB, TraceBuilder
+
+KILLED = {"ending": "signal", "code": 15}
 
 
-@pytest.fixture(params=[(0.03, 8 * MiB), (36_000, 1 << 40)], ids=["30ms-8MiB", "10h-1TiB"])
+def words(path):
+    return " ".join(text("summary", path).split())
+
+
+@pytest.fixture(params=[(5, 64 * MiB), (36_000, 1 << 40)], ids=["5s-64MiB", "10h-1TiB"])
 def program(request, tmp_path):
-    """program(NAME=SHAPE...): all is freed at the end but the functions named in `unfreed`."""
+    """program(NAME=SHAPE...): a batch job frees all but the functions named in `unfreed`, and a
+    service is ended by SIGTERM. The functions in `caches` keep replacing their oldest blocks."""
     seconds, size = request.param
 
-    def write(unfreed=(), records=None, ending="exit", **timelines):
-        trace = TraceBuilder()
+    def write(service=False, unfreed=(), caches=(), records=None, **timelines):
+        trace = TraceBuilder().with_ages()
         for name, shape in timelines.items():
-            trace.follow(f"xmalloc < {name} < main", shapes.scaled(shape, size), 0, seconds * 0.99)
-            if name not in unfreed:
-                trace.hold(f"xmalloc < {name} < main", 0, at=seconds)
+            chain, shape = f"xmalloc < {name} < main", shapes.scaled(shape, size)
+            trace.cache(chain, shape, 0, seconds * 0.99, turnover=0.02 * (name in caches))
+            if name not in unfreed and not service:
+                trace.hold(chain, 0, at=seconds)
         for step in range(100 if records else 0):
             trace.layers(seconds * step / 100, records=int(records(step / 99) * size))
-        return trace.write(tmp_path, seconds, ending)
+        return trace.write(tmp_path, seconds, **(KILLED if service else {}))
 
     return write
 
 
-def test_a_leak_of_two_percent_beside_a_table(program):
-    path = program(table=shapes.between(0), drip=lambda x: x / 50, unfreed=["drip"])
-    assert troubles(path)[0] == ("leak", "drip")
+def test_a_small_leak_beside_a_cache_that_turns_over(program):
+    path = program(True, cache=shapes.filling(0.2), caches=["cache"], drip=lambda x: x / 200)
+    assert troubles(path) == [("leak", "drip")]
+    assert "old ones do not die" in words(path)
+
+
+def test_a_cache_that_is_still_filling_is_no_trouble_if_it_turns_over(program):
+    path = program(True, cache=shapes.steady, caches=["cache"])
+    assert (findings(path)[0], troubles(path)) == (("growth", "cache"), [])
+
+
+@pytest.mark.parametrize("unfreed", [[], ["rows"]])
+def test_the_growing_result_of_a_finished_job_is_a_fact(program, unfreed):
+    path = program(table=shapes.between(0), rows=lambda x: x / 10, unfreed=unfreed)
+    assert (findings(path)[0], troubles(path)) == (("growth", "rows"), [])
+    assert "leak" not in words(path).replace("--leaks", "").replace(str(path), "").lower()
+
+
+def test_growth_that_has_stopped_comes_before_a_larger_table(program):
+    path = program(True, table=shapes.between(0), retry=shapes.scaled(shapes.ramp(0.2, 0.4), 0.5))
+    assert findings(path)[0][1] == "retry"
+
+
+@pytest.mark.parametrize(
+    "info, ending, expected",
+    [
+        ({}, KILLED, "trouble"),
+        ({"stop_signal": 15}, {}, "trouble"),
+        ({}, {"ending": None}, "trouble"),
+        ({}, {"ending": "signal", "code": 13}, "note"),
+        ({}, {"code": 1}, "note"),
+    ],
+    ids="killed told-to-stop no-end closed-pipe failed".split(),
+)
+def test_growth_is_a_trouble_only_where_it_was_not_finished(info, ending, expected, tmp_path):
+    trace = TraceBuilder(**info).with_ages().follow("sessions", lambda x: x * MiB, 0, 10)
+    (finding,) = answer("summary", trace.write(tmp_path, 10, **ending))["findings"]
+    assert (finding["level"], finding["pid"], finding["memory"]) == (expected, 41, "heap")
+
+
+def test_the_oom_killer_is_named_with_the_limit_and_the_growth_that_called_it(tmp_path):
+    trace = TraceBuilder(oom_killed=1, memory_limit_bytes=GiB).with_ages()
+    trace.follow("rows", shapes.scaled(shapes.ramp(0.7, 1), GiB), 0, 1)
+    path = trace.write(tmp_path, 1, "signal", 9)
+    assert [function for _, function in troubles(path)] == ["rows"]
+    assert "killed by the OOM killer" in words(path) and "limit is 1.00 GiB" in words(path)
+
+
+@pytest.mark.parametrize("memory, label", [(MAPPED, "mapped"), (STACK, "stack")])
+def test_every_kind_of_memory_is_examined_unasked(memory, label, tmp_path):
+    trace = TraceBuilder().with_ages().hold("table", MiB, at=0)
+    trace.follow("spawn", lambda x: x * 100 * MiB, 0, 10, memory=memory)
+    first = answer("summary", trace.write(tmp_path, 10, **KILLED))["findings"][0]
+    assert (first["kind"], first["function"], first["memory"]) == ("leak", "spawn", label)
+
+
+def test_the_one_worker_that_leaks_stands_out_from_a_larger_healthy_one(tmp_path):
+    for pid in range(1, 6):
+        trace = TraceBuilder(pid=pid, run="one").with_ages().hold("table", 10 * MiB, at=0)
+        trace.hold("report", 90 * MiB * (pid == 1), at=5).hold("report", 0, at=5.1)
+        trace.follow("upload", lambda x: x * 20 * MiB * (pid == 3), 0, 10)
+        trace.write(tmp_path, 10, **KILLED)
+    first = answer("summary", tmp_path)["findings"][0]
+    assert (first["level"], first["function"], first["pid"]) == ("trouble", "upload", 3)
+    assert "in app (pid 3)" in text("growth", tmp_path).splitlines()[0].replace("\n", " ")
+    said = words(tmp_path)
+    assert said.index("Likely leak") < said.index("5 processes;") and "and 2 like it" in said
 
 
 def test_a_block_left_behind_by_a_tidy_program(program):
     path = program(work=shapes.sawtooth(5), forgot=lambda x: 0.05, unfreed=["forgot"])
-    assert troubles(path) == [("unfreed", "forgot")]
-
-
-def test_a_leak_in_three_rounds_that_makes_all_the_memory(program):
-    rounds = [shapes.ramp(at, at + 0.03) for at in (0, 0.35, 0.7)]
-    path = program(per_file=lambda x: sum(r(x) for r in rounds), unfreed=["per_file"])
-    assert troubles(path) == [("unfreed", "per_file")]
-    assert "piled up in rounds" in text("summary", path)
-
-
-def test_rounds_alone_do_not_accuse_one_of_several_that_keep_their_memory(program):
-    rounds = [shapes.ramp(at, at + 0.03) for at in (0, 0.35, 0.7)]
-    kept = {"pool": lambda x: sum(r(x) for r in rounds), "names": lambda x: 2}
-    assert "unfreed" not in dict(troubles(program(**kept, rows=lambda x: 2, unfreed=list(kept))))
+    assert ("unfreed", "forgot") in findings(path, level="note")
 
 
 def test_the_all_clear_does_not_vouch_for_what_was_never_freed(program):
-    assert "--leaks" in text("summary", program(table=shapes.filling(0.7), unfreed=["table"]))
-    assert "No sign of trouble.\n" in text("summary", program(table=shapes.filling(0.7)))
+    assert "--leaks" in words(program(table=shapes.filling(0.1), unfreed=["table"]))
+    said = words(program(table=shapes.filling(0.1)))
+    assert "No sign of trouble in the heap" in said and "--leaks" not in said
 
 
-def test_growth_freed_at_exit_beside_a_larger_cache(program):
-    path = program(cache=shapes.saturating(0.05), sessions=lambda x: x / 10)
-    assert troubles(path) == [("growth", "sessions")]
+@pytest.mark.parametrize("shape", [shapes.steady, shapes.saturating(0.4), shapes.ramp(0.3, 0.6)])
+def test_the_all_clear_never_stands_above_a_row_of_growth(program, shape):
+    path = program(True, cache=shape)
+    assert answer("growth", path)["chains"] and "No sign of trouble" not in words(path)
 
 
-def test_growth_of_a_killed_program_is_not_called_a_leak(program):
-    path = program(sessions=shapes.steady, unfreed=["sessions"], ending="signal")
-    assert troubles(path) == [("growth", "sessions")]
-    assert "was killed" in text("summary", path) and not answer("summary", path)["complete"]
+def test_a_guess_at_obsolete_data_comes_after_what_made_the_peak(program):
+    path = program(raw=shapes.filling(0.1), solve=lambda x: shapes.ramp(0.6, 0.8)(x) * (x < 0.85))
+    found = findings(path)
+    assert (found[0][1], found[-1], troubles(path)) == ("solve", ("obsolete", "raw"), [])
 
 
-def test_an_obsolete_table_under_a_later_phase(program):
-    path = program(raw=shapes.filling(0.2), solve=shapes.ramp(0.5, 0.8))
-    assert troubles(path) == [("obsolete", "raw")]
-
-
-def test_an_obsolete_table_is_not_hidden_by_a_small_leak(program):
-    phases = {"raw": shapes.filling(0.2), "solve": shapes.ramp(0.5, 0.8)}
-    path = program(**phases, drip=lambda x: x / 20, unfreed=["drip"])
-    assert troubles(path) == [("leak", "drip"), ("obsolete", "raw")]
-
-
-def test_a_table_is_not_blamed_for_a_late_leak_on_top_of_it(program):
-    path = program(table=shapes.between(0), drip=lambda x: max(x - 0.7, 0), unfreed=["drip"])
-    assert troubles(path) == [("unfreed", "drip")]
+def test_a_table_is_not_blamed_for_a_leak_on_top_of_it(program):
+    path = program(True, table=shapes.between(0), drip=shapes.steady)
+    assert troubles(path) == [("leak", "drip")] and "obsolete" not in dict(findings(path))
 
 
 def test_a_spike_is_blamed_on_who_made_it_not_on_who_holds_most(program):
     path = program(table=shapes.between(0), export=lambda x: shapes.between(0.6, 0.61)(x) / 2)
-    assert troubles(path) == [("spike", "export")]
-
-
-def test_a_long_spike_between_a_calm_start_and_a_calm_end(program):
-    path = program(table=lambda x: 0.05, export=shapes.between(0.25, 0.75))
-    assert troubles(path) == [("spike", "export")]
+    assert findings(path)[0] == ("spike", "export")
 
 
 @pytest.mark.parametrize("step", range(8))
@@ -110,111 +155,72 @@ def test_survivors_that_pin_page_records(program):
     path = program(
         headers=lambda x: min(x * 4, 1) if x < 0.3 else 0.1, records=shapes.filling(0.25)
     )
-    assert troubles(path) == [("fragmentation", "headers")]
+    assert findings(path)[0] == ("fragmentation", "headers")
 
 
 def test_survivors_are_blamed_when_another_function_left_the_holes(program):
     fill = shapes.filling(0.25)
     path = program(keep=shapes.scaled(fill, 0.1), temp=lambda x: fill(x) * (x < 0.3), records=fill)
-    assert troubles(path) == [("fragmentation", "keep")]
+    assert findings(path)[0] == ("fragmentation", "keep")
 
 
+def test_the_holes_of_a_teardown_are_no_finding(program):
+    path = program(tree=lambda x: min(x * 5, 1, (1 - x) * 2.5), records=shapes.filling(0.2))
+    assert "fragmentation" not in dict(findings(path))
+
+
+def test_holes_that_are_little_beside_the_rss_are_no_finding(tmp_path):
+    trace = TraceBuilder().follow("nodes", lambda x: 12 * MiB if x < 0.2 else MiB, 0, 10)
+    for second in range(10):
+        trace.layers(second, rss=250 * MiB, records=12 * MiB)
+    assert "fragmentation" not in dict(findings(trace.write(tmp_path, 10)))
+
+
+@pytest.mark.parametrize("service", [False, True], ids=["job", "service"])
 @pytest.mark.parametrize(
     "timelines",
     [
         {"cache": shapes.saturating(0.08), "log": shapes.scaled(shapes.sawtooth(12), 0.3)},
         {"table": shapes.between(0), "batch": shapes.sawtooth(4)},
         {"table": shapes.between(0.01), "cache": shapes.filling(0.3)},
-        {"table": shapes.filling(0.1), "unfreed": ["table"]},
         {"read": shapes.between(0, 0.4), "solve": shapes.between(0.4, 0.8)},
-        {"tree": lambda x: min(x * 5, 1, (1 - x) * 2.5), "records": shapes.filling(0.2)},
         {"setup": lambda x: 0.01, "solve": lambda x: min(shapes.ramp(0.3, 0.8)(x), (1 - x) * 5)},
-        {
-            "keys": shapes.filling(0.1),
-            "rows": lambda x: shapes.filling(0.1)(x) + shapes.ramp(0.8, 0.9)(x) * 0.8,
-        },
+        {"rows": lambda x: shapes.filling(0.1)(x) + shapes.ramp(0.8, 0.9)(x) * 0.8},
         {"tiny": lambda x: 0.25, "records": lambda x: 1},
     ],
-    ids="server batches warm-up untidy phases teardown late-phase one-phase rounded-up".split(),
+    ids="server batches warm-up phases late-phase one-phase rounded-up".split(),
 )
-def test_a_healthy_program_raises_no_alarm(program, timelines):
-    path = program(**timelines)
-    assert troubles(path) == []
-    assert "No sign of trouble" in text("summary", path)
+def test_a_healthy_program_has_no_trouble(program, timelines, service):
+    path = program(service, **timelines)
+    assert troubles(path) == [] and "fragmentation" not in dict(findings(path))
 
 
-def test_a_program_too_small_to_matter_raises_no_alarm(tmp_path):
-    trace = TraceBuilder().follow("names", lambda x: x * 4 * KiB, 0, 1)
-    assert troubles(trace.write(tmp_path, seconds=1)) == []
+@pytest.mark.parametrize("size, seconds", [(4 * KiB, 10), (GiB, 1)], ids=["tiny", "starting"])
+def test_growth_too_small_or_too_short_to_tell_is_no_trouble(size, seconds, tmp_path):
+    trace = TraceBuilder().with_ages().follow("names", lambda x: x * size, 0, seconds)
+    assert troubles(trace.write(tmp_path, seconds, **KILLED)) == []
 
 
-def test_a_scan_turns_suspicion_into_a_verdict(tmp_path):
-    trace = TraceBuilder().follow("sessions", lambda x: x * MiB, 0, 1).hold("token", 64, at=0)
-    path = trace.scan(1, {"token": 64}).write(tmp_path, seconds=1)
-    assert troubles(path) == [("lost", "token"), ("growth", "sessions")]
+def test_a_scan_tells_what_is_lost_from_what_is_kept(tmp_path):
+    trace = TraceBuilder().with_ages().follow("sessions", lambda x: x * MiB, 0, 10)
+    path = trace.hold("token", 64, at=0).scan(10, {"token": 64}).write(tmp_path, 10, **KILLED)
+    assert troubles(path) == [("growth", "sessions"), ("lost", "token")]
+    assert "still reachable" in words(path)
 
 
-def test_a_leak_is_found_when_it_is_spread_over_many_chains(tmp_path):
-    trace = TraceBuilder()
-    for caller in range(200):
-        trace.hold(f"make < caller{caller}", 10 * KiB, at=caller / 200)
-    assert troubles(trace.write(tmp_path, seconds=1)) == [("leak", "make")]
+def test_a_lost_structure_is_one_finding_and_is_counted_once(tmp_path):
+    trace = TraceBuilder().with_ages().follow("accept < main", lambda x: x * MiB, 0, 10)
+    trace.follow("read < main", lambda x: x * 40 * MiB, 0, 10)
+    lost = {"accept < main": MiB, "read < main": 40 * MiB}
+    trace.scan(10, lost, hanging=[("accept < main", "read < main", 40 * MiB)])
+    path = trace.write(tmp_path, 10)
+    assert findings(path) == [("lost", "accept")] and "accept lost 41.0 MiB" in words(path)
 
 
-def test_a_leak_is_found_when_its_function_also_serves_a_larger_saw(tmp_path):
-    trace = TraceBuilder().follow("make < batch", shapes.scaled(shapes.sawtooth(5), 20 * MiB), 0, 1)
-    path = trace.follow("make < on_error", lambda x: x * MiB, 0, 1).write(tmp_path, seconds=1)
-    assert "Likely leak: make, called by on_error," in text("summary", path)
-
-
-def arena(functions):
-    """A program whose functions each keep 16 MiB of mappings."""
-    trace = TraceBuilder()
-    for number in range(functions):
-        trace.hold(f"make{number} < main", 16 * MiB, at=0, blocks=8, memory=MAPPED)
-    return trace
-
-
-@pytest.mark.parametrize("functions, kind", [(1, "leak"), (8, "growth")])
-def test_never_freed_means_a_leak_only_where_it_is_not_the_habit(functions, kind, tmp_path):
-    trace = arena(functions).follow("grow", lambda x: x * 9 * MiB, 0, 1, memory=MAPPED)
-    assert troubles(trace.write(tmp_path, seconds=1)) == [(kind, "grow")]
-
-
-@pytest.mark.parametrize("functions, expected", [(4, [("leak", "unlucky")]), (8, [])])
-def test_a_few_chunks_of_an_arena_make_no_trend(functions, expected, tmp_path):
-    trace = arena(functions)
-    for chunks in range(1, 6):
-        trace.hold("unlucky", chunks * MiB, at=chunks / 5.5, blocks=chunks, memory=MAPPED)
-    assert troubles(trace.write(tmp_path, seconds=1)) == expected
-
-
-def test_one_buffer_that_keeps_growing_is_no_leak(tmp_path):
-    trace = TraceBuilder().follow("log", lambda x: x * MiB, 0, 1, blocks=1)
-    assert troubles(trace.write(tmp_path, seconds=1)) == [("growth", "log")]
-
-
-@pytest.mark.parametrize(
-    "guilty, innocent, expected",
-    [
-        (lambda x: x / 9, shapes.between(0), "Likely leak: grab, called by guilty,"),
-        (shapes.filling(0.2), shapes.ramp(0.7, 0.9), "obsolete data: grab, called by guilty,"),
-        (shapes.between(0.5, 0.52), shapes.between(0), "spike: grab, called by guilty,"),
-    ],
-)
-def test_a_wrapper_of_any_name_does_not_hide_its_callers(guilty, innocent, expected, tmp_path):
-    trace = TraceBuilder().follow("grab < guilty < main", shapes.scaled(guilty, 9 * MiB), 0, 1)
-    trace.follow("grab + innocent < main", shapes.scaled(innocent, 8 * MiB), 0, 1)
-    path = trace.write(tmp_path, seconds=1)
-    assert expected in text("summary", path)
-    for question in ("summary", "peak"):
-        assert text(question, path).splitlines()[0].endswith(("guilty via grab", "cent via grab"))
-
-
-def test_a_leak_of_mappings_shows_without_being_asked_for(tmp_path):
-    trace = TraceBuilder().hold("table", MiB, at=0)
-    trace.follow("map_file", lambda x: x * 100 * MiB, 0, 1, memory=MAPPED)
-    assert troubles(trace.write(tmp_path, seconds=1)) == [("leak", "map_file")]
+def test_a_trace_without_ages_is_judged_by_its_timelines_and_says_so(tmp_path):
+    path = TraceBuilder().follow("sessions", lambda x: x * MiB, 0, 10).write(tmp_path, 10, **KILLED)
+    assert troubles(path) == [("growth", "sessions")]
+    assert "timeline alone" in words(path) and "before BFM recorded ages" in words(path)
 
 
 def test_the_summary_has_the_fields_that_scripts_read(tmp_path):

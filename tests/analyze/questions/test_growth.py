@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bfm.questions.trend import CELLS, fit_trends
+from bfm.questions.trend import Trend, fit
 from tests.analyze import shapes
 from tests.analyze.asking import answer, rows, text
 from tests.analyze.tracebuilder import GiB, MiB, TraceBuilder
@@ -30,7 +30,6 @@ NOT_GROWING = {
     **{f"saturating {time}": shapes.saturating(time) for time in (0.05, 0.2, 0.35)},
     **{f"{teeth} teeth": shapes.sawtooth(teeth) for teeth in (1.9, 2.5, 3, 7.3, 20, 63, 66)},
 }
-BUSY = np.ones(CELLS, dtype=bool)
 
 
 def program(tmp_path, seconds=100, **timelines):
@@ -77,20 +76,38 @@ def test_a_window_finds_growth_that_later_stopped(tmp_path):
     assert rows(answer("growth", path, "--to", 25), "kind") == [("cache", "steady")]
 
 
+@pytest.mark.parametrize("last_step", [0.52, 0.6, 0.75, 0.9, 0.99])
+def test_a_doubling_vector_grows_as_fast_as_its_contents(last_step, tmp_path):
+    path = program(tmp_path, record=shapes.scaled(shapes.doubling(last_step), 100 * MiB))
+    (row,) = answer("growth", path)["chains"]
+    assert row["bytes_per_second"] == pytest.approx(50 * MiB / (90 * last_step), rel=0.15)
+
+
+def test_the_time_left_needs_no_flag_where_the_limit_is_known(tmp_path):
+    trace = TraceBuilder(memory_limit_bytes=1100 * MiB, machine_memory_bytes=8 * GiB).with_ages()
+    trace.follow("leak", lambda x: x * 90 * MiB, 0, 90).layers(89, rss=100 * MiB)
+    path = trace.write(tmp_path, 90, ending="signal", code=15)
+    assert answer("growth", path)["seconds_left"] == pytest.approx(1000, rel=0.04)
+    for question in ("growth", "summary"):
+        assert "the cgroup's limit of 1.07 GiB" in " ".join(text(question, path).split())
+
+
 @pytest.mark.parametrize("samples, least_found", [(30, 0.8), (200, 0.98)])
 def test_a_leak_is_found_from_few_samples(samples, least_found):
-    arrivals = np.random.default_rng(1).poisson(samples / CELLS, (2000, CELLS))
-    assert (
-        fit_trends(arrivals.cumsum(axis=1) * 8192.0, BUSY, True, 8192).steady.mean() > least_found
-    )
+    arrivals = np.random.default_rng(1).poisson(samples / 24, (2000, 24))
+    fits = fit(arrivals.cumsum(axis=1) * 8192.0, np.full(2000, 23), np.ones(24, dtype=bool), 8192)
+    assert (fits.trend == Trend.STEADY).mean() > least_found
 
 
 @pytest.mark.parametrize("turnover", [0.02, 0.1, 1])
 @pytest.mark.parametrize("samples", [30, 3000])
-def test_sampling_noise_in_a_full_cache_is_rarely_taken_for_growth(samples, turnover):
-    generator = np.random.default_rng(2)
-    levels = [generator.poisson(samples, 2000)]
-    for _ in range(CELLS - 1):
-        survivors = generator.binomial(levels[-1], 1 - turnover)
-        levels.append(survivors + generator.poisson(samples * turnover, 2000))
-    assert fit_trends(np.array(levels).T * 8192.0, BUSY, True, 8192).steady.mean() < 0.01
+def test_sampling_noise_in_a_full_cache_is_rarely_taken_for_growth(samples, turnover, tmp_path):
+    generator, trace = np.random.default_rng(2), TraceBuilder(mode="page")
+    levels = generator.poisson(samples, 200)
+    for second in range(64):
+        levels = generator.binomial(levels, 1 - turnover)
+        levels += generator.poisson(samples * turnover, 200)
+        for cache, level in enumerate(levels):
+            trace.hold(f"cache{cache}", level * 8192, at=second)
+    listed = answer("growth", trace.write(tmp_path, 64), "--top", 0)["chains"]
+    assert sum(row["kind"] == "steady" for row in listed) <= 2

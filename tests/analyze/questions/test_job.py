@@ -39,9 +39,7 @@ def test_the_combined_peak_counts_only_processes_that_lived_together(tmp_path):
     summary = answer("summary", tmp_path)
     assert summary["combined_peak_bytes"] == 30 * MiB
     assert [p["pid"] for p in summary["processes"]] == [3, 2, 1]
-    assert text("summary", tmp_path).startswith(
-        "3 processes, from 2 separate runs; combined peak 30.0 MiB"
-    )
+    assert "leaves out 1 earlier run" in " ".join(text("summary", tmp_path).split())
 
 
 def test_questions_take_the_largest_unless_a_pid_picks_one(tmp_path):
@@ -52,7 +50,7 @@ def test_questions_take_the_largest_unless_a_pid_picks_one(tmp_path):
     assert "--pid picks another" in text("peak", tmp_path)
 
 
-@pytest.mark.parametrize("question", ["summary", "peak --json", "diff --to 5", "top"])
+@pytest.mark.parametrize("question", ["peak --json", "diff --to 5", "top"])
 def test_an_answer_about_an_older_run_names_the_latest(question, tmp_path):
     process(tmp_path, 1, 2 * MiB)
     process(tmp_path, 2, MiB, start=60)

@@ -103,7 +103,7 @@ def test_a_window_keeps_what_was_allocated_before_it_and_drops_what_comes_after(
 def test_thinly_spread_memory_is_merged_by_function(tmp_path):
     trace = TraceBuilder()
     for caller in range(100):
-        trace.hold(f"new_node < caller{caller} < main", MiB, at=0.1)
+        trace.hold(f"build_tree tree.c:{caller % 5 + 1} < caller{caller} < main", MiB, at=0.1)
 
     def grouping(path):
         scope = Scope(Trace(path))

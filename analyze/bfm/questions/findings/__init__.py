@@ -1,80 +1,95 @@
-"""Kinds of trouble, each with the function that is most to blame.
+"""Troubles and facts, each with the function that the user can change.
 
-Thresholds are shares of the peak or of the run, so that a finding depends on neither the size nor
-the length of the program. docs/questions.md states them.
+docs/findings.md states the rules.
 """
 
-from collections.abc import Iterable
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import replace
 
-from bfm.model.frames import Chain
-from bfm.questions.findings.evidence import Evidence, Finding
+from bfm.model.snapshot import Memory
+from bfm.questions.findings.finding import Finding
 from bfm.questions.findings.fragmentation import fragmentation
-from bfm.questions.findings.leaking import bad_frees, growing, left_behind, lost
-from bfm.questions.findings.peaks import obsolete, spike
+from bfm.questions.findings.growing import growing
+from bfm.questions.findings.losses import bad_frees, left_behind, lost
+from bfm.questions.findings.peaks import obsolete, peak_makers, unattributed
+from bfm.questions.growers import Growers
+from bfm.questions.processes import Process
 from bfm.questions.scope import Scope
 
-__all__ = ["Finding", "findings"]
+__all__ = ["Finding", "RunFindings", "findings", "kinds_examined"]
 
-# Shares of the run.
-_EARLY = 0.25
-_OVERLAP = 0.04
-_OUTLASTING = 0.2
-
-_EXPLAINING_SHARE = 1 / 3  # of the rise over a table
+_MOST_FINDINGS = 20
 
 
-def findings(scope: Scope) -> list[Finding]:
-    """The most telling first. Code is named once, for the first trouble that it explains."""
-    evidence = Evidence(scope)
-    fragmented = list(fragmentation(evidence))
-    # Memory that came, went and stayed resident is told better as fragmentation.
-    holes = [finding.other for finding in fragmented if finding.other]
-    growers = _apart_from(holes, growing(evidence))
-    spikes = _apart_from(holes + [finding.chain for finding in growers], spike(evidence))
-    leaking = [*lost(evidence), *(finding for finding in growers if finding.kind == "leak")]
-    unfreed = _apart_from([finding.chain for finding in leaking], left_behind(evidence))
-    # Growth that began late may be only the phase under which obsolete data lies.
-    early = evidence.start + _EARLY * evidence.seconds
-    lasting = [finding for finding in growers if finding.figures["growing_since_seconds"] <= early]
-    tables = [
-        f
-        for f in obsolete(evidence)
-        if not _is_bystander(f, evidence, leaking + unfreed, lasting, spikes)
-    ]
+def findings(scope: Scope, growers: list[Growers]) -> list[Finding]:
+    """Of one process, the gravest first. Code is named once, for the gravest that it explains."""
     told: list[Finding] = []
-    for finding in (
-        *leaking,
-        *fragmented,
-        *lasting,
-        *unfreed,
-        *tables,
-        *spikes,
-        *growers,
-    ):
-        told += _apart_from([other.chain for other in told], [finding])
-    return [*bad_frees(evidence), *told]
+    # How memory came to be there says more than that it made the peak.
+    candidates = sorted(_candidates(scope, growers), key=_gravity, reverse=True)
+    for finding in sorted(candidates, key=lambda finding: finding.kind in ("peak", "obsolete")):
+        same = next((n for n, other in enumerate(told) if _repeats(finding, other)), None)
+        if same is None:
+            told.append(finding)
+        elif not told[same].is_trouble:
+            told[same] = replace(told[same], weight=max(told[same].weight, finding.weight))
+    told.sort(key=_gravity, reverse=True)
+    return [replace(finding, leader=0, explained=frozenset()) for finding in told]
 
 
-def _apart_from(chains: list[Chain], found: Iterable[Finding]) -> list[Finding]:
-    return [finding for finding in found if not any(map(finding.chain.overlaps, chains))]
+def kinds_examined(memory: Memory) -> tuple[Memory, ...]:
+    """The heap is the default of --memory, so asking for it leaves nothing out."""
+    return tuple(Memory) if memory in (Memory.HEAP, Memory.ALL) else (memory,)
 
 
-def _is_bystander(
-    table: Finding,
-    evidence: Evidence,
-    leaking: list[Finding],
-    lasting: list[Finding],
-    spikes: list[Finding],
-) -> bool:
-    """Whether other trouble explains why the peak rose over data that lay still."""
-    held, peak = table.figures["bytes"], evidence.peak
-    much = _EXPLAINING_SHARE * table.figures["rise_bytes"]
-    if sum(f.figures["bytes"] for f in _apart_from([table.chain], leaking)) > much:
-        return True
-    # Data that was still coming in while the growth went on belongs to no earlier phase.
-    complete = table.figures["held_since_seconds"] - _OVERLAP * evidence.seconds
-    early = [finding for finding in lasting if finding.figures["growing_since_seconds"] < complete]
-    if sum(finding.figures["grown_bytes"] for finding in early) > much:
-        return True
-    outlasts = (evidence.ceilings >= held) & (evidence.edges[:-1] > peak.time)
-    return bool(spikes) and bool(held < peak.total / 4 or outlasts.mean() > _OUTLASTING)
+class RunFindings:
+    """What several processes of one program have in common is one finding."""
+
+    def __init__(self) -> None:
+        self._programs: Counter[str] = Counter()
+        self._gravest: dict[tuple[str, str, str], Finding] = {}
+        self._processes: dict[tuple[str, str, str], deque[Process]] = defaultdict(deque)
+
+    def add(self, process: Process, found: list[Finding]) -> None:
+        self._programs[process.program] += 1
+        for finding in found:
+            key = (process.program, finding.kind, finding.name)
+            if key not in self._gravest or finding.gravity > self._gravest[key].gravity:
+                self._gravest[key] = finding
+                self._processes[key].appendleft(process)
+            elif process not in (self._processes[key][0], self._processes[key][-1]):
+                self._processes[key].append(process)
+
+    def gravest(self) -> list[Finding]:
+        joined = (
+            replace(f, processes=tuple(self._processes[key]), like_processes=self._programs[key[0]])
+            for key, f in self._gravest.items()
+        )
+        return sorted(joined, key=_gravity, reverse=True)[:_MOST_FINDINGS]
+
+
+def _gravity(finding: Finding) -> tuple[bool, float]:
+    return finding.gravity
+
+
+def _candidates(scope: Scope, growers: list[Growers]) -> Iterator[Finding]:
+    if scope.memory not in (Memory.HEAP, Memory.ALL):
+        yield from (*growing(growers[0], frozenset()), *peak_makers(scope))
+        return
+    heap, whole = scope.with_memory(Memory.HEAP), scope.with_memory(Memory.ALL)
+    losses = list(lost(heap))
+    explained = frozenset().union(*(loss.explained for loss in losses if loss.is_trouble))
+    yield from (*bad_frees(heap), *losses, *left_behind(heap), *fragmentation(heap))
+    for of_one_kind in growers:
+        yield from growing(of_one_kind, explained)
+    yield from (*peak_makers(whole), *obsolete(whole), *unattributed(whole))
+
+
+def _repeats(finding: Finding, other: Finding) -> bool:
+    if finding.kind == "obsolete" and other.kind in ("peak", "growth", "leak"):
+        return other.trend == "steady"  # what lies under that is not what the user should free
+    if other.kind.endswith("_free") or finding.kind == "fragmentation":
+        return False
+    is_same_code = finding.name == other.name and finding.chain.overlaps(other.chain)
+    is_same_heap = bool(finding.pool and finding.pool.is_collected and finding.pool == other.pool)
+    return is_same_code or is_same_heap or finding.leader > 0 and finding.leader in other.explained
