@@ -18,7 +18,7 @@ def environment(changes=None):
     inherited = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith("BFM_") or name == "BFM_ACCOUNTANT"
+        if not name.startswith("BFM_") or name in ("BFM_ACCOUNTANT", "BFM_BUILD")
     }
     merged = {**inherited, **(changes or {})}
     return {name: str(value) for name, value in merged.items() if value is not None}
