@@ -10,6 +10,8 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wundef -Wno-psabi
 BASE_CFLAGS := -std=gnu11 -D_GNU_SOURCE -DBFM_VERSION='"$(VERSION)"' -I. $(WARNINGS) -MMD -MP
+# cmocka 2 deprecates macros whose successors cmocka 1 lacks.
+BASE_CFLAGS += -DCMOCKA_DISABLE_DEPRECATION_WARNINGS
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= /usr/bin/python3
 export BFM_BUILD = $(BUILD)
