@@ -1,7 +1,8 @@
 # Other compilers, processors and systems. Each builds under $(BUILD)/ports, with assertions on
 # and warnings as errors.
 
-PORT = $(MAKE) $(PARALLEL) BUILD=$(BUILD)/ports/$(@:test-%=%)/checked CFLAGS='$(CFLAGS) -Werror'
+PORT_BUILD = $(BUILD)/ports/$(word 2,$(subst -, ,$@))/checked
+PORT = $(MAKE) $(PARALLEL) BUILD=$(PORT_BUILD) CFLAGS='$(CFLAGS) -Werror'
 RECORDER_TESTS := $(wildcard tests/libbfm tests/tracer tests/hazards) tests/ports
 
 test-i386: TRIPLET := i686-linux-gnu
@@ -9,7 +10,8 @@ test-aarch64: TRIPLET := aarch64-linux-gnu
 CROSS = $(PORT) CC=$(TRIPLET)-gcc CXX=$(TRIPLET)-g++ AR=$(TRIPLET)-ar \
 	BFM_PORT_EMULATOR=qemu-$(@:test-%=%) SANITIZED_TESTS= HOST_BUILD=$(CHECKED_BUILD)
 
-.PHONY: test-clang test-i386 test-aarch64 recorder-programs emulated-programs test-emulated
+.PHONY: test-clang test-clang-quick test-i386 test-aarch64
+.PHONY: recorder-programs emulated-programs test-emulated
 
 recorder-programs: all $(C_TESTS) $(SANITIZED_TESTS) \
 	$(filter-out $(BUILD)/stage.done,$(TEST_PROGRAMS))
@@ -18,6 +20,11 @@ test-clang: install-test-packages install-clang-packages
 	@$(PORT) CC=clang CXX=clang++ -s recorder-programs
 	@$(PORT) CC=clang CXX=clang++ --output-sync test-c
 	@$(PORT) CC=clang CXX=clang++ test-python TESTS='$(RECORDER_TESTS)'
+
+# The products alone, and tests from end to end.
+test-clang-quick: install-test-packages
+	@$(PORT) CC=clang CXX=clang++ -s all
+	BFM_BUILD=$(PORT_BUILD) CC=clang CXX=clang++ $(PYTHON) -m pytest $(PYTEST_FLAGS) tests/ports
 
 test-i386 test-aarch64: test-%: install-test-packages install-%-packages
 	@$(MAKE) -s $(PARALLEL) $(CHECKED) all
