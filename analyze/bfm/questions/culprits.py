@@ -50,8 +50,8 @@ class _Pick:
 def culprits(
     scope: Scope, chains: Ints, weights: Floats, reach: int | None = None
 ) -> Iterator[Culprit]:
-    """By weight, about. `reach` is for chains that merely hold memory at one time: a common caller is
-    at most so many calls from the site, and is sought only if no site has most of the weight."""
+    """By weight, about. `reach` is for chains that merely hold memory at one time: a common caller
+    is at most so many calls from the site, and is sought only if no site has most of the weight."""
     weights = weights * (scope.kept[chains] & (chains > 0))
     if not weights.any():
         return
