@@ -38,7 +38,7 @@ def test_the_first_screen_names_the_guilty_function_and_the_trouble(
     scripted, sample, title, function
 ):
     screen = text("summary", scripted(f"samples/{sample}.c"))
-    assert re.search(f"^{title}: .*{function}", screen, re.MULTILINE), screen
+    assert re.search(f"(?im)^(note, )?{title}: .*{function}", screen), screen
     assert sum(len(line) // 80 + 1 for line in screen.splitlines()) <= SCREEN_LINES
 
 

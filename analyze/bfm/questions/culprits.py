@@ -16,7 +16,7 @@ from bfm.questions.pools import Pool, pool_of, through_pools
 from bfm.questions.scope import Scope
 
 _PICKS = 256  # chains, drawn by weight, that stand for all
-_NEARLY_ALL = 0.9
+_NEARLY_ALL = 0.85
 _MOST = 0.5
 
 
@@ -81,18 +81,30 @@ class _Search:
         site = by_site.most_common(1)[0][0]
         members = [pick for pick in self._picks if pick.site == site]
         seed = max(members, key=lambda pick: pick.share)
-        index, is_common = seed.chain.site_index, False
         if reach is not None and _share(members) >= _MOST:
             reach = 0
+        index = self._common_caller(seed, members, reach)
+        if reach is None:
+            named = members if index is None else self._through(seed.functions[index])
+            wrapper = self._guilty_wrapper(seed, named)
+            index = index if wrapper is None else wrapper
+        if index is None:
+            return self._named(seed, seed.chain.site_index, members, is_common=False)
+        return self._named(seed, index, self._through(seed.functions[index]), is_common=True)
+
+    def _common_caller(self, seed: _Pick, at_site: list[_Pick], reach: int | None) -> int | None:
+        """Goes outward as far as callers are about the trouble, and takes the deepest that has
+        nearly as much of it. None: the site itself does."""
+        shares: dict[int | None, float] = {None: _share(at_site)}
+        most = shares[None]
         for outer in _callers(seed)[: None if reach is None else reach + 1]:
             through = self._through(seed.functions[outer])
-            if _NEARLY_ALL * _share(through) > _share(members):
+            shares[outer] = _share(through)
+            if _NEARLY_ALL * shares[outer] > most:
                 if not self._is_about(seed.functions[outer], through):
                     break
-                index, members, is_common = outer, through, True
-        if reach is None and (shared := self._guilty_wrapper(seed, members)) is not None:
-            index, members, is_common = shared, self._through(seed.functions[shared]), True
-        return self._named(seed, index, members, is_common)
+                most = shares[outer]
+        return next(index for index, share in shares.items() if share >= _NEARLY_ALL * most)
 
     def _drawn(self) -> Iterator[_Pick]:
         """At even steps through the sum of the weights."""

@@ -17,6 +17,8 @@ from bfm.questions.scope import Scope
 from bfm.questions.trend import Trend
 from bfm.questions.working_life import WorkingLife
 
+LEAST_BYTES = 64 << 10  # that tell something: eight samples, at the default interval
+
 _NO_CHAINS = np.zeros(0, dtype=np.int64)
 
 
@@ -71,13 +73,19 @@ class Growers:
         return self._grower(name(groups.item(row - first)), self.verdicts, row, *held)
 
     def together(self, chain: Chain, members: Flags) -> Grower | None:
-        """Those chains as one. Where their sum shows nothing, their largest row speaks for them."""
+        """Those chains as one. Where their sum shows nothing, they get their part of the row in
+        which they have most."""
         verdicts, _ = self._judge(np.where(members, 0, -1), 1)
-        if verdicts.trend[0]:
-            held, variance = self._held[members].sum(), self._variances[members].sum()
-            return self._grower(chain, verdicts, 0, held, variance)
-        rows = self._by_row(self.weights * members)
-        return replace(self.row(int(rows.argmax())), chain=chain) if rows.any() else None
+        if not verdicts.trend[0]:
+            parts = self._by_row(self.weights * members)
+            if not parts.any():
+                return None
+            row = int(parts.argmax())
+            share = parts[row] / self._by_row(self.weights)[row]
+            verdicts = Verdicts(*(column[[row]] for column in vars(self.verdicts).values()))
+            verdicts = replace(verdicts, rate=verdicts.rate * share, grown=verdicts.grown * share)
+        held, variance = self._held[members].sum(), self._variances[members].sum()
+        return self._grower(chain, verdicts, 0, held, variance)
 
     @cached_property
     def held_by_rows(self) -> Floats:
@@ -161,7 +169,8 @@ class Growers:
         verdicts, weights = self._judge(group, count)
         # What was built up and then freed was a phase of the work.
         is_kept = sum_by(group + 1, self._held_at_end, count + 1)[1:] > verdicts.grown / 2
-        growing = np.flatnonzero(verdicts.trend >= np.maximum(least, Trend.SLOWING * ~is_kept))
+        matters = (verdicts.grown >= LEAST_BYTES) & (is_kept | (verdicts.trend > Trend.STOPPED))
+        growing = np.flatnonzero(verdicts.trend >= np.where(matters, least, Trend.STEADY))
         row = np.full(count + 1, -1)
         row[growing] = len(self) + np.arange(len(growing))
         is_new = row[group] >= 0

@@ -25,9 +25,9 @@ _MEMORY = {
     Memory.STACK: " of thread stacks",
 }
 _EVIDENCE = {
-    "ages": "Its blocks keep being born, and the old ones do not die.",
+    "ages": "New blocks keep coming, and the old ones stay.",
     "regrowth": "Its blocks are replaced by ever larger ones.",
-    "turnover": "Its old blocks die too, as in a cache that is still filling.",
+    "turnover": "Its old blocks go too, as in a cache that is still filling.",
     "residency": "It touches more and more of the memory that it has.",
     "timeline": "That is read from its timeline alone.",
 }
@@ -106,7 +106,7 @@ def _growth(finding: Finding) -> str:
     if figures.get("resident_bytes", figures["bytes"]) < 0.8 * figures["bytes"]:
         size += f" ({format_size(figures['resident_bytes'])} resident)"
     if finding.trend == "stopped":
-        course = f"built up {size} from {since} to {_time(finding, 'growing_until')}, and kept it."
+        course = f"built up {size} from {since} to {_time(finding, 'growing_until')}."
     else:
         manner = {"slowing": ", ever more slowly", "recent": f", but only since {since}"}
         rate = format_rate(figures["bytes_per_second"])

@@ -98,7 +98,8 @@ def summary(answer: Summary, noun: str = "function") -> list[str]:
         lines += paragraph(verdict, "" if answer.examination.coverage.incomplete else "green")
     texts = finding_texts(answer)
     for finding, (title, text) in zip(answer.findings[:_MOST_FINDINGS_SHOWN], texts):
-        lines += paragraph(f"{title}: {text}", "yellow" if finding.is_trouble else "", hanging=2)
+        lead = title if finding.is_trouble else f"Note, {title.lower()}"
+        lines += paragraph(f"{lead}: {text}", "yellow" if finding.is_trouble else "", hanging=2)
     if len(texts) > _MOST_FINDINGS_SHOWN:
         more = counted(len(texts) - _MOST_FINDINGS_SHOWN, "more finding")
         lines += paragraph(f"and {more} (--json lists all)", "dim")

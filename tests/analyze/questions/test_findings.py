@@ -36,7 +36,7 @@ def program(request, tmp_path):
 def test_a_small_leak_beside_a_cache_that_turns_over(program):
     path = program(True, cache=shapes.filling(0.2), caches=["cache"], drip=lambda x: x / 200)
     assert troubles(path) == [("leak", "drip")]
-    assert "old ones do not die" in words(path)
+    assert "the old ones stay" in words(path)
 
 
 def test_a_cache_that_is_still_filling_is_no_trouble_if_it_turns_over(program):

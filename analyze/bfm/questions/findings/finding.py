@@ -10,11 +10,10 @@ from bfm.questions.pools import Pool
 from bfm.questions.processes import Process
 
 MOST_OF_A_KIND = 3
-LEAST_TROUBLE_BYTES = 64 << 10  # eight samples, at the default interval
 
-# What a note's bytes count for. Steady growth matters however small it is, since a real run lasts
-# far longer than a trial. What only makes up the peak is told in the headline anyway.
-LASTING, UNUSUAL, ORDINARY, GUESSED = 100, 10, 1, 0
+# What a note's bytes count for. What was there from the start is told in the headline anyway. What
+# came later is news, and most of all if it goes on, since a real run lasts far longer than a trial.
+LASTING, LATER, ORDINARY, GUESSED = 1000, 100, 1, 0
 
 
 @dataclass(frozen=True)

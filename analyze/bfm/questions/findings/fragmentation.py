@@ -7,7 +7,7 @@ import numpy as np
 from bfm.arrays import Floats, Ints, looked_up, sum_by
 from bfm.model.snapshot import Layer, Memory
 from bfm.questions.culprits import culprits
-from bfm.questions.findings.finding import LASTING, UNUSUAL, Finding
+from bfm.questions.findings.finding import LASTING, Finding
 from bfm.questions.scope import Scope
 from bfm.questions.working_life import CELLS, WorkingLife
 
@@ -43,9 +43,7 @@ def fragmentation(scope: Scope) -> Iterator[Finding]:
         figures = {"bytes": wasted, "pinning_bytes": pinned, "live_bytes": live.item(cell)}
         other = holes.chain if holes and holes.chain.site.name != pins.chain.site.name else None
         figures |= {"rss_bytes": rss, "at_seconds": time}
-        yield Finding(
-            "fragmentation", pins.chain, figures, "heap", wasted * LASTING * UNUSUAL, other=other
-        )
+        yield Finding("fragmentation", pins.chain, figures, "heap", wasted * LASTING, other=other)
 
 
 def _waste(life: WorkingLife, live: Floats) -> Floats:

@@ -13,16 +13,9 @@ from bfm.model.run import Run
 from bfm.model.snapshot import Memory
 from bfm.questions.culprits import culprits
 from bfm.questions.evidence import LEAST_PERIODS, Evidence
-from bfm.questions.findings.finding import (
-    LASTING,
-    LEAST_TROUBLE_BYTES,
-    MOST_OF_A_KIND,
-    ORDINARY,
-    UNUSUAL,
-    Finding,
-)
+from bfm.questions.findings.finding import LASTING, LATER, MOST_OF_A_KIND, Finding
 from bfm.questions.findings.losses import scan_of
-from bfm.questions.growers import Grower, Growers
+from bfm.questions.growers import LEAST_BYTES, Grower, Growers
 from bfm.questions.pools import COLLECTED_HEAPS
 from bfm.questions.trend import Trend
 
@@ -66,7 +59,7 @@ def _at_same_sites(growers: Growers, members: Flags) -> Flags:
     """By chance, the thinner chains of one leak can seem to slow down or to begin late."""
     tree = growers.scope.trace.tree
     site = tree.symbols.line_key[tree.site[growers.chains]]
-    sampled = growers.weights < LEAST_TROUBLE_BYTES * 4
+    sampled = growers.weights < LEAST_BYTES * 4
     alike: Flags = np.isin(site, site[members]) & (growers.row_of >= 0) & sampled
     return alike
 
@@ -79,11 +72,7 @@ def _finding(growers: Growers, grower: Grower, members: Flags) -> Finding:
         figures["resident_bytes"] = figures["bytes"] * growers.resident_share(members)
     fate, is_trouble = _fate(growers, figures), _is_unbounded(growers, grower)
     is_leak = is_trouble and grower.evidence == Evidence.AGES and fate != "reachable"
-    is_steady = grower.trend == Trend.STEADY
-    # In a finished job, each phase looks like growth that began late or has stopped.
-    is_unusual = is_unfinished(scope.trace.run) or is_steady and fate == "unfreed"
-    factor = (LASTING if is_steady else ORDINARY) * (UNUSUAL if is_unusual else ORDINARY)
-    factor = ORDINARY if grower.trend == Trend.SLOWING else factor
+    factor = LASTING if _is_lasting(growers, grower) else LATER
     return Finding(
         kind="leak" if is_leak else "growth",
         chain=grower.chain,
@@ -101,14 +90,18 @@ def _finding(growers: Growers, grower: Grower, members: Flags) -> Finding:
 def _is_unbounded(growers: Growers, grower: Grower) -> bool:
     """Turnover suits a cache that is still filling, and what is merely touched has a size."""
     run = growers.scope.trace.run
-    if not is_unfinished(run) or grower.figures["grown_bytes"] < LEAST_TROUBLE_BYTES:
+    if not is_unfinished(run) or grower.figures["grown_bytes"] < LEAST_BYTES:
         return False
     if run.oom_killed:
         return grower.trend >= Trend.RECENT
     is_shown = grower.evidence in (Evidence.REGROWTH, Evidence.TIMELINE) or (
         grower.evidence == Evidence.AGES and grower.steps >= LEAST_PERIODS
     )
-    return is_shown and grower.trend == Trend.STEADY and growers.life.seconds >= _START_UP_SECONDS
+    return is_shown and _is_lasting(growers, grower)
+
+
+def _is_lasting(growers: Growers, grower: Grower) -> bool:
+    return grower.trend == Trend.STEADY and growers.life.seconds >= _START_UP_SECONDS
 
 
 def _collected(finding: Finding, growers: Growers) -> Finding:
@@ -120,7 +113,7 @@ def _collected(finding: Finding, growers: Growers) -> Finding:
 
 def _fate(growers: Growers, figures: dict[str, float]) -> str:
     scope = growers.scope
-    is_kept = figures["end_bytes"] > figures["bytes"] / 2
+    is_kept = figures["end_bytes"] > min(figures["bytes"], figures["grown_bytes"]) / 2
     scan = scan_of(scope)
     if is_kept and scan and scan.time >= growers.life.end - growers.life.seconds / 2:
         return "reachable"

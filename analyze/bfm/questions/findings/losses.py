@@ -12,13 +12,8 @@ from bfm.model.frames import REMAINDER, Role
 from bfm.model.run import Scan
 from bfm.model.snapshot import Amounts, Memory
 from bfm.questions.culprits import culprits
-from bfm.questions.findings.finding import (
-    LEAST_TROUBLE_BYTES,
-    MOST_OF_A_KIND,
-    ORDINARY,
-    UNUSUAL,
-    Finding,
-)
+from bfm.questions.findings.finding import LATER, MOST_OF_A_KIND, ORDINARY, Finding
+from bfm.questions.growers import LEAST_BYTES
 from bfm.questions.listing import combined
 from bfm.questions.scope import Scope
 
@@ -64,7 +59,7 @@ def lost(scope: Scope) -> Iterator[Finding]:
 def _loss(scan: Scan, figures: dict[str, float]) -> Finding:
     """Who asks for a scan wants to hear of every loss. Unasked, it must look like a leak."""
     size = figures["bytes"] + figures["hanging_bytes"]
-    is_a_leak = size >= LEAST_TROUBLE_BYTES and figures["blocks"] >= _LEAST_ROOTS
+    is_a_leak = size >= LEAST_BYTES and figures["blocks"] >= _LEAST_ROOTS
     if scan.unasked and not (is_a_leak and scan.found_blocks >= _LEAST_ROOTS):
         return Finding("unfreed", REMAINDER, figures, "scan", size * ORDINARY)
     return Finding("lost", REMAINDER, figures, "scan", size, is_trouble=True)
@@ -99,9 +94,9 @@ def left_behind(scope: Scope) -> Iterator[Finding]:
     if end.total > peak / 2 or run.inherited_bytes > end.total / 2:
         return
     # In opener mode the empty page records that the heap keeps at hand still count.
-    least = max(_LEAST_LEFT * peak, LEAST_TROUBLE_BYTES * (16 if run.mode == "opener" else 1))
+    least = max(_LEAST_LEFT * peak, LEAST_BYTES * (16 if run.mode == "opener" else 1))
     for culprit in islice(culprits(scope, end.chain, end.bytes, reach=1), MOST_OF_A_KIND):
         figures = {name: combined(name, c[culprit.members]) for name, c in end.columns.items()}
         if figures["bytes"] >= least and culprit.chain.site.role > Role.RUNTIME:
-            finding = Finding("unfreed", REMAINDER, figures, "timeline", figures["bytes"] * UNUSUAL)
+            finding = Finding("unfreed", REMAINDER, figures, "timeline", figures["bytes"] * LATER)
             yield finding.blamed_on(culprit)

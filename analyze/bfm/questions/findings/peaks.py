@@ -9,17 +9,18 @@ from bfm.arrays import Floats, looked_up
 from bfm.model.frames import REMAINDER
 from bfm.model.snapshot import Layer, Memory, Part, Snapshot
 from bfm.questions.culprits import culprits
-from bfm.questions.findings.finding import GUESSED, ORDINARY, UNUSUAL, Finding
+from bfm.questions.findings.finding import GUESSED, LATER, ORDINARY, Finding
 from bfm.questions.groups import BY_SITE, ranked
 from bfm.questions.held import tally_held
 from bfm.questions.pools import COLLECTED_HEAPS, Pool
 from bfm.questions.scope import Scope
 
 _CELLS = 256
-_LEAST_PEAK_BYTES = 16 << 20
-_LEAST_SPIKE_BYTES = 1 << 20
+_LARGE_BYTES = 16 << 20
+_LEAST_BYTES = 1 << 20
 _MUCH = 0.2  # of the peak
 _BRIEF = 1 / 3  # of the run
+_START_UP = 0.25  # of the run
 _NEAR = 2  # calls between the chains of a peak and their common caller
 
 
@@ -28,7 +29,7 @@ def peak_makers(scope: Scope) -> Iterator[Finding]:
     peak = scope.snapshot("peak")
     if spike := _spike(scope, peak):
         yield spike
-    elif peak.total >= _LEAST_PEAK_BYTES:
+    elif peak.total >= _LEAST_BYTES:
         finding = _blamed("peak", scope, peak, peak.bytes)
         if finding and finding.figures["bytes"] >= _MUCH * peak.total:
             yield finding
@@ -41,7 +42,7 @@ def _spike(scope: Scope, peak: Snapshot) -> Finding | None:
     usual = float(np.median(ceilings))
     excess = peak.total - usual
     is_high = ceilings > usual + excess / 4
-    if excess < max(_MUCH * peak.total, _LEAST_SPIKE_BYTES) or is_high.mean() > _BRIEF:
+    if excess < max(_MUCH * peak.total, _LEAST_BYTES) or is_high.mean() > _BRIEF:
         return None
     calm = np.flatnonzero((ceilings <= usual + excess / 10) & (edges[1:] < peak.time))
     # Part of a rise would be read inside the time step that holds it.
@@ -56,7 +57,7 @@ def _spike(scope: Scope, peak: Snapshot) -> Finding | None:
         return None
     lasted = _time_above(scope, usual + excess / 2, peak.time)
     figures = {**finding.figures, "usual_bytes": usual, "lasted_seconds": lasted}
-    return replace(finding, figures=figures, weight=figures["bytes"] * UNUSUAL)
+    return replace(finding, figures=figures, weight=figures["bytes"] * LATER)
 
 
 def _time_above(scope: Scope, level: float, time: float) -> float:
@@ -78,12 +79,16 @@ def _blamed(kind: str, scope: Scope, peak: Snapshot, weights: Floats) -> Finding
     if heap := _collected_heap(scope, culprit.leader, memory):
         members, pool = heap.chains(scope.trace.tree)[peak.chain], heap
     size = float(weights[members].sum())
+    early = scope.trace.at(
+        scope.memory, scope.active_start + _START_UP * (scope.end - scope.active_start)
+    )
+    later = max(size - float(looked_up(peak.chain[members], early.chain, early.bytes).sum()), 0)
     return Finding(
         kind=kind,
         chain=culprit.chain,
         figures={"bytes": size, "peak_bytes": peak.total, "at_seconds": peak.time},
         evidence="timeline",
-        weight=size * ORDINARY,
+        weight=size * ORDINARY + later * LATER * (later >= _MUCH * size),
         memory=memory,
         parts=culprit.parts,
         pool=pool,
@@ -100,7 +105,7 @@ def obsolete(scope: Scope) -> Iterator[Finding]:
     """Much lay unchanged while a later phase built a peak on top of it, which then passed. Whether
     it was still read is not known, so this is a guess."""
     peak, total = scope.snapshot("peak"), scope.trace.total(scope.memory)
-    if peak.total < _LEAST_PEAK_BYTES or peak.since is None:
+    if peak.total < _LARGE_BYTES or peak.since is None:
         return
     tally = tally_held(scope, peak, by=BY_SITE)
     held, since = tally.columns["bytes"], tally.columns["held_since_seconds"]
@@ -128,6 +133,6 @@ def unattributed(scope: Scope) -> Iterator[Finding]:
     edges = np.array([scope.start, scope.end])
     explained = sum(float(trace.total(m).total_ceilings(edges)[0]) for m in measures)
     rest = float(rss.bytes.max()) - explained
-    if rest >= max(_LEAST_PEAK_BYTES, rss.bytes.max() / 2):
+    if rest >= max(_LARGE_BYTES, rss.bytes.max() / 2):
         figures = {"bytes": rest, "rss_bytes": float(rss.bytes.max())}
-        yield Finding("unattributed", REMAINDER, figures, "residency", rest * UNUSUAL)
+        yield Finding("unattributed", REMAINDER, figures, "residency", rest * LATER)
