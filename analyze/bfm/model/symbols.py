@@ -120,6 +120,11 @@ class Symbols:
         frames = Frames(self.first, role > Role.RUNTIME, self.function_key, way)
         return np.where(wrappers_by_use(self._nodes, frames), Role.WRAPPER_BY_USE, role)
 
+    def adopt_wrappers(self, other: "Symbols") -> None:
+        """So that two traces name their chains alike. Call it before a site is asked for."""
+        theirs = np.isin(self.function_key, other.function_key[other.role == Role.WRAPPER_BY_USE])
+        self.role[theirs & (self.role > Role.WRAPPER_BY_USE)] = Role.WRAPPER_BY_USE
+
     @cached_property
     def role_by_name(self) -> Ints:
         installed = self.where_module(_SYSTEM_PATH.match)

@@ -39,6 +39,8 @@ class Difference:
 
 
 def diff_runs(before: Scope, after: Scope, whens: tuple[str, str]) -> Difference:
+    before.trace.tree.symbols.adopt_wrappers(after.trace.tree.symbols)
+    after.trace.tree.symbols.adopt_wrappers(before.trace.tree.symbols)
     sides = [Side(scope, when, scope.snapshot(when)) for scope, when in zip((before, after), whens)]
     return _difference(*sides)
 
