@@ -5,7 +5,19 @@
 
 #include "tracer/emit/events/events.h"
 #include "tracer/emit/events/named.h"
-#include "tracer/emit/unwind/site.h"
+
+static module_watcher *_Atomic watch_module;
+static location_listener *_Atomic watch_location;
+
+void announce_modules_to(module_watcher *watcher)
+{
+    watch_module = watcher;
+}
+
+void announce_locations_to(location_listener *watcher)
+{
+    watch_location = watcher;
+}
 
 /* A relative path means nothing once the program has changed its directory or ended, so the kernel
  * is asked for the file behind the mapping. Returns the bytes written, or 0. */
@@ -40,6 +52,8 @@ static void announce_module(const struct code_module *module, const char *path,
     if (bytes == 0)
         bytes = copy_text(event->path, path);
     sender_publish(sender, &event->event, WIRE_MODULE, offsetof(struct wire_module, path) + bytes);
+    if (watch_module)
+        watch_module(module);
 }
 
 static void announce_location(uint32_t id, const struct code_module *module, uintptr_t address)
@@ -49,6 +63,8 @@ static void announce_location(uint32_t id, const struct code_module *module, uin
     struct sender *sender = sender_current();
     if (sender)
         emit_event(sender, WIRE_LOCATION, &event, sizeof event);
+    if (watch_location)
+        watch_location(id, module, address);
 }
 
 static void await_opening(struct wire_control *control, uint32_t opened_until, uint32_t sequence)

@@ -8,6 +8,8 @@
 #define CLOCK_GRAIN_NS         10000
 #define BLOCK_WORTH_A_CLOCK    ((size_t)64 << 10)
 
+chain_editor *_Atomic edit_chain;
+
 void emit_clock(struct sender *sender)
 {
     sender->events_until_clock = settings.mode == WIRE_MODE_EXACT ? EXACT_EVENTS_PER_CLOCK : 0;
@@ -23,7 +25,8 @@ void emit_clock(struct sender *sender)
 
 static void emit_block(struct sender *sender, enum wire_kind kind, const void *address, size_t size)
 {
-    const struct chain *chain = &sender->unwinder.chain;
+    chain_editor *edit = atomic_load_explicit(&edit_chain, memory_order_acquire);
+    const struct chain *chain = edit ? edit(sender) : &sender->unwinder.chain;
     ASSERT(chain->kept <= chain->depth && chain->depth <= WIRE_MAX_DEPTH);
     unsigned kept = chain->kept;
     unsigned fresh = chain->depth - kept;

@@ -41,6 +41,11 @@ static inline void report_value(enum wire_kind kind, uint64_t value)
     sender_leave(sender);
 }
 
+/* Gives the chain to send in place of the one that the sender's unwinder has just taken. Its `kept`
+ * refers to the one that was sent before. Preserves errno. */
+typedef const struct chain *chain_editor(struct sender *sender);
+extern chain_editor *_Atomic edit_chain;
+
 /* With the call chain that starts at `caller`. */
 void report_block(enum wire_kind kind, const void *address, size_t size,
                   const struct registers *caller);

@@ -27,6 +27,7 @@ struct sender {
     struct sender *nested;
     _Atomic int owner; /* a thread id, or 0 */
     struct sender *next;
+    void *editor_state; /* what edit_chain keeps from one chain to the next */
     struct unwinder unwinder;
 };
 

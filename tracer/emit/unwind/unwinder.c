@@ -10,5 +10,6 @@ void unwinder_init(struct unwinder *unwinder)
 void unwinder_fall_back(struct unwinder *unwinder)
 {
     unwinder->walk.frame_count = 0;
+    unwinder->walk.frames[0].at.sp = 0;
     full_walk_stack(&unwinder->full, &unwinder->stack, &unwinder->chain);
 }

@@ -18,6 +18,17 @@ void unwinder_init(struct unwinder *unwinder);
 
 void unwinder_fall_back(struct unwinder *unwinder);
 
+/* Of the frame at this depth of the latest chain. 0 if it is not known: after a full walk, or in
+ * the inner half of a chain that may be cut. */
+static inline uintptr_t unwinder_stack_pointer(const struct unwinder *unwinder, unsigned depth)
+{
+    const struct frame *frames = unwinder->walk.frames;
+    for (unsigned index = depth; frames[0].at.sp && index < CHAIN_OUTER; index++)
+        if (frames[index].depth > depth)
+            return frames[index].at.sp;
+    return 0;
+}
+
 #ifdef __x86_64__
 /* The registers of the caller of the function in which this stands. Asking for the frame address
  * makes the compiler give that function a frame pointer, with the caller's stored under it. */
