@@ -44,7 +44,7 @@ MAY_INCLUDE = {
         "tracer/emit/transport",
         "tracer/emit/events",
         "tracer/emit/scan",
-        "tracer/emit/wrap",
+        ("tracer/emit/python", "tracer/emit/wrap"),
         "tracer/emit",
         over=["tracer/common", "tracer/include", "libbfm/observer.h"],
     ),

@@ -77,6 +77,8 @@ const char run_help[] =
     "  --max-trace SIZE      coarsen old time to keep each trace below SIZE\n"
     "                        (default: 64M) [BFM_MAX_TRACE]\n"
     "  --paused              record nothing until `bfm resume PID` [BFM_PAUSED=1]\n"
+    "  --no-python           leave CPython's allocator and frames alone\n"
+    "                        [BFM_NO_PYTHON=1]\n"
     "\n"
     "examples:\n"
     "  bfm run -- ./app input.dat\n"

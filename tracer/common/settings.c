@@ -58,6 +58,12 @@ static bool parse_paused(struct settings *into, const char *text)
     return true;
 }
 
+static bool parse_no_python(struct settings *into, const char *text)
+{
+    into->without_python = strcmp(text, "0") != 0;
+    return true;
+}
+
 /* clang-format off */
 #define VALUE(variable, flag, parse, expected) \
     {variable, flag, expected, variable " must be " expected, parse}
@@ -72,6 +78,7 @@ const struct setting setting_table[] = {
     VALUE("BFM_SEED", NULL, parse_seed, "a number"),
     SWITCH("BFM_LEAKS", "leaks", parse_leaks),
     SWITCH("BFM_PAUSED", "paused", parse_paused),
+    SWITCH("BFM_NO_PYTHON", "no-python", parse_no_python),
     {0},
 };
 

@@ -5,6 +5,7 @@
 #include "tracer/emit/base/settings.h"
 #include "tracer/emit/events/sender.h"
 #include "tracer/emit/fork.h"
+#include "tracer/emit/python/python.h"
 #include "tracer/emit/scan/scan.h"
 #include "tracer/emit/start.h"
 #include "tracer/emit/transport/pipe.h"
@@ -79,6 +80,7 @@ __attribute__((constructor)) static void complete_start(void)
     if (is_traced) {
         fork_install();
         scan_install();
+        python_install();
         on_exit(on_program_exit, NULL);
     }
     wait_for_accountant();
