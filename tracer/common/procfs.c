@@ -17,6 +17,8 @@ enum {
 };
 #define PF_EXITING 0x4
 
+#define LONGEST_LINE 8192
+
 int procfs_open(int pid)
 {
     char path[32];
@@ -36,6 +38,41 @@ size_t procfs_read(int directory, const char *name, char *buffer, size_t size)
     }
     buffer[length] = '\0';
     return length;
+}
+
+bool procfs_visit_lines(int fd, void (*visit)(char *line, void *context), void *context)
+{
+    char buffer[4 * LONGEST_LINE];
+    size_t kept = 0;
+    for (off_t offset = 0;;) {
+        ssize_t got = pread(fd, buffer + kept, sizeof buffer - kept, offset);
+        if (got <= 0) {
+            buffer[kept] = '\0';
+            if (got == 0 && kept)
+                visit(buffer, context);
+            return got == 0;
+        }
+        offset += got;
+        char *line = buffer, *end = buffer + kept + got;
+        for (char *newline; (newline = memchr(line, '\n', (size_t)(end - line)));
+             line = newline + 1) {
+            *(newline - line > LONGEST_LINE ? line + LONGEST_LINE : newline) = '\0';
+            visit(line, context);
+        }
+        kept = end - line > LONGEST_LINE ? LONGEST_LINE : (size_t)(end - line);
+        memmove(buffer, line, kept);
+    }
+}
+
+bool procfs_visit_file(int directory, const char *name, void (*visit)(char *line, void *context),
+                       void *context)
+{
+    int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    bool is_whole = procfs_visit_lines(fd, visit, context);
+    close(fd);
+    return is_whole;
 }
 
 int procfs_number_of(int pidfd, int pid)
@@ -71,17 +108,47 @@ bool procfs_stat(int directory, struct process_stat *stat)
     return true;
 }
 
-static uint64_t status_bytes(const char *status, const char *label)
+static void take_size(const char *line, const char *label, uint64_t *bytes)
 {
-    const char *line = strstr(status, label);
-    return line ? strtoull(line + strlen(label), NULL, 10) * 1024 : 0;
+    if (strncmp(line, label, strlen(label)) == 0)
+        *bytes = strtoull(line + strlen(label), NULL, 10) * 1024;
+}
+
+static void take_status_line(char *line, void *context)
+{
+    struct process_memory *memory = context;
+    take_size(line, "VmRSS:", &memory->rss_bytes);
+    take_size(line, "VmHWM:", &memory->rss_peak_bytes);
 }
 
 bool procfs_memory(int directory, struct process_memory *memory)
 {
-    char status[8192];
-    procfs_read(directory, "status", status, sizeof status);
-    memory->rss_bytes = status_bytes(status, "\nVmRSS:");
-    memory->rss_peak_bytes = status_bytes(status, "\nVmHWM:");
+    *memory = (struct process_memory){0};
+    procfs_visit_file(directory, "status", take_status_line, memory);
     return memory->rss_bytes > 0;
+}
+
+struct field {
+    const char *label;
+    uint64_t value;
+};
+
+static void look_for_field(char *line, void *context)
+{
+    struct field *field = context;
+    if (strncmp(line, field->label, strlen(field->label)) != 0)
+        return;
+    for (char *next = line + strlen(field->label), *end;; next = end) {
+        uint64_t value = strtoull(next, &end, 10);
+        if (end == next)
+            return;
+        field->value = value;
+    }
+}
+
+uint64_t procfs_field(int directory, const char *name, const char *label)
+{
+    struct field field = {label, 0};
+    procfs_visit_file(directory, name, look_for_field, &field);
+    return field.value;
 }
