@@ -2,6 +2,7 @@
 #ifndef BFM_COMMON_IMAGE_H
 #define BFM_COMMON_IMAGE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -21,6 +22,7 @@ struct image {
     uint64_t start_ns;
     const char *directory; /* absolute, and exists */
     uint64_t max_trace_bytes;
+    bool scan_asked;     /* at the end */
     uint64_t kept_stack; /* after a fork: the one stack that is still a thread's, or 0 */
 };
 
@@ -35,6 +37,7 @@ struct ending {
     enum ending_kind kind;
     int code;
     uint64_t rss_peak_bytes; /* the kernel's figure if known, else 0 */
+    enum wire_obstacle unscanned;
 };
 
 #endif

@@ -60,6 +60,26 @@ enum wire_state {
     WIRE_FAILED,  /* it has given up, and `failure` says why */
 };
 
+enum wire_occasion {
+    WIRE_ON_REQUEST,
+    WIRE_AT_END,
+    WIRE_UNASKED, /* at the end too */
+};
+
+/* Why there is no scan at the end. */
+enum wire_obstacle {
+    WIRE_NO_OBSTACLE,
+    WIRE_BUSY,
+    WIRE_NO_PROC,
+    WIRE_NO_MEMORY,
+    WIRE_SECCOMP,
+    WIRE_SIGNAL,
+    WIRE_BARE_EXIT,
+    WIRE_EXEC,
+    WIRE_NOT_ADVISED, /* an unasked one */
+    WIRE_OBSTACLES
+};
+
 struct wire_control {
     /* Set by the process before the accountant learns of the segment. */
     uint32_t version;
@@ -106,6 +126,10 @@ struct wire_control {
      * 100 ms until the process has cleared it. Only if `scan_signal_ready` is set. */
     _Atomic uint32_t scan_wanted;
     _Atomic uint32_t scan_signal_ready;
+    /* Before a scan at the end, the process sets this futex to the occasion. The accountant, which
+     * can look at the process without risk, sets `scan_obstacle` and then clears it. */
+    _Atomic uint32_t scan_proposed;
+    _Atomic uint32_t scan_obstacle; /* the process adds one that it meets later */
 
     _Alignas(64) _Atomic uint32_t sequence;
 };
@@ -156,12 +180,13 @@ enum wire_kind {
     WIRE_LAYERS,       /* wire_layers */
     WIRE_MARK,         /* wire_mark */
     WIRE_FORK,         /* wire_value: the id of segment 0 of a child that inherits every block */
-    WIRE_SCAN_BEGIN,   /* wire_value: 1 at exit, 0 on request */
-    WIRE_LOST,         /* wire_lost: any lost block, sample or not */
-    WIRE_SCAN_END,     /* wire_scan_end: the blocks that were not called lost are reachable */
-    WIRE_STACK,        /* wire_block: the stack of a thread that the program has made */
-    WIRE_STACK_END,    /* wire_value: its address. One that is unknown is ignored. */
-    WIRE_NAMED,        /* wire_named */
+    WIRE_SCAN_BEGIN,   /* wire_value: an enum wire_occasion */
+    WIRE_LOST,      /* wire_lost: any lost block, sample or not; a root, then what hangs from it */
+    WIRE_LOST_LINK, /* wire_lost_link: in exact mode, after the last WIRE_LOST */
+    WIRE_SCAN_END,  /* wire_scan_end: the blocks that were not called lost are reachable */
+    WIRE_STACK,     /* wire_block: the stack of a thread that the program has made */
+    WIRE_STACK_END, /* wire_value: its address. One that is unknown is ignored. */
+    WIRE_NAMED,     /* wire_named */
 };
 
 struct wire_event {
@@ -255,6 +280,13 @@ struct wire_lost {
     wire_u64 address;
     wire_u64 size; /* usable size */
     wire_u64 root; /* the lost block from which it hangs, or its own address */
+};
+
+/* One lost block points into another. */
+struct wire_lost_link {
+    struct wire_event event;
+    wire_u64 from;
+    wire_u64 to;
 };
 
 struct wire_scan_end {

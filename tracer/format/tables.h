@@ -46,10 +46,10 @@
           PLAIN(size)) \
     TABLE(TABLE_SCANS, scans, \
           PLAIN(scan) PLAIN(time) PLAIN(at_exit) PLAIN(threads_unknown) PLAIN(found_bytes) \
-          PLAIN(found_blocks)) \
+          PLAIN(found_blocks) PLAIN(unasked)) \
     TABLE(TABLE_LOST, lost, \
           PLAIN(scan) DELTA(chain) PLAIN(bytes) PLAIN(blocks) PLAIN(bytes_error) \
-          PLAIN(hanging_bytes) PLAIN(hanging_blocks)) \
+          PLAIN(hanging_bytes) PLAIN(hanging_blocks) PLAIN(root_bytes) PLAIN(root_blocks)) \
     TABLE(TABLE_LOST_REACH, lost_reach, \
           PLAIN(scan) DELTA(parent) DELTA(chain) PLAIN(bytes) PLAIN(blocks)) \
     TABLE(TABLE_HANGING, hanging, \

@@ -8,16 +8,27 @@
 #define PREFETCH_EVENTS 16
 
 static const uint16_t shortest[] = {
-    [WIRE_CLOCK] = sizeof(struct wire_value),       [WIRE_MODULE] = sizeof(struct wire_module) + 1,
-    [WIRE_LOCATION] = sizeof(struct wire_location), [WIRE_ALLOC] = sizeof(struct wire_block),
-    [WIRE_FREE] = sizeof(struct wire_value),        [WIRE_UNDO] = sizeof(struct wire_event),
-    [WIRE_BAD_FREE] = sizeof(struct wire_block),    [WIRE_MAP] = sizeof(struct wire_block),
-    [WIRE_UNMAP] = sizeof(struct wire_range),       [WIRE_POOL_ALLOC] = sizeof(struct wire_block),
-    [WIRE_POOL_FREE] = sizeof(struct wire_value),   [WIRE_POOL_RELEASE] = sizeof(struct wire_range),
-    [WIRE_LAYERS] = sizeof(struct wire_layers),     [WIRE_MARK] = sizeof(struct wire_mark) + 1,
-    [WIRE_SCAN_BEGIN] = sizeof(struct wire_value),  [WIRE_LOST] = sizeof(struct wire_lost),
-    [WIRE_SCAN_END] = sizeof(struct wire_scan_end), [WIRE_STACK] = sizeof(struct wire_block),
-    [WIRE_STACK_END] = sizeof(struct wire_value),   [WIRE_NAMED] = sizeof(struct wire_named) + 2,
+    [WIRE_CLOCK] = sizeof(struct wire_value),
+    [WIRE_MODULE] = sizeof(struct wire_module) + 1,
+    [WIRE_LOCATION] = sizeof(struct wire_location),
+    [WIRE_ALLOC] = sizeof(struct wire_block),
+    [WIRE_FREE] = sizeof(struct wire_value),
+    [WIRE_UNDO] = sizeof(struct wire_event),
+    [WIRE_BAD_FREE] = sizeof(struct wire_block),
+    [WIRE_MAP] = sizeof(struct wire_block),
+    [WIRE_UNMAP] = sizeof(struct wire_range),
+    [WIRE_POOL_ALLOC] = sizeof(struct wire_block),
+    [WIRE_POOL_FREE] = sizeof(struct wire_value),
+    [WIRE_POOL_RELEASE] = sizeof(struct wire_range),
+    [WIRE_LAYERS] = sizeof(struct wire_layers),
+    [WIRE_MARK] = sizeof(struct wire_mark) + 1,
+    [WIRE_SCAN_BEGIN] = sizeof(struct wire_value),
+    [WIRE_LOST] = sizeof(struct wire_lost),
+    [WIRE_SCAN_END] = sizeof(struct wire_scan_end),
+    [WIRE_STACK] = sizeof(struct wire_block),
+    [WIRE_STACK_END] = sizeof(struct wire_value),
+    [WIRE_NAMED] = sizeof(struct wire_named) + 2,
+    [WIRE_LOST_LINK] = sizeof(struct wire_lost_link),
 };
 
 /* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
@@ -160,7 +171,9 @@ static void note_layers(struct timelines *timelines, const struct wire_layers *e
 /* The program goes on after a scan on request, so a mark keeps the state that was scanned. */
 static void end_scan(struct ledger *ledger, const struct wire_scan_end *event)
 {
-    if (!scans_end(&ledger->scans, event, ledger->timelines.now) || ledger->scans.latest.at_exit)
+    if (!scans_end(&ledger->scans, &ledger->timelines.accounts[MEMORY_HEAP], event,
+                   ledger->timelines.now) ||
+        ledger->scans.latest.at_exit)
         return;
     char *name = format_text("scan-%" PRIu64, ledger->scans.completed);
     add_mark(ledger, name);
@@ -212,11 +225,13 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         add_mark(ledger, mark->name);
         break;
     case WIRE_SCAN_BEGIN:
-        scans_begin(&ledger->scans, value->value != 0);
+        scans_begin(&ledger->scans, value->value);
         break;
     case WIRE_LOST:
         scans_add_lost(&ledger->scans, &ledger->timelines.accounts[MEMORY_HEAP], &ledger->blocks,
                        event);
+        break;
+    case WIRE_LOST_LINK:
         break;
     case WIRE_SCAN_END:
         end_scan(ledger, event);

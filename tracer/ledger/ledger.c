@@ -282,15 +282,19 @@ bool ledger_has_suspect(struct ledger *ledger, uint64_t now_ns)
 struct outcome ledger_outcome(const struct ledger *ledger)
 {
     const struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];
-    const struct scan_result *scan = &ledger->scans.latest;
+    const struct losses *losses = &ledger->scans.latest.losses;
     return (struct outcome){
         .path = writer_path(&ledger->writer),
         .peak_bytes = heap->peak_bytes,
         .peak_after_ns = heap->peak_time * 1000,
         .end_bytes = accounts_total(heap),
+        .end_blocks = whole_blocks(heap->by_chain.items[CHAIN_TOTAL].held.blocks),
         .bad_frees = ledger->bad_frees.count,
+        .was_scanned_at_end = ledger->scans.latest.at_exit,
+        .was_unasked = ledger->scans.latest.is_unasked,
+        .unscanned = ledger->ending.unscanned,
         .scans = ledger->scans.completed,
-        .lost_bytes = scan->losses.count ? scan->losses.items[0].lost.bytes : 0,
+        .lost_bytes = losses->chains.count ? losses->chains.items[0].lost.amount.bytes : 0,
     };
 }
 

@@ -17,10 +17,12 @@ struct outcome {
     const char *path; /* NULL while there is no trace */
     uint64_t peak_bytes;
     uint64_t peak_after_ns;
-    uint64_t end_bytes;
+    uint64_t end_bytes, end_blocks;
     uint64_t bad_frees;
-    uint64_t scans; /* completed so far; the figure below is from the latest */
+    uint64_t scans; /* completed so far; the figures below are from the latest */
     uint64_t lost_bytes;
+    bool was_scanned_at_end, was_unasked;
+    enum wire_obstacle unscanned;
 };
 
 struct ledger;

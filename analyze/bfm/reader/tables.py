@@ -40,8 +40,9 @@ SCHEMA = {
         "marked": f"mark memory chain {_STATE}",
         "pauses": "time paused",
         "bad_frees": "time kind address chain allocation_chain size",
-        "scans": "scan time at_exit threads_unknown found_bytes found_blocks",
-        "lost": "scan chain bytes blocks bytes_error hanging_bytes hanging_blocks",
+        "scans": "scan time at_exit threads_unknown found_bytes found_blocks unasked",
+        "lost": "scan chain bytes blocks bytes_error hanging_bytes hanging_blocks "
+        "root_bytes root_blocks",
         "hanging": "scan root_chain chain bytes blocks",
         "lost_reach": "scan parent chain bytes blocks",
         "allocators": "location function",

@@ -26,8 +26,8 @@ static void a_root_shows_what_hangs_from_it_and_each_chain_its_own_blocks(void *
     for (uint64_t address = 32; address <= 64; address += 16)
         feed_alloc(feed, address, 100, 3);
     feed_value(feed, WIRE_SCAN_BEGIN, 1);
-    lose(feed, 32, 112, 16);
     lose(feed, 16, 16, 16);
+    lose(feed, 32, 112, 16);
     lose(feed, 48, 112, 16);
     end_scan(feed, true);
     assert_int_equal(ledger_outcome(feed->ledger).lost_bytes, 210);
@@ -35,6 +35,9 @@ static void a_root_shows_what_hangs_from_it_and_each_chain_its_own_blocks(void *
     assert_int_equal(LOST(2, "bytes"), 10);
     assert_int_equal(LOST(2, "hanging_bytes"), 200);
     assert_int_equal(LOST(2, "hanging_blocks"), 2);
+    assert_int_equal(LOST(2, "root_bytes"), 10);
+    assert_int_equal(LOST(2, "root_blocks"), 1);
+    assert_int_equal(LOST(3, "root_blocks"), 0);
     assert_int_equal(LOST(3, "bytes"), 200);
     assert_int_equal(LOST(3, "hanging_bytes"), 0);
     assert_int_equal(LOST(TOTAL, "blocks"), 3);
@@ -59,6 +62,43 @@ static void lost_samples_are_weighed_and_other_lost_blocks_only_counted(void **s
     assert_int_equal(LOST(2, "bytes"), 8200);
     assert_int_equal(LOST(2, "bytes_error"), 8192);
     assert_int_equal(cell(trace, TABLE_SCANS, 0, "found_bytes"), 64);
+    unload(trace);
+}
+
+/* Each is a root of 32 bytes, with a block of 1 MiB that hangs from it. */
+static void lose_structures(struct feed *feed, uint64_t count, enum wire_occasion occasion)
+{
+    feed_alloc(feed, 32, 32, 2);
+    for (uint64_t i = 1; i <= count; i++)
+        feed_alloc(feed, i * MIB, MIB, 3);
+    feed_value(feed, WIRE_SCAN_BEGIN, occasion);
+    for (uint64_t i = 1; i <= count; i++) {
+        lose(feed, i * 32, 32, i * 32);
+        lose(feed, i * MIB, MIB, i * 32);
+    }
+    end_scan(feed, true);
+}
+
+static void a_root_that_is_a_sample_speaks_for_the_others_of_its_shape(void **state)
+{
+    struct feed *feed = start(state, WIRE_MODE_PAGE);
+    lose_structures(feed, 200, WIRE_AT_END);
+    struct loaded *trace = finish(feed);
+    assert_int_equal(LOST(2, "root_blocks"), 200);
+    assert_int_equal(LOST(2, "hanging_bytes"), 200 * MIB);
+    assert_int_equal(cell(trace, TABLE_HANGING, 0, "bytes"), 200 * MIB);
+    unload(trace);
+}
+
+static void unasked_it_is_no_loss_what_registers_of_running_threads_could_hold(void **state)
+{
+    struct feed *feed = start(state, WIRE_MODE_PAGE);
+    lose_structures(feed, 12, WIRE_UNASKED);
+    assert_int_equal(ledger_outcome(feed->ledger).lost_bytes, 0);
+    lose_structures(feed, 13, WIRE_UNASKED);
+    struct loaded *trace = finish(feed);
+    assert_int_equal(LOST(3, "bytes"), 13 * MIB);
+    assert_int_equal(cell(trace, TABLE_SCANS, 0, "unasked"), 1);
     unload(trace);
 }
 
@@ -116,6 +156,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(a_root_shows_what_hangs_from_it_and_each_chain_its_own_blocks),
         TEST(lost_samples_are_weighed_and_other_lost_blocks_only_counted),
+        TEST(a_root_that_is_a_sample_speaks_for_the_others_of_its_shape),
+        TEST(unasked_it_is_no_loss_what_registers_of_running_threads_could_hold),
         TEST(a_failed_or_unfinished_scan_leaves_the_previous_one),
         TEST(a_bad_free_names_its_call_and_the_allocation_where_known),
     };

@@ -118,7 +118,9 @@ static void the_kernel_supplies_the_rss_of_a_peak_between_two_readings(void **st
     feed_alloc(feed, 16, 50 * MIB, 2);
     feed_free(feed, 16);
     feed_send(feed);
-    assert_true(ledger_finish(feed->ledger, 0, &(struct ending){ENDING_SIGNAL, 9, 52 * MIB}));
+    assert_true(ledger_finish(
+        feed->ledger, 0,
+        &(struct ending){.kind = ENDING_SIGNAL, .code = 9, .rss_peak_bytes = 52 * MIB}));
     struct loaded *trace = load(feed_path(feed));
     assert_int_equal(cell(trace, TABLE_PEAK_LAYERS, 0, "rss"), 52 * MIB);
     assert_string_equal(info(trace, "ending"), "signal");

@@ -160,19 +160,21 @@ static void write_scan(const struct contents *contents, struct trace *trace)
 {
     const struct scan_result *scan = &contents->scans->latest;
     uint64_t number = contents->scans->completed;
-    for (size_t i = 0; i < scan->losses.count; i++) {
-        const struct loss *loss = &scan->losses.items[i];
-        if (deserves_row(trace, loss->chain, loss->lost.bytes + loss->hanging.bytes, 1))
+    for (size_t i = 0; i < scan->losses.chains.count; i++) {
+        const struct loss *loss = &scan->losses.chains.items[i];
+        if (deserves_row(trace, loss->chain, loss->lost.amount.bytes + loss->hanging.bytes, 1))
             ADD_ROW(&trace->output.encoder, TABLE_LOST, .scan = number,
-                    .chain = trace_chain(trace, loss->chain), .bytes = loss->lost.bytes,
-                    .blocks = whole_blocks(loss->lost.blocks),
-                    .bytes_error = rounded_error(standard_error(loss->bytes_variance)),
+                    .chain = trace_chain(trace, loss->chain), .bytes = loss->lost.amount.bytes,
+                    .blocks = whole_blocks(loss->lost.amount.blocks),
+                    .bytes_error = rounded_error(standard_error(loss->lost.bytes_variance)),
                     .hanging_bytes = loss->hanging.bytes,
-                    .hanging_blocks = whole_blocks(loss->hanging.blocks));
+                    .hanging_blocks = whole_blocks(loss->hanging.blocks),
+                    .root_bytes = loss->roots.bytes,
+                    .root_blocks = whole_blocks(loss->roots.blocks));
         trace_end_chunk_if_full(trace);
     }
-    for (size_t i = 0; i < scan->hanging.count; i++) {
-        const struct hanging *pair = &scan->hanging.items[i];
+    for (size_t i = 0; i < scan->losses.hanging.count; i++) {
+        const struct hanging *pair = &scan->losses.hanging.items[i];
         if (rank_of(pair->chain, pair->amount.bytes) >= trace->least_written)
             ADD_ROW(&trace->output.encoder, TABLE_HANGING, .scan = number,
                     .root_chain = trace_chain(trace, pair->root_chain),
@@ -182,7 +184,8 @@ static void write_scan(const struct contents *contents, struct trace *trace)
     }
     ADD_ROW(&trace->output.encoder, TABLE_SCANS, .scan = number, .time = scan->time,
             .at_exit = scan->at_exit, .threads_unknown = scan->threads_unknown,
-            .found_bytes = scan->found_bytes, .found_blocks = scan->found_blocks);
+            .found_bytes = scan->losses.found_bytes, .found_blocks = scan->losses.found_blocks,
+            .unasked = scan->is_unasked);
 }
 
 void write_findings(const struct contents *contents, struct trace *trace)

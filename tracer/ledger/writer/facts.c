@@ -56,6 +56,8 @@ void write_identity(const struct contents *contents, struct trace *trace)
     add_number(trace, "interval", image->interval);
     add_number(trace, "start_unix_us", identity->start_unix_us);
     add_number(trace, "max_trace_bytes", image->max_trace_bytes);
+    if (image->scan_asked)
+        add_number(trace, "scan_asked", 1);
     if (identity->is_forked)
         add_number(trace, "inherited_bytes", identity->inherited_bytes);
 }
@@ -90,6 +92,12 @@ void write_ending(const struct contents *contents, struct trace *trace)
                                         [ENDING_SIGNAL] = "signal",
                                         [ENDING_EXEC] = "exec",
                                         [ENDING_GIVEN_UP] = "given_up"};
+    static const char *const obstacles[WIRE_OBSTACLES] = {
+        [WIRE_BUSY] = "busy",       [WIRE_NO_PROC] = "no_proc", [WIRE_NO_MEMORY] = "no_memory",
+        [WIRE_SECCOMP] = "seccomp", [WIRE_SIGNAL] = "signal",   [WIRE_BARE_EXIT] = "bare_exit",
+        [WIRE_EXEC] = "exec"};
+    if (obstacles[contents->ending->unscanned])
+        add_text(trace, "unscanned", obstacles[contents->ending->unscanned]);
     add_text(trace, "ending", kinds[contents->ending->kind]);
     add_number(trace, "ending_code", (uint32_t)contents->ending->code);
 }
