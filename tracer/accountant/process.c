@@ -55,13 +55,11 @@ bool process_await_death(const struct traced_process *process)
     return process->pidfd >= 0 && poll(&death, 1, 1) >= 0;
 }
 
-bool process_ask_for_scan(const struct traced_process *process)
+bool process_signal_thread(const struct traced_process *process, int thread, siginfo_t *info)
 {
-    siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = WIRE_SCAN_CODE};
-    if (process->pidfd >= 0)
-        return syscall(SYS_pidfd_send_signal, process->pidfd, WIRE_SCAN_SIGNAL, &info, 0) == 0;
-    return process->directory >= 0 &&
-           syscall(SYS_rt_sigqueueinfo, process->pid, WIRE_SCAN_SIGNAL, &info) == 0;
+    if (thread)
+        return syscall(SYS_rt_tgsigqueueinfo, process->pid, thread, info->si_signo, info) == 0;
+    return syscall(SYS_pidfd_send_signal, process->pidfd, info->si_signo, info, 0) == 0;
 }
 
 static void set_status(struct traced_process *process, int wait_status)

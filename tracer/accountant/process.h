@@ -3,6 +3,8 @@
 #ifndef BFM_ACCOUNTANT_PROCESS_H
 #define BFM_ACCOUNTANT_PROCESS_H
 
+#include <signal.h>
+
 #include "tracer/common/image.h"
 #include "tracer/common/procfs.h"
 
@@ -29,8 +31,8 @@ bool process_is_dead(const struct traced_process *process);
 /* Sleeps until the process dies, for at most a millisecond. False at once if it cannot tell. */
 bool process_await_death(const struct traced_process *process);
 
-/* Queues WIRE_SCAN_SIGNAL. */
-bool process_ask_for_scan(const struct traced_process *process);
+/* 0: whichever thread the kernel chooses. */
+bool process_signal_thread(const struct traced_process *process, int thread, siginfo_t *info);
 
 /* Once the image has ended. */
 struct ending process_ending(struct traced_process *process, const struct wire_control *control);

@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "tracer/accountant/permit.h"
+#include "tracer/accountant/threads.h"
 #include "tracer/common/clock.h"
 #include "tracer/common/sockets.h"
 
@@ -126,11 +128,15 @@ static void begin_scan(struct requests *requests, struct recording *recording,
         answer(client, false, "it cannot be scanned from outside: use `bfm run --leaks`");
         return;
     }
+    if (scan_may_be_killed(&recording->process)) {
+        answer(client, false, "its seccomp filter might kill it for a scan: turn its sandbox off");
+        return;
+    }
     client->stage = CLIENT_AWAITS_SCAN;
     client->asked_ns = recording->state.now_ns;
     client->scans_ended = recording->state.scans_ended;
     client->scans_completed = ledger_outcome(recording_ledger(recording)).scans;
-    requests->signalled_ns = 0;
+    requests->signalled_ns = requests->signals_sent = 0;
     atomic_store(&recording->channel.control->scan_wanted, 1);
 }
 
@@ -147,7 +153,7 @@ static void urge_scan(struct requests *requests, struct recording *recording,
     /* At the last moment, since the signal would kill a new image. */
     if (channel_is_deserted(&recording->channel))
         return;
-    if (!overdue && process_ask_for_scan(&recording->process))
+    if (!overdue && threads_ask_for_scan(&recording->process, requests->signals_sent++))
         return;
     atomic_store(wanted, 0);
     for (int i = 0; i < requests->client_count; i++)

@@ -28,6 +28,7 @@ struct requests {
     int listener;      /* -1: none */
     bool name_is_held; /* by the accountant of the previous image, which is about to let go */
     uint64_t signalled_ns;
+    unsigned signals_sent;
     int client_count;
     struct control_client clients[MAX_CLIENTS];
 };

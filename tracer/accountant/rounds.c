@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "tracer/accountant/fork.h"
+#include "tracer/accountant/permit.h"
 #include "tracer/accountant/signals.h"
 #include "tracer/common/clock.h"
 
@@ -112,8 +113,9 @@ static bool finish(struct accountant *accountant)
     /* A later image may have spoken up while we looked. */
     requests_receive(&accountant->requests, recording);
     if (recording->process.has_successor)
-        ending = (struct ending){ENDING_EXEC, 0, ending.rss_peak_bytes};
+        ending = (struct ending){.kind = ENDING_EXEC, .rss_peak_bytes = ending.rss_peak_bytes};
     requests_close(&accountant->requests, "the process has ended");
+    ending.unscanned = why_unscanned(recording, ending.kind);
     if (recording->state.wants_trace &&
         !ledger_finish(recording_ledger(recording), recording->state.now_ns, &ending))
         return recording_fail(recording, ledger_error(recording->ledger));
@@ -131,6 +133,7 @@ bool accountant_follow(struct accountant *accountant)
         atomic_fetch_add(&recording->channel.control->heartbeat, 1);
         bool runner_waits = runner_receive(&accountant->runner, &recording->process);
         requests_receive(&accountant->requests, recording);
+        uint32_t proposed_scan = atomic_load(&recording->channel.control->scan_proposed);
         bool ended = recording_has_ended(recording);
         recording->state.now_ns = monotonic_ns();
 
@@ -140,6 +143,8 @@ bool accountant_follow(struct accountant *accountant)
         if (result == ROUND_FAILED)
             return false;
         recording_observe(recording);
+        if (proposed_scan)
+            permit_answer(recording, proposed_scan);
         if (!requests_serve(&accountant->requests, recording))
             return false;
         if (ended)
@@ -164,7 +169,8 @@ void accountant_give_up(struct accountant *accountant)
     channel_fail(&recording->channel, recording->failure);
     requests_close(&accountant->requests, recording->failure);
     if (recording->state.wants_trace) {
-        struct ending ending = {ENDING_GIVEN_UP, 0, recording->process.rss_peak_bytes};
+        struct ending ending = {.kind = ENDING_GIVEN_UP,
+                                .rss_peak_bytes = recording->process.rss_peak_bytes};
         ledger_finish(recording_ledger(recording), monotonic_ns(), &ending);
     }
     if (program_listens)

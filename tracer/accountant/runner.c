@@ -37,7 +37,8 @@ static void add_outcome(struct report *report, struct outcome outcome)
     report->end_bytes = outcome.end_bytes;
     report->lost_bytes = outcome.lost_bytes;
     report->bad_frees = outcome.bad_frees;
-    report->flags |= outcome.scans > 0 ? REPORT_SCANNED : 0;
+    report->unscanned = outcome.unscanned;
+    report->flags |= outcome.scans > 0 && !outcome.was_unasked ? REPORT_SCANNED : 0;
 }
 
 void runner_report(struct runner *runner, struct recording *recording, enum report_kind kind,
@@ -51,7 +52,6 @@ void runner_report(struct runner *runner, struct recording *recording, enum repo
         .kind = kind,
         .flags = flags | (recording->state.forked ? REPORT_FORKED : 0) |
                  (atomic_load(&recording->channel.control->allocated) ? REPORT_ALLOCATED : 0) |
-                 (recording->channel.control->scan_at_exit ? REPORT_WANTED_SCAN : 0) |
                  (identity->image.mode == WIRE_MODE_PAGE ? REPORT_ESTIMATED : 0),
         .pid = identity->image.pid,
         .start_ns = identity->image.start_ns,

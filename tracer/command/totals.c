@@ -66,11 +66,18 @@ static void print_what_was_missed(const struct run_totals *totals)
             last->program);
 }
 
-static bool missed_its_scan(const struct report *report)
+/* NULL if it was, or if that needs no comment. */
+static const char *why_unscanned(const struct report *report)
 {
-    uint32_t excuses = REPORT_SCANNED | REPORT_EXECED | REPORT_GAVE_UP;
-    return report->kind == REPORT_FINISHED && report->flags & REPORT_WANTED_SCAN &&
-           !(report->flags & excuses);
+    static const char *const reasons[WIRE_OBSTACLES] = {
+        [WIRE_BUSY] = "its heap stayed locked, or its accountant did not answer",
+        [WIRE_NO_PROC] = "it had no /proc, or no spare descriptor",
+        [WIRE_NO_MEMORY] = "it had no spare memory",
+        [WIRE_SECCOMP] = "its seccomp filter might have killed it for that",
+        [WIRE_SIGNAL] = "the signal left no time for that",
+        [WIRE_BARE_EXIT] = "it left by a bare system call, as Go programs do",
+    };
+    return report->unscanned < WIRE_OBSTACLES ? reasons[report->unscanned] : NULL;
 }
 
 static void print_peak(const struct run_totals *totals)
@@ -87,10 +94,8 @@ static void print_peak(const struct run_totals *totals)
     if (largest->flags & REPORT_SCANNED || totals->lost_bytes > 0)
         say("the scan found %s lost",
             totals->lost_bytes ? format_bytes(totals->lost_bytes).text : "nothing");
-    if (missed_its_scan(largest))
-        say("%s could not be scanned: that takes an end by exit, /proc, and some spare memory and "
-            "descriptors",
-            largest->program);
+    if (why_unscanned(largest))
+        say("%s could not be scanned at its end: %s", largest->program, why_unscanned(largest));
     if (totals->bad_frees > 0)
         say("double or invalid frees: %" PRIu64, totals->bad_frees);
 }

@@ -34,7 +34,6 @@ enum report_flag {
     REPORT_GAVE_UP = 1 << 3,   /* `failure` is set, unless the process prints that itself */
     REPORT_SCANNED = 1 << 4,
     REPORT_ESTIMATED = 1 << 5,
-    REPORT_WANTED_SCAN = 1 << 6, /* at exit */
 };
 
 struct report {
@@ -42,6 +41,7 @@ struct report {
     uint32_t kind;
     uint32_t flags;
     int32_t pid;
+    wire_u64 unscanned; /* an enum wire_obstacle */
     wire_u64 start_ns;
     wire_u64 peak_bytes;
     wire_u64 peak_after_ns;

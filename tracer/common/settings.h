@@ -16,6 +16,7 @@ struct settings {
     uint64_t seed;
     bool seed_is_given;
     bool scan_at_exit;
+    bool never_scan_unasked;
     bool start_paused;
     bool without_python;
 };

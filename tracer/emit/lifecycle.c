@@ -41,15 +41,41 @@ static void note_exit(int status)
 static void on_program_exit(int status, void *unused)
 {
     (void)unused;
-    if (settings.scan_at_exit && tracing_own_control())
-        scan_at_exit((uintptr_t)exit);
+    scan_at_exit((uintptr_t)exit);
     note_exit(status);
+}
+
+static void on_quick_exit(void)
+{
+    scan_at_exit((uintptr_t)quick_exit);
+}
+
+/* A destructor of the first thread's, since exit runs those before all else. Any later, other
+ * threads would have the length of the scan to trip over what has been destroyed. */
+static void on_start_of_exit(void *unused)
+{
+    (void)unused;
+    scan_unasked((uintptr_t)exit);
+}
+
+int at_thread_exit(void (*destructor)(void *), void *argument,
+                   void *in_module) __asm__("__cxa_thread_atexit_impl");
+
+static void follow_endings(void)
+{
+    on_exit(on_program_exit, NULL);
+    if (settings.scan_at_exit) {
+        (void)at_quick_exit(on_quick_exit);
+        watch_stop_signals();
+    } else if (!settings.never_scan_unasked) {
+        at_thread_exit(on_start_of_exit, NULL, &settings);
+    }
 }
 
 EXPORT void _exit(int status)
 {
-    if (settings.scan_at_exit && tracing_own_control())
-        scan_at_exit((uintptr_t)_exit);
+    scan_unasked((uintptr_t)_exit);
+    scan_at_exit((uintptr_t)_exit);
     note_exit(status);
     for (;;)
         syscall(SYS_exit_group, status);
@@ -65,6 +91,7 @@ static void wrap_all_calls(void)
     wrap_descriptor_calls();
     wrap_mapping_calls();
     wrap_runtime_calls();
+    wrap_signal_calls();
     wrap_thread_calls();
     wrap_finish();
 }
@@ -81,7 +108,7 @@ __attribute__((constructor)) static void complete_start(void)
         fork_install();
         scan_install();
         python_install();
-        on_exit(on_program_exit, NULL);
+        follow_endings();
     }
     wait_for_accountant();
     set_busy(false);

@@ -93,7 +93,11 @@ def leaks_notes(answer: RunLeaks) -> list[str]:
 def _scan_notes(parts: Collection[ProcessLeaks]) -> list[str]:
     scans = [part.scan for part in parts if part.scan]
     notes = at_most([old_scan_note(scan.time) for scan in scans if not scan.at_exit])
-    if unknown := sum(scan.threads_unknown for scan in scans):
+    if any(scan.unasked and scan.threads_unknown for scan in scans):
+        notes.append(
+            "The scan stopped no thread, so it leaves out small losses: --leaks shows all."
+        )
+    if unknown := sum(scan.threads_unknown for scan in scans if not scan.unasked):
         threads = counted(unknown, "thread")
         notes.append(f"The scan could not stop {threads}: a block that only it holds looks lost.")
     blocks, size = sum(s.found_blocks for s in scans), sum(s.found_bytes for s in scans)

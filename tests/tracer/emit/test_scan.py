@@ -12,7 +12,7 @@ from tests.support import BFM, bfm, bytes_in, functions, run
 from tests.support.commands import environment
 
 LEAKS = "tests/tracer/emit/programs/leaks.c"
-SCENARIOS = ["structures", "mappings", "threads", "exit", "_exit", "error"]
+SCENARIOS = ["structures", "mappings", "threads", "exit", "_exit", "quick_exit", "error"]
 
 
 def allocator_among(names):
@@ -74,10 +74,16 @@ def test_frames_below_a_stack_within_the_stack_keep_their_blocks(traced, compile
     assert verdicts == {("kept_by_stack", "reachable"): 140}
 
 
-@pytest.mark.parametrize("scenario", ["quick_exit", "no-descriptors", "exit"])
-def test_bfm_run_says_so_if_there_was_no_scan(traced, compiled, scenario):
-    result = traced(compiled(LEAKS, "-O2"), scenario, flags=["--leaks"], check=False)
-    assert ("could not be scanned" in result.stderr) == (scenario != "exit")
+@pytest.mark.parametrize(
+    "scenario, reason",
+    [("bare-exit", "bare system call"), ("no-descriptors", "descriptor"), ("killed", "signal")],
+)
+def test_both_commands_say_why_there_was_no_scan(traced, compiled, scenario, reason):
+    result = traced(compiled(LEAKS, "-O2"), scenario, mode="exact", flags=["--leaks"], check=False)
+    assert reason in result.stderr.partition("could not be scanned")[2]
+    shown = " ".join(bfm("leaks", result.directory).stdout.split())
+    assert reason in shown.partition("was not scanned, because")[2]
+    assert "--leaks" not in shown
 
 
 def test_the_root_of_a_lost_structure_shows_what_hangs_from_it(traced, compiled):

@@ -142,11 +142,15 @@ static struct sender *find_sender(struct wire_control *control)
     return sender && (sender->slot || give_slot(sender, control)) ? sender : NULL;
 }
 
-/* Its last user may have been cut off in the middle of an event, so the slot is believed. */
-static void make_ready(struct sender *sender)
+void sender_catch_up(struct sender *sender)
 {
     sender->written = atomic_load(&sender->slot->written);
     sender->fill = sender->written - atomic_load(&sender->slot->start);
+}
+
+static void make_ready(struct sender *sender)
+{
+    sender_catch_up(sender);
     ASSERT(sender->owner > 0);
     sender->events_until_clock = 0;
     sender->nested = NULL;

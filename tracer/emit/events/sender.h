@@ -61,6 +61,9 @@ struct sender *sender_current(void);
 
 void sender_flush(struct sender *sender);
 
+/* After another has used the slot, and perhaps been cut off in the middle of an event. */
+void sender_catch_up(struct sender *sender);
+
 static inline void set_busy(bool busy)
 {
     /* The fences order the flag against this thread's signal handlers. */

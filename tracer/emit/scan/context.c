@@ -13,13 +13,15 @@ static struct address_range range_at(const void *start, size_t size)
 
 #if defined(__x86_64__)
 
-#define RED_ZONE 128 /* below rsp, where a leaf function keeps its variables */
+#define SYSCALL_BYTES 2   /* of the instruction */
+#define RED_ZONE      128 /* below rsp, where a leaf function keeps its variables */
 
 /* The syscall instruction leaves its return address in rcx. To restart it, the kernel steps back.
  */
 static bool was_in_system_call(const greg_t *registers)
 {
-    return registers[REG_RCX] == registers[REG_RIP] || registers[REG_RCX] == registers[REG_RIP] + 2;
+    return registers[REG_RCX] == registers[REG_RIP] ||
+           registers[REG_RCX] == registers[REG_RIP] + SYSCALL_BYTES;
 }
 
 /* No function preserves a vector register, so inside libc's system calls they hold only leftovers.
@@ -40,13 +42,16 @@ bool context_call_was_cut_short(const ucontext_t *context)
     return registers[REG_RAX] == -EINTR && was_in_system_call(registers);
 }
 
+/* Calls that have done nothing when they fail with EINTR. */
 static bool is_a_wait(uint32_t call)
 {
     static const uint32_t waits[] = {
         SYS_nanosleep,     SYS_clock_nanosleep, SYS_pause,      SYS_poll,        SYS_ppoll,
         SYS_select,        SYS_pselect6,        SYS_epoll_wait, SYS_epoll_pwait, SYS_epoll_pwait2,
         SYS_rt_sigsuspend, SYS_rt_sigtimedwait, SYS_futex,      SYS_accept,      SYS_accept4,
-        SYS_recvfrom,      SYS_recvmsg,         SYS_msgrcv,     SYS_semtimedop};
+        SYS_recvfrom,      SYS_recvmsg,         SYS_recvmmsg,   SYS_read,        SYS_readv,
+        SYS_sendto,        SYS_sendmsg,         SYS_write,      SYS_writev,      SYS_msgrcv,
+        SYS_msgsnd,        SYS_semop,           SYS_semtimedop, SYS_io_getevents};
     for (size_t i = 0; i < COUNT(waits); i++)
         if (call == waits[i])
             return true;
@@ -63,21 +68,44 @@ static bool other_signal_is_due(const ucontext_t *context)
     return (pending & ~blocked & ~(UINT64_C(1) << (WIRE_SCAN_SIGNAL - 1))) != 0;
 }
 
-/* The call's number is gone from rax, but libc loads it in the instruction just before. */
-void context_resume_wait(ucontext_t *context)
+static uint32_t fingerprint_of(const greg_t *registers)
+{
+    static const int order[BLOCKED_CALL_REGISTERS] = {REG_RDI, REG_RSI, REG_RDX, REG_R10,
+                                                      REG_R8,  REG_R9,  REG_RSP, REG_RIP};
+    uint64_t values[BLOCKED_CALL_REGISTERS];
+    for (size_t i = 0; i < COUNT(order); i++)
+        values[i] = (uint64_t)registers[order[i]];
+    return call_fingerprint(values);
+}
+
+/* Whoever sent the signal may not have been allowed to see the call. Before 2.41, glibc loads its
+ * number in the instruction just before. */
+static struct blocked_call call_by_code(const greg_t *registers)
 {
     struct __attribute__((packed)) call_site {
         uint8_t move_to_eax;
         uint32_t number;
         uint16_t system_call;
     };
-    greg_t *registers = context->uc_mcontext.gregs;
     const struct call_site *site = (const struct call_site *)registers[REG_RIP] - 1;
-    if (!context_call_was_cut_short(context) || !page_is_readable((uintptr_t)site) ||
-        other_signal_is_due(context))
+    if (!page_is_readable((uintptr_t)site) || site->move_to_eax != 0xb8 ||
+        site->system_call != 0x050f)
+        return (struct blocked_call){0};
+    return (struct blocked_call){.is_known = true, .number = site->number};
+}
+
+/* As the kernel restarts a call. */
+void context_resume_wait(ucontext_t *context, struct blocked_call call)
+{
+    greg_t *registers = context->uc_mcontext.gregs;
+    if (!context_call_was_cut_short(context))
         return;
-    if (site->move_to_eax == 0xb8 && site->system_call == 0x050f && is_a_wait(site->number))
-        registers[REG_RIP] = (greg_t)site;
+    if (!call.is_known || call.fingerprint != fingerprint_of(registers))
+        call = call_by_code(registers);
+    if (!call.is_known || !is_a_wait(call.number) || other_signal_is_due(context))
+        return;
+    registers[REG_RAX] = call.number;
+    registers[REG_RIP] -= SYSCALL_BYTES;
 }
 
 #else
@@ -102,8 +130,9 @@ bool context_call_was_cut_short(const ucontext_t *context)
 #endif
 }
 
-void context_resume_wait(ucontext_t *context)
+void context_resume_wait(ucontext_t *context, struct blocked_call call)
 {
+    (void)call;
     (void)context;
 }
 

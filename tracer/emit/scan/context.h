@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <ucontext.h>
 
+#include "tracer/common/blocked_call.h"
 #include "tracer/emit/base/address_range.h"
 
 #define CONTEXT_PARTS 2
@@ -20,8 +21,8 @@ struct thread_roots context_roots(const ucontext_t *context);
 /* Whether the thread is about to see EINTR. */
 bool context_call_was_cut_short(const ucontext_t *context);
 
-/* The kernel does not restart a sleep or a poll after a signal handler, but the program must not
- * wake because of a scan. This puts the thread back into such a call, where that is possible. */
-void context_resume_wait(ucontext_t *context);
+/* The program must not wake because of a scan. This puts the thread back into `call`, if that is
+ * the wait which was cut short. */
+void context_resume_wait(ucontext_t *context, struct blocked_call call);
 
 #endif

@@ -13,7 +13,9 @@
 #define IN_MEMORY_OR_SWAP (UINT64_C(3) << 62)
 
 static int pagemap = -1;
+static char *lines;
 static uint64_t *page_states;
+static unsigned char *cached;
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -43,8 +45,8 @@ static bool is_device(const char *name)
             !starts_with(name, "/dev/shm/"));
 }
 
-/* "start-end rwxp offset device inode name". `guard_end` is carried from line to line. */
-static struct maps_entry parse_line(const char *line, uintptr_t *guard_end)
+/* "start-end rwxp offset device inode name". */
+static struct maps_entry parse_line(const char *line)
 {
     struct maps_entry mapping;
     mapping.range.start = read_hex(&line);
@@ -57,14 +59,12 @@ static struct maps_entry parse_line(const char *line, uintptr_t *guard_end)
     mapping.can_hold_pointers =
         *rights == 'r' && (rights[1] == 'w' || anonymous) && !is_device(name);
     mapping.is_first_stack = starts_with(name, "[stack]");
-    mapping.has_guard = anonymous && *guard_end == mapping.range.start;
-    *guard_end = starts_with(rights, "---") ? mapping.range.end : 0;
+    mapping.is_shared = starts_with(rights, "rw") && rights[3] == 's';
     return mapping;
 }
 
 static bool visit_lines(int fd, char *text, mapping_visitor *visit, void *context)
 {
-    uintptr_t guard_end = 0;
     size_t held = 0;
     for (;;) {
         long bytes = syscall(SYS_read, fd, text + held, TEXT_BYTES - held);
@@ -74,7 +74,7 @@ static bool visit_lines(int fd, char *text, mapping_visitor *visit, void *contex
         char *line = text;
         for (char *end; (end = memchr(line, '\n', held - (size_t)(line - text))); line = end + 1) {
             *end = '\0';
-            struct maps_entry mapping = parse_line(line, &guard_end);
+            struct maps_entry mapping = parse_line(line);
             visit(&mapping, context);
         }
         held -= (size_t)(line - text);
@@ -82,16 +82,22 @@ static bool visit_lines(int fd, char *text, mapping_visitor *visit, void *contex
     }
 }
 
+bool maps_prepare(void)
+{
+    lines = scratch_take(TEXT_BYTES, 1);
+    page_states = scratch_take(PAGES_AT_A_TIME, sizeof *page_states);
+    cached = scratch_take(PAGES_AT_A_TIME, 1);
+    return lines && page_states && cached;
+}
+
 /* Through the thread's directory: that of the process is empty once the first thread has exited. */
 bool maps_visit(mapping_visitor *visit, void *context)
 {
-    char *text = scratch_take(TEXT_BYTES, 1);
-    page_states = scratch_take(PAGES_AT_A_TIME, sizeof *page_states);
-    int fd = text && page_states ? open_file("/proc/thread-self/maps", O_RDONLY | O_CLOEXEC) : -1;
+    int fd = open_file("/proc/thread-self/maps", O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return false;
     pagemap = open_file("/proc/thread-self/pagemap", O_RDONLY | O_CLOEXEC);
-    bool complete = visit_lines(fd, text, visit, context);
+    bool complete = visit_lines(fd, lines, visit, context);
     close_file(fd);
     if (pagemap >= 0)
         close_file(pagemap);
@@ -110,21 +116,31 @@ static void read_page_states(uintptr_t first_page, size_t count)
         page_states[i] = IN_MEMORY_OR_SWAP;
 }
 
-void maps_visit_touched(struct address_range range,
-                        void (*visit)(struct address_range part, void *context), void *context)
+static void add_cached_pages(uintptr_t start, size_t count, size_t page_size)
+{
+    bool is_known = syscall(SYS_mincore, start, count * page_size, cached) == 0;
+    for (size_t i = 0; i < count; i++)
+        if (!is_known || cached[i] & 1)
+            page_states[i] = IN_MEMORY_OR_SWAP;
+}
+
+void maps_visit_touched(const struct maps_entry *mapping, page_visitor *visit, void *context)
 {
     uintptr_t page_size = getauxval(AT_PAGESZ);
-    while (range.start < range.end) {
-        uintptr_t first_page = range.start / page_size;
-        size_t count = (range.end - 1) / page_size - first_page + 1;
+    for (struct address_range range = mapping->range; range.start < range.end;) {
+        uintptr_t end_page = (range.end - 1) / page_size + 1;
+        size_t count = end_page - range.start / page_size;
         count = count < PAGES_AT_A_TIME ? count : PAGES_AT_A_TIME;
+        uintptr_t first_page = end_page - count;
         read_page_states(first_page, count);
-        for (size_t i = 0; i < count; i++) {
-            uintptr_t page_end = (first_page + i + 1) * page_size;
-            struct address_range part = {range.start, page_end < range.end ? page_end : range.end};
-            if ((page_states[i] & IN_MEMORY_OR_SWAP) && page_is_readable(part.start))
+        if (mapping->is_shared)
+            add_cached_pages(first_page * page_size, count, page_size);
+        while (count-- > 0) {
+            uintptr_t page = (first_page + count) * page_size;
+            struct address_range part = {page > range.start ? page : range.start, range.end};
+            if ((page_states[count] & IN_MEMORY_OR_SWAP) && page_is_readable(part.start))
                 visit(part, context);
-            range.start = part.end;
+            range.end = part.start;
         }
     }
 }

@@ -8,15 +8,19 @@ struct maps_entry {
     struct address_range range;
     bool can_hold_pointers;
     bool is_first_stack;
-    bool has_guard; /* anonymous memory just above a guard page, as a thread's stack is */
+    bool is_shared;
 };
+
+/* Takes the scratch memory for the rest. */
+bool maps_prepare(void);
 
 typedef void mapping_visitor(const struct maps_entry *mapping, void *context);
 bool maps_visit(mapping_visitor *visit, void *context);
 
-/* For a visitor of mappings: visits the parts of `range` that are in memory or in swap. Reading the
- * rest would find nothing, take hours in a runtime's reserved terabytes, or raise SIGBUS. */
-void maps_visit_touched(struct address_range range,
-                        void (*visit)(struct address_range part, void *context), void *context);
+/* For a visitor of mappings: visits the pages that are in memory or in swap, from the top down.
+ * Reading the rest would find nothing, take hours in a runtime's reserved terabytes, or raise
+ * SIGBUS. Of a shared mapping, those that are in any process's memory count too. */
+typedef void page_visitor(struct address_range part, void *context);
+void maps_visit_touched(const struct maps_entry *mapping, page_visitor *visit, void *context);
 
 #endif

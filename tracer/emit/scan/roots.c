@@ -6,17 +6,23 @@
 #include "tracer/emit/base/own_memory.h"
 #include "tracer/emit/base/system.h"
 #include "tracer/emit/scan/maps.h"
-#include "tracer/emit/scan/switched.h"
+#include "tracer/emit/scan/stacks.h"
 #include "tracer/emit/transport/segments.h"
 
 struct search {
     struct graph *graph;
     const struct world *world;
     struct sorted_ranges excluded;
+    struct address_range finished_stack; /* the latest that was met */
 };
 
-static void list_excluded(range_visitor *visit, void *context)
+static void list_excluded(const void *source, range_visitor *visit, void *context)
 {
+    const struct world *world = source;
+    for (const struct stopped_thread *thread = world->threads; thread; thread = thread->next) {
+        struct address_range dead = stack_dead_part(thread);
+        visit((void *)dead.start, dead.end - dead.start, context);
+    }
     struct dl_find_object self;
     if (_dl_find_object((void *)list_excluded, &self) == 0)
         visit(self.dlfo_map_start,
@@ -27,79 +33,50 @@ static void list_excluded(range_visitor *visit, void *context)
     scratch_visit(visit, context);
 }
 
-static void add_roots(struct address_range memory, void *graph)
+/* The pages come from the top down, so a descriptor is met before its stack. */
+static void search_page(struct address_range part, void *context)
 {
-    graph_add_roots(graph, memory);
-}
-
-static void search_unless_excluded(const struct search *search, struct address_range range)
-{
-    const struct sorted_ranges *excluded = &search->excluded;
-    size_t rank = ranges_rank(excluded, range.start);
-    for (size_t i = rank > 0 ? rank - 1 : 0; i < excluded->count; i++) {
-        struct address_range hole = excluded->list[i];
-        if (hole.start >= range.end)
-            break;
-        if (hole.start > range.start)
-            maps_visit_touched((struct address_range){range.start, hole.start}, add_roots,
-                               search->graph);
-        if (hole.end > range.start)
-            range.start = hole.end;
+    struct search *search = context;
+    if (range_holds(search->finished_stack, part.start, part.end - part.start))
+        return;
+    struct address_range finished = finished_stack_below(search->world, part);
+    if (finished.end) {
+        search->finished_stack = finished;
+        part.start = finished.end;
     }
-    maps_visit_touched(range, add_roots, search->graph);
-}
-
-/* glibc keeps the stacks of finished threads. At the top of one lies the thread's descriptor, which
- * on x86 begins with its own address, and repeats it two words on. */
-static uintptr_t find_thread_descriptor(struct address_range stack)
-{
-    uintptr_t top_page = stack.end - MIN_PAGE;
-    if (!page_is_readable(top_page))
-        return 0;
-    for (uintptr_t at = top_page; at < stack.end; at += 64) {
-        const volatile uintptr_t *words = (const volatile uintptr_t *)at;
-        if (words[0] == at && words[2] == at)
-            return at;
-    }
-    return 0;
-}
-
-/* Below this, a stack holds only what functions that have returned left behind. Other memory can
- * have a stack in its middle (a coroutine's), and is live throughout. */
-static uintptr_t lowest_live_address(const struct world *world, const struct maps_entry *mapping)
-{
-    struct address_range range = mapping->range;
-    for (const struct stopped_thread *thread = world->threads; thread; thread = thread->next) {
-        bool holds_descriptor = range_holds(range, thread->descriptor, 1);
-        uintptr_t live = thread->roots.lowest_live;
-        if (range_holds(range, live, 1) &&
-            (mapping->is_first_stack || (holds_descriptor && mapping->has_guard)))
-            return thread->is_on_signal_stack ||
-                           holds_coroutine_base((struct address_range){live, range.end})
-                       ? range.start
-                       : live;
-        if (holds_descriptor)
-            return range.start;
-    }
-    uintptr_t finished =
-        mapping->has_guard && world->unknown == 0 ? find_thread_descriptor(range) : 0;
-    return finished ? finished : range.start;
+    graph_add_roots(search->graph, part);
 }
 
 static void search_mapping(const struct maps_entry *mapping, void *context)
 {
-    const struct search *search = context;
-    if (mapping->can_hold_pointers)
-        search_unless_excluded(search,
-                               (struct address_range){lowest_live_address(search->world, mapping),
-                                                      mapping->range.end});
+    struct search *search = context;
+    struct maps_entry rest = *mapping;
+    if (!mapping->can_hold_pointers)
+        return;
+    struct address_range dead = {0};
+    if (mapping->is_first_stack)
+        dead = first_stack_dead_part(search->world, mapping->range);
+    uintptr_t lowest = dead.end ? dead.end : mapping->range.start;
+    /* A copy has not yet touched what it shares, whatever the program has. */
+    rest.is_shared &= search->world->is_copy;
+
+    const struct sorted_ranges *excluded = &search->excluded;
+    for (size_t rank = ranges_rank(excluded, rest.range.end - 1); rest.range.end > lowest; rank--) {
+        struct address_range hole = rank > 0 ? excluded->list[rank - 1] : (struct address_range){0};
+        rest.range.start = hole.end > lowest ? hole.end : lowest;
+        maps_visit_touched(&rest, search_page, search);
+        rest.range.end = hole.start;
+    }
 }
 
-bool roots_search(struct graph *graph, const struct world *world)
+enum wire_obstacle roots_search(struct graph *graph, const struct world *world)
 {
     for (const struct stopped_thread *thread = world->threads; thread; thread = thread->next)
         for (size_t i = 0; i < CONTEXT_PARTS; i++)
             graph_add_roots(graph, thread->roots.registers[i]);
     struct search search = {.graph = graph, .world = world};
-    return ranges_collect(&search.excluded, list_excluded) && maps_visit(search_mapping, &search);
+    if (!maps_prepare() || !ranges_collect(&search.excluded, list_excluded, world))
+        return WIRE_NO_MEMORY;
+    ranges_join_overlapping(&search.excluded);
+    return maps_visit(search_mapping, &search) ? WIRE_NO_OBSTACLE : WIRE_NO_PROC;
 }

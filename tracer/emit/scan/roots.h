@@ -4,10 +4,11 @@
 #ifndef BFM_SCAN_ROOTS_H
 #define BFM_SCAN_ROOTS_H
 
+#include "tracer/common/wire.h"
 #include "tracer/emit/scan/graph.h"
 #include "tracer/emit/scan/world.h"
 
 /* `world` must include the calling thread. */
-bool roots_search(struct graph *graph, const struct world *world);
+enum wire_obstacle roots_search(struct graph *graph, const struct world *world);
 
 #endif

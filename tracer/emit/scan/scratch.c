@@ -8,7 +8,7 @@
 #define SPARE_RANGES 64
 #define DIGIT_BITS   8
 
-static struct address_range taken[16];
+static struct address_range taken[24];
 static size_t taken_count;
 
 void *scratch_take(size_t count, size_t size)
@@ -97,15 +97,27 @@ static bool sort_ranges(struct sorted_ranges *ranges)
     return true;
 }
 
-bool ranges_collect(struct sorted_ranges *ranges,
-                    void (*list_all)(range_visitor *visit, void *context))
+bool ranges_collect(struct sorted_ranges *ranges, range_lister *list_all, const void *source)
 {
     struct sorted_ranges counted = {0};
-    list_all(add_range, &counted);
+    list_all(source, add_range, &counted);
     *ranges = (struct sorted_ranges){.capacity = counted.count + SPARE_RANGES};
     ranges->list = scratch_take(ranges->capacity, sizeof *ranges->list);
     if (!ranges->list)
         return false;
-    list_all(add_range, ranges);
+    list_all(source, add_range, ranges);
     return ranges->count <= ranges->capacity && sort_ranges(ranges);
+}
+
+void ranges_join_overlapping(struct sorted_ranges *ranges)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < ranges->count; i++) {
+        struct address_range range = ranges->list[i];
+        if (count == 0 || range.start > ranges->list[count - 1].end)
+            ranges->list[count++] = range;
+        else if (range.end > ranges->list[count - 1].end)
+            ranges->list[count - 1].end = range.end;
+    }
+    ranges->count = count;
 }

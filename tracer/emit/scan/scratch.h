@@ -18,9 +18,11 @@ struct sorted_ranges {
 
 typedef void range_visitor(void *start, size_t size, void *context);
 
+typedef void range_lister(const void *source, range_visitor *visit, void *context);
+
 /* Fills `ranges`, sorted by start, with what `list_all` visits. */
-bool ranges_collect(struct sorted_ranges *ranges,
-                    void (*list_all)(range_visitor *visit, void *context));
+bool ranges_collect(struct sorted_ranges *ranges, range_lister *list_all, const void *source);
+void ranges_join_overlapping(struct sorted_ranges *ranges);
 
 /* The number of ranges that start at or before `address`. */
 static inline size_t ranges_rank(const struct sorted_ranges *ranges, uintptr_t address)

@@ -17,10 +17,11 @@ static scan_signal_handler *_Atomic glibc_handler;
 
 #ifdef __x86_64__
 /* Here the kernel has no way of its own back from a handler. */
-void return_from_handler(void);
+__attribute__((visibility("hidden"))) void return_from_handler(void);
 __asm__(".pushsection .text\n"
         "nop\n" /* so that an unwinder finds no other function before the return address */
-        ".local return_from_handler\n"
+        ".globl return_from_handler\n"
+        ".hidden return_from_handler\n"
         "return_from_handler: movq $15, %rax\n"
         "syscall\n"
         ".popsection");
@@ -66,9 +67,9 @@ bool scan_signal_pass_on(int number, siginfo_t *info, void *context)
     return true;
 }
 
-bool scan_signal_send(int thread)
+bool scan_signal_send(int thread, struct blocked_call call)
 {
-    siginfo_t info = {.si_signo = WIRE_SCAN_SIGNAL, .si_code = WIRE_SCAN_CODE};
+    siginfo_t info = scan_signal_with(call);
     pid_t process = (pid_t)syscall(SYS_getpid);
     return syscall(SYS_rt_tgsigqueueinfo, process, thread, WIRE_SCAN_SIGNAL, &info) == 0;
 }

@@ -18,12 +18,17 @@ struct stopped_thread world_describe_self(struct thread_roots roots, struct stop
 
 struct world {
     struct stopped_thread *threads;
-    unsigned unknown; /* threads that did not stop in time */
+    unsigned unknown;            /* threads that did not stop in time, or were not stopped */
+    bool is_copy;                /* of the process, with the calling thread alone */
+    enum wire_obstacle obstacle; /* to stopping it */
 };
 
-/* world_resume must follow, whatever this returns. */
-bool world_stop(struct world *world);
+/* world_resume must follow, also after an obstacle. */
+struct world world_stop(void);
 void world_resume(void);
+
+/* The threads besides the caller's, or -1. */
+int world_count_others(void);
 
 /* In a forked child. */
 void world_reset(void);

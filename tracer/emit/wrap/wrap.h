@@ -17,6 +17,10 @@ void wrap_finish(void);
 void wrap_descriptor_calls(void);
 void wrap_mapping_calls(void);
 void wrap_runtime_calls(void);
+void wrap_signal_calls(void);
 void wrap_thread_calls(void);
+
+/* From now on, SIGTERM, SIGINT and SIGHUP bring a scan before they end the process. */
+void watch_stop_signals(void);
 
 #endif

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -168,6 +169,10 @@ NOINLINE static void exit_from_within(const char *how)
         error(7, 0, "giving up");
     if (strcmp(how, "quick_exit") == 0)
         quick_exit(7);
+    if (strcmp(how, "bare-exit") == 0)
+        syscall(SYS_exit_group, 7);
+    if (strcmp(how, "killed") == 0)
+        raise(SIGKILL);
     if (strcmp(how, "no-descriptors") == 0)
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, 3});
     if (strcmp(how, "_exit") == 0)

@@ -1,0 +1,13 @@
+/* One search of a frozen heap that stands still, or of a copy of it. */
+#ifndef BFM_SCAN_SEARCH_H
+#define BFM_SCAN_SEARCH_H
+
+#include "tracer/emit/events/events.h"
+#include "tracer/emit/scan/world.h"
+
+/* Sends all the events of a scan. `world` must include the calling thread. The caller releases the
+ * scratch memory. */
+enum wire_obstacle search_heap(struct sender *sender, const struct world *world,
+                               enum wire_occasion occasion);
+
+#endif
