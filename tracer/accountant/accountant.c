@@ -23,9 +23,13 @@ bool accountant_start(struct accountant *accountant)
     process_open(&recording->process, atomic_load(&control->pid));
     if (!identity_read(&recording->identity, &recording->process, control, recording->failure))
         return false;
+    recording_open_surveyor(recording);
     recording->ledger = ledger_create(&recording->identity.image);
     if (!recording->ledger)
         return recording_fail(recording, "the accountant is out of memory");
+    /* However short the run, it has one. */
+    recording->state.now_ns = control->start_ns;
+    recording_survey(recording);
     accountant_go_live(accountant);
     return true;
 }

@@ -50,6 +50,7 @@ static void turn_to_child(struct accountant *accountant)
     if (recording->process.directory >= 0 &&
         !process_was_forked_at(&recording->process, image->start_ns))
         process_close(&recording->process);
+    recording_open_surveyor(recording);
     recording->state = (struct image_state){.forked = true, .ledger_is_parents = true};
     accountant_go_live(accountant);
 }

@@ -6,6 +6,13 @@
 
 #define RSS_PERIOD (10 * MILLISECOND)
 
+/* The pause after a survey, as a multiple of its cost: 2% of a core, but more in the first second,
+ * so that a short run has a few. */
+#define YOUNG_PAUSE     10
+#define OLD_PAUSE       50
+#define AGE_PER_PAUSE   (25 * MILLISECOND)
+#define SURVEYS_PER_RUN 256
+
 bool recording_fail(struct recording *recording, const char *failure)
 {
     snprintf(recording->failure, sizeof recording->failure, "%s", failure);
@@ -30,20 +37,75 @@ bool recording_flush(struct recording *recording)
            recording_fail(recording, ledger_error(recording->ledger));
 }
 
-static void read_rss(struct recording *recording)
+void recording_read_rss(struct recording *recording)
 {
     struct image_state *state = &recording->state;
     struct process_memory memory;
+    const struct wire_control *control = recording->channel.control;
+    uint64_t peak_at_exit = atomic_load(&control->exiting) ? control->rss_peak_at_exit : 0;
+    if (state->rss_read_ns == state->now_ns && peak_at_exit <= recording->process.rss_peak_bytes)
+        return;
     state->rss_read_ns = state->now_ns;
     /* Checked afterwards, since the figures could be those of the next image. */
     if (!procfs_memory(recording->process.directory, &memory) ||
         channel_is_deserted(&recording->channel))
-        return;
-    if (memory.rss_peak_bytes > recording->process.rss_peak_bytes)
+        memory = (struct process_memory){state->rss_bytes, 0};
+    if (atomic_load(&control->exiting))
+        memory.rss_peak_bytes = MAX_OF(memory.rss_peak_bytes, control->rss_peak_at_exit);
+    bool has_new_peak = memory.rss_peak_bytes > recording->process.rss_peak_bytes;
+    if (has_new_peak)
         recording->process.rss_peak_bytes = memory.rss_peak_bytes;
-    state->changed |= memory.rss_bytes != state->rss_bytes;
     state->rss_bytes = memory.rss_bytes;
-    ledger_note_rss(recording_ledger(recording), state->now_ns, memory.rss_bytes);
+    ledger_expect_rss(recording_ledger(recording), memory.rss_bytes,
+                      has_new_peak ? memory.rss_peak_bytes : memory.rss_bytes);
+}
+
+static void note_rss(struct recording *recording)
+{
+    struct image_state *state = &recording->state;
+    state->changed |= state->rss_bytes != state->rss_noted_bytes;
+    state->rss_noted_bytes = state->rss_bytes;
+    state->rss_noted_ns = state->now_ns;
+    if (state->rss_bytes)
+        ledger_note_rss(recording_ledger(recording), state->now_ns, state->rss_bytes);
+}
+
+void recording_open_surveyor(struct recording *recording)
+{
+    struct image *image = &recording->identity.image;
+    surveyor_close(&recording->surveyor);
+    /* A child's accounts begin with its parent's, so it has no surveys if that had none. */
+    if (!image->survey_obstacle)
+        image->survey_obstacle =
+            surveyor_open(&recording->surveyor, recording->process.directory, true);
+    image->is_surveyed = !image->survey_obstacle;
+}
+
+void recording_survey(struct recording *recording)
+{
+    struct image_state *state = &recording->state;
+    if (!recording->surveyor.is_open)
+        return;
+    uint64_t began = read_clock(CLOCK_THREAD_CPUTIME_ID);
+    struct survey survey = {0};
+    if (surveyor_take(&recording->surveyor, recording->channel.control, &survey))
+        ledger_note_survey(recording_ledger(recording), state->now_ns, &survey);
+    survey_free(&survey);
+    uint64_t cost = read_clock(CLOCK_THREAD_CPUTIME_ID) - began;
+    uint64_t age = monotonic_ns() - recording->identity.image.start_ns;
+    uint64_t pause = MIN_OF(YOUNG_PAUSE + age / AGE_PER_PAUSE, OLD_PAUSE);
+    state->next_survey_ns =
+        state->now_ns + MAX_OF(cost * pause, MIN_OF(age / SURVEYS_PER_RUN, SECOND));
+    state->unchanged_surveys = state->has_changed_since_survey ? 0 : state->unchanged_surveys + 1;
+    state->has_changed_since_survey = false;
+}
+
+/* The ledger believes some things only when two surveys agree, so one more follows the last change.
+ */
+static bool survey_is_due(const struct image_state *state)
+{
+    return state->now_ns >= state->next_survey_ns &&
+           (state->has_changed_since_survey || state->unchanged_surveys == 0);
 }
 
 void recording_observe(struct recording *recording)
@@ -63,8 +125,13 @@ void recording_observe(struct recording *recording)
         state->changed = true;
         ledger_note_paused(recording_ledger(recording), state->now_ns, state->paused);
     }
-    if (begins_to_exit || state->now_ns - state->rss_read_ns >= RSS_PERIOD)
-        read_rss(recording);
+    if (!begins_to_exit && state->now_ns - state->rss_noted_ns < RSS_PERIOD)
+        return;
+    recording_read_rss(recording);
+    state->has_changed_since_survey |= state->rss_bytes != state->rss_noted_bytes;
+    if (survey_is_due(state))
+        recording_survey(recording);
+    note_rss(recording);
 }
 
 /* When process 1 ends, the kernel kills all others in its namespace. So it waits for us in exit. */

@@ -25,7 +25,8 @@ static uint64_t clamp(uint64_t value, uint64_t low, uint64_t high)
 static bool apply_run(struct recording *recording, const struct event_run *run)
 {
     struct image_state *state = &recording->state;
-    state->changed = true;
+    recording_read_rss(recording);
+    state->changed = state->has_changed_since_survey = true;
     state->active_ns = state->now_ns;
     state->wants_trace |= (run->kinds & NOTABLE_KINDS) != 0;
     state->scans_ended += (run->kinds & KIND_BIT(WIRE_SCAN_END)) != 0;

@@ -24,6 +24,8 @@ struct image {
     uint64_t max_trace_bytes;
     bool scan_asked;     /* at the end */
     uint64_t kept_stack; /* after a fork: the one stack that is still a thread's, or 0 */
+    bool is_surveyed;
+    const char *survey_obstacle; /* else why not: a constant */
 };
 
 enum ending_kind {

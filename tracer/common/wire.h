@@ -131,6 +131,9 @@ struct wire_control {
     _Atomic uint32_t scan_proposed;
     _Atomic uint32_t scan_obstacle; /* the process adds one that it meets later */
 
+    /* Set before `exiting`: the image's highest RSS in bytes, or 0 if the process cannot tell. */
+    wire_u64 rss_peak_at_exit;
+
     _Alignas(64) _Atomic uint32_t sequence;
 };
 

@@ -1,6 +1,7 @@
 /* The library's constructor, and the end of a traced process. */
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "tracer/emit/base/settings.h"
 #include "tracer/emit/events/sender.h"
@@ -10,6 +11,16 @@
 #include "tracer/emit/start.h"
 #include "tracer/emit/transport/pipe.h"
 #include "tracer/emit/wrap/wrap.h"
+
+/* The kernel carries this over an exec, so it is the image's own only once it has risen. */
+static long rss_peak_kib_at_start;
+
+static long rss_peak_kib(void)
+{
+    long usage[18] = {0}; /* the kernel's struct rusage, whatever libc's time_t is */
+    syscall(SYS_getrusage, RUSAGE_SELF, usage);
+    return usage[4];
+}
 
 /* Until the accountant is attached, the shared memory would vanish with this process. */
 static void wait_for_accountant(void)
@@ -26,6 +37,9 @@ static void note_exit(int status)
     if (!control || !accountant_is_working(control))
         return;
     control->exit_status = status & 0xff;
+    /* By the time that the accountant looks, /proc may have nothing left to say. */
+    long peak = rss_peak_kib();
+    control->rss_peak_at_exit = peak > rss_peak_kib_at_start ? (uint64_t)peak * 1024 : 0;
     /* When the first process of a container ends, the kernel kills all others, our accountant too.
      */
     bool ends_container = control->pid == 1;
@@ -105,6 +119,7 @@ __attribute__((constructor)) static void complete_start(void)
     set_busy(true);
     wrap_all_calls();
     if (is_traced) {
+        rss_peak_kib_at_start = rss_peak_kib();
         fork_install();
         scan_install();
         python_install();

@@ -49,10 +49,16 @@ read_chain(struct ledger *ledger, struct previous_chain *previous, const struct 
     return chains_find(&ledger->chains, previous);
 }
 
-static void apply_queue(struct ledger *ledger)
+static void apply_updates(struct ledger *ledger)
 {
     accounts_update(&ledger->timelines.accounts[MEMORY_HEAP], ledger->queue, ledger->queued);
     ledger->queued = 0;
+    residency_note_heap(&ledger->residency);
+}
+
+static void apply_queue(struct ledger *ledger)
+{
+    apply_updates(ledger);
     if (birth_clock_is_running_out(&ledger->timelines.accounts[MEMORY_HEAP].clock))
         rewind_birth_clocks(ledger);
 }
@@ -65,10 +71,15 @@ static inline void enqueue(struct ledger *ledger, struct update update)
         apply_queue(ledger);
 }
 
-static inline void end_block(struct ledger *ledger, struct block block)
+static inline void end_block(struct ledger *ledger, uint64_t address, struct block block)
 {
     ages_note_death(&ledger->ages[MEMORY_HEAP], block);
-    enqueue(ledger, death_of(&ledger->timelines.accounts[MEMORY_HEAP], block));
+    if (!residency_watches(&ledger->residency, block)) {
+        enqueue(ledger, death_of(&ledger->timelines.accounts[MEMORY_HEAP], block));
+        return;
+    }
+    apply_updates(ledger);
+    residency_end_block(&ledger->residency, address, block);
 }
 
 static inline const char *add_block(struct ledger *ledger, struct slot *slot,
@@ -80,8 +91,15 @@ static inline const char *add_block(struct ledger *ledger, struct slot *slot,
     struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];
     struct block displaced, block = accounts_new_block(heap, chain, MIN_OF(event->size, MAX_SIZE));
     if (blocks_put(&ledger->blocks, event->address, block, &displaced))
-        end_block(ledger, displaced);
-    enqueue(ledger, birth_of(block));
+        end_block(ledger, event->address, displaced);
+    residency_note_place(&ledger->residency, event->address);
+    if (!residency_watches(&ledger->residency, block)) {
+        enqueue(ledger, birth_of(block));
+        return NULL;
+    }
+    apply_updates(ledger);
+    residency_add_block(&ledger->residency, event->address, block, false);
+    apply_queue(ledger);
     return NULL;
 }
 
@@ -92,7 +110,7 @@ static inline void free_block(struct ledger *ledger, struct slot *slot, uint64_t
     if (blocks_take(&ledger->blocks, address, &block)) {
         slot->undoable = WIRE_FREE;
         slot->freed = (struct freed_block){address, block};
-        end_block(ledger, block);
+        end_block(ledger, address, block);
     }
 }
 
@@ -107,21 +125,56 @@ static void unmap(struct ledger *ledger, struct slot *slot, const struct wire_ra
     slot->undoable = WIRE_UNMAP;
     slot->unmapped.ranges.count = 0;
     mappings_remove(&ledger->mappings, event->address, event->size, &slot->unmapped);
+    residency_end_ranges(&ledger->residency, MEMORY_MAPPED, &slot->unmapped);
     note_mapped(ledger);
+}
+
+static void map(struct ledger *ledger, uint64_t start, uint64_t size, uint32_t chain)
+{
+    ledger->ended.ranges.count = 0;
+    mappings_remove(&ledger->mappings, start, size, &ledger->ended);
+    if (ledger->ended.ranges.count)
+        residency_end_ranges(&ledger->residency, MEMORY_MAPPED, &ledger->ended);
+    mappings_add(&ledger->mappings, start, size, chain);
+    residency_add_range(&ledger->residency, MEMORY_MAPPED, start, chain);
+    note_mapped(ledger);
+}
+
+void end_stacks(struct ledger *ledger, uint64_t start, uint64_t size)
+{
+    ledger->ended.ranges.count = 0;
+    pool_release(&ledger->stacks, start, size, &ledger->ended);
+    residency_end_ranges(&ledger->residency, MEMORY_STACK, &ledger->ended);
+}
+
+static void add_stack(struct ledger *ledger, uint64_t start, uint64_t size, uint32_t chain)
+{
+    end_stacks(ledger, start, 1);
+    pool_add(&ledger->stacks, start, size, chain);
+    residency_add_range(&ledger->residency, MEMORY_STACK, start, chain);
+}
+
+static void restore_block(struct ledger *ledger, struct freed_block freed)
+{
+    struct block other;
+    if (blocks_find(&ledger->blocks, freed.address, &other))
+        return;
+    blocks_put(&ledger->blocks, freed.address, freed.block, &other);
+    if (residency_watches(&ledger->residency, freed.block))
+        residency_add_block(&ledger->residency, freed.address, freed.block, true);
+    else
+        accounts_restore(&ledger->timelines.accounts[MEMORY_HEAP], freed.block, false);
+    ages_undo_death(&ledger->ages[MEMORY_HEAP], freed.block);
 }
 
 static void undo(struct ledger *ledger, struct slot *slot)
 {
     if (slot->undoable == WIRE_UNMAP) {
         mappings_restore(&ledger->mappings, &slot->unmapped);
+        residency_restore_mappings(&ledger->residency, &slot->unmapped);
         note_mapped(ledger);
     } else if (slot->undoable == WIRE_FREE) {
-        struct block other;
-        if (!blocks_find(&ledger->blocks, slot->freed.address, &other)) {
-            blocks_put(&ledger->blocks, slot->freed.address, slot->freed.block, &other);
-            accounts_restore(&ledger->timelines.accounts[MEMORY_HEAP], slot->freed.block);
-            ages_undo_death(&ledger->ages[MEMORY_HEAP], slot->freed.block);
-        }
+        restore_block(ledger, slot->freed);
     }
     slot->undoable = 0;
 }
@@ -149,10 +202,9 @@ static const char *apply_block(struct ledger *ledger, struct slot *slot,
     if (event->event.kind == WIRE_POOL_ALLOC) {
         pool_add(&ledger->pool, event->address, size, chain);
     } else if (event->event.kind == WIRE_STACK) {
-        pool_add(&ledger->stacks, event->address, size, chain);
+        add_stack(ledger, event->address, size, chain);
     } else if (event->event.kind == WIRE_MAP) {
-        mappings_add(&ledger->mappings, event->address, size, chain);
-        note_mapped(ledger);
+        map(ledger, event->address, size, chain);
     } else {
         note_bad_free(ledger, event, chain);
     }
@@ -208,13 +260,13 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         unmap(ledger, slot, range);
         break;
     case WIRE_POOL_FREE:
-        pool_release(&ledger->pool, value->value, 1);
+        pool_release(&ledger->pool, value->value, 1, NULL);
         break;
     case WIRE_POOL_RELEASE:
-        pool_release(&ledger->pool, range->address, range->size);
+        pool_release(&ledger->pool, range->address, range->size, NULL);
         break;
     case WIRE_STACK_END:
-        pool_release(&ledger->stacks, value->value, 1);
+        end_stacks(ledger, value->value, 1);
         break;
     case WIRE_LAYERS:
         note_layers(&ledger->timelines, event);

@@ -62,6 +62,12 @@ static bool set_up(struct ledger *ledger, const void *argument)
     ledger->pool = ranges_of(ledger, MEMORY_POOL);
     ledger->stacks = ranges_of(ledger, MEMORY_STACK);
     blocks_init(&ledger->blocks, image->mode == WIRE_MODE_EXACT);
+    ledger->residency = (struct residency){.accounts = ledger->timelines.accounts,
+                                           .blocks = &ledger->blocks,
+                                           .mappings = &ledger->mappings,
+                                           .stacks = &ledger->stacks};
+    if (image->is_surveyed)
+        residency_start(&ledger->residency);
     return true;
 }
 
@@ -104,6 +110,8 @@ void ledger_destroy(struct ledger *ledger)
     ranges_free(&ledger->mappings);
     ranges_free(&ledger->pool);
     ranges_free(&ledger->stacks);
+    vector_free(&ledger->ended.ranges);
+    residency_free(&ledger->residency);
     timelines_free(&ledger->timelines);
     free(ledger);
 }
@@ -132,8 +140,27 @@ bool ledger_apply(struct ledger *ledger, uint32_t slot, const void *events, size
 struct note {
     uint64_t now_ns;
     uint64_t value;
-    const char *name;
+    const void *detail;
 };
+
+static void note_parts(struct ledger *ledger)
+{
+    struct parts parts = residency_parts(&ledger->residency);
+    for (enum part part = 0; part < PART_COUNT && ledger->residency.is_on; part++)
+        timelines_set_reading(&ledger->timelines, READING_FIRST_PART + part, parts.bytes[part]);
+}
+
+static bool take_survey(struct ledger *ledger, const void *argument)
+{
+    const struct note *note = argument;
+    advance_to(ledger, note->now_ns);
+    /* The scan's own memory would count as the program's. */
+    if (ledger->scans.running.losses.count)
+        return true;
+    residency_take_survey(&ledger->residency, note->detail);
+    note_parts(ledger);
+    return true;
+}
 
 static bool take_rss(struct ledger *ledger, const void *argument)
 {
@@ -141,6 +168,8 @@ static bool take_rss(struct ledger *ledger, const void *argument)
     advance_to(ledger, note->now_ns);
     timelines_set_reading(&ledger->timelines, READING_RSS, note->value);
     ledger->rss_peak_bytes = MAX_OF(ledger->rss_peak_bytes, note->value);
+    residency_catch_up(&ledger->residency);
+    note_parts(ledger);
     return true;
 }
 
@@ -148,7 +177,7 @@ static bool take_mark(struct ledger *ledger, const void *argument)
 {
     const struct note *note = argument;
     advance_to(ledger, note->now_ns);
-    add_mark(ledger, note->name);
+    add_mark(ledger, note->detail);
     return true;
 }
 
@@ -163,6 +192,16 @@ static bool take_pause(struct ledger *ledger, const void *argument)
 void ledger_note_rss(struct ledger *ledger, uint64_t now_ns, uint64_t rss_bytes)
 {
     guarded(ledger, take_rss, &(struct note){now_ns, rss_bytes, NULL});
+}
+
+void ledger_expect_rss(struct ledger *ledger, uint64_t rss_bytes, uint64_t bound_bytes)
+{
+    residency_expect(&ledger->residency, rss_bytes, bound_bytes);
+}
+
+void ledger_note_survey(struct ledger *ledger, uint64_t now_ns, const struct survey *survey)
+{
+    guarded(ledger, take_survey, &(struct note){now_ns, 0, survey});
 }
 
 void ledger_note_mark(struct ledger *ledger, uint64_t now_ns, const char *name)
@@ -185,6 +224,7 @@ static struct contents contents_of(struct ledger *ledger)
         .marks = &ledger->marks,
         .ages = ledger->ages,
         .census = ledger->census,
+        .residency = &ledger->residency,
         .scans = &ledger->scans,
         .bad_frees = &ledger->bad_frees,
         .rss_peak_bytes = ledger->rss_peak_bytes,
@@ -195,6 +235,8 @@ static struct contents contents_of(struct ledger *ledger)
 static bool write_trace(struct ledger *ledger, const void *now_ns)
 {
     advance_to(ledger, *(const uint64_t *)now_ns);
+    if (ledger->has_ended)
+        residency_catch_up(&ledger->residency);
     publish_census(ledger);
     struct contents contents = contents_of(ledger);
     int error = writer_update(&ledger->writer, &contents);
@@ -239,10 +281,21 @@ bool ledger_finish(struct ledger *ledger, uint64_t now_ns, const struct ending *
 }
 
 /* A forked child has only the thread that forked. */
-static void keep_only_stack(struct ranges *stacks, uint64_t kept)
+static void keep_only_stack(struct ledger *ledger, uint64_t kept)
 {
-    pool_release(stacks, 0, kept);
-    pool_release(stacks, kept + 1, UINT64_MAX);
+    end_stacks(ledger, 0, kept);
+    end_stacks(ledger, kept + 1, UINT64_MAX);
+}
+
+static void stop_residency(struct ledger *ledger)
+{
+    struct accounts *accounts = ledger->timelines.accounts;
+    residency_free(&ledger->residency);
+    accounts[MEMORY_HEAP].all = NULL;
+    accounts_free(&accounts[MEMORY_ALL]);
+    accounts_init(&accounts[MEMORY_ALL], 0);
+    for (enum part part = 0; part < PART_COUNT; part++)
+        ledger->timelines.readings[READING_FIRST_PART + part] = (struct reading){0};
 }
 
 static bool become_child(struct ledger *ledger, const void *child)
@@ -252,10 +305,13 @@ static bool become_child(struct ledger *ledger, const void *child)
     identity_free(&ledger->identity);
     ledger->identity = identity;
     ledger->identity.is_forked = true;
-    keep_only_stack(&ledger->stacks, identity.image.kept_stack);
+    keep_only_stack(ledger, identity.image.kept_stack);
+    if (!identity.image.is_surveyed)
+        stop_residency(ledger);
     ledger->identity.inherited_bytes = accounts_total(&ledger->timelines.accounts[MEMORY_HEAP]);
     forget_history(ledger);
     timelines_restart(&ledger->timelines);
+    residency_restart(&ledger->residency);
     rewind_birth_clocks(ledger);
     return true;
 }

@@ -12,6 +12,8 @@
 
 #include "tracer/common/image.h"
 
+struct survey;
+
 /* What `bfm run` tells the user. The strings live as long as the ledger. */
 struct outcome {
     const char *path; /* NULL while there is no trace */
@@ -37,6 +39,14 @@ void ledger_destroy(struct ledger *ledger);
 bool ledger_apply(struct ledger *ledger, uint32_t slot, const void *events, size_t bytes);
 
 void ledger_note_rss(struct ledger *ledger, uint64_t now_ns, uint64_t rss_bytes);
+
+/* Before events: the RSS, read after they were collected, and the most that it can have been since
+ * the last such reading. */
+void ledger_expect_rss(struct ledger *ledger, uint64_t rss_bytes, uint64_t bound_bytes);
+
+/* A survey taken after the events so far. */
+void ledger_note_survey(struct ledger *ledger, uint64_t now_ns, const struct survey *survey);
+
 void ledger_note_mark(struct ledger *ledger, uint64_t now_ns, const char *name);
 void ledger_note_paused(struct ledger *ledger, uint64_t now_ns, bool paused);
 

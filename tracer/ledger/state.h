@@ -6,7 +6,7 @@
 #ifndef BFM_LEDGER_STATE_H
 #define BFM_LEDGER_STATE_H
 
-#include "tracer/ledger/accounts/ranges.h"
+#include "tracer/ledger/accounts/residency.h"
 #include "tracer/ledger/accounts/scan.h"
 #include "tracer/ledger/timelines/marks.h"
 #include "tracer/ledger/timelines/timelines.h"
@@ -37,6 +37,8 @@ struct ledger {
     struct update queue[64]; /* for the heap's accounts; empty between runs of events */
     size_t queued;
     struct ranges mappings, pool, stacks;
+    struct range_list ended; /* for use within one call */
+    struct residency residency;
     struct ages ages[BLOCK_KINDS];
     struct census census;
     struct timelines timelines;
@@ -59,6 +61,7 @@ const char *define_location(struct ledger *ledger, const struct wire_location *e
 const char *define_named(struct ledger *ledger, const struct wire_named *event);
 const char *apply_events(struct ledger *ledger, uint32_t slot, const void *events, size_t bytes);
 
+void end_stacks(struct ledger *ledger, uint64_t start, uint64_t size);
 void forget_slots(struct ledger *ledger);
 
 /* census.c. The first renumbers the births of each kind of memory whose clock is running out. */

@@ -20,7 +20,8 @@ struct image feed_image(const char *directory, enum wire_mode mode)
                           .interval = 8 * KIB,
                           .start_ns = FEED_START_NS,
                           .directory = directory,
-                          .max_trace_bytes = 64 * MIB};
+                          .max_trace_bytes = 64 * MIB,
+                          .is_surveyed = true};
 }
 
 struct feed *feed_open(const struct image *image)

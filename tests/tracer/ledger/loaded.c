@@ -157,6 +157,13 @@ int remove_directory(void **state)
 struct feed *start(void **state, enum wire_mode mode)
 {
     struct image image = feed_image(*state, mode);
+    image.is_surveyed = false;
+    return feed_open(&image);
+}
+
+struct feed *start_surveyed(void **state, enum wire_mode mode)
+{
+    struct image image = feed_image(*state, mode);
     return feed_open(&image);
 }
 

@@ -56,7 +56,8 @@ int remove_directory(void **state);
 size_t count_files(const char *directory);
 #define TEST(name) cmocka_unit_test_setup_teardown(name, make_directory, remove_directory)
 
-struct feed *start(void **state, enum wire_mode mode);
+struct feed *start(void **state, enum wire_mode mode); /* without accounts of all memory */
+struct feed *start_surveyed(void **state, enum wire_mode mode);
 struct feed *start_with_budget(void **state, uint64_t budget);
 struct loaded *finish(struct feed *feed); /* closes the feed */
 

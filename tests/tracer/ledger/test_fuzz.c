@@ -65,7 +65,7 @@ static void damaged_events_give_an_error_or_a_valid_trace_and_never_a_crash(void
 {
     uint64_t accepted = 0, refused = 0;
     for (uint64_t round = 0, seed = 1; round < rounds(); round++) {
-        struct feed *feed = start(state, (enum wire_mode)(round % 3));
+        struct feed *feed = start_surveyed(state, (enum wire_mode)(round % 3));
         for (int batch = 1; batch <= 100; batch++) {
             if (apply_damaged(feed, &seed))
                 accepted++;

@@ -63,7 +63,8 @@ static void assert_timeline(const struct loaded *trace, const struct random_walk
     const struct change *end = change + walk->changes[site].count;
     uint64_t last = 0, last_time = 0;
     for (size_t row = 0; row < trace->tables[TABLE_SERIES].rows; row++) {
-        if (site_of(trace, cell(trace, TABLE_SERIES, row, "chain")) != site)
+        if (cell(trace, TABLE_SERIES, row, "memory") != MEMORY_HEAP ||
+            site_of(trace, cell(trace, TABLE_SERIES, row, "chain")) != site)
             continue;
         uint64_t time = cell(trace, TABLE_SERIES, row, "time");
         uint64_t start = time - cell(trace, TABLE_SERIES, row, "span");

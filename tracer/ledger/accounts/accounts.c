@@ -21,6 +21,7 @@ void accounts_free(struct accounts *accounts)
     sparse_free(&accounts->variances);
     vector_free(&accounts->step_extremes);
     bitset_free(&accounts->summed_chains);
+    bitset_free(&accounts->apart);
     bitset_free(&accounts->unsettled);
     bitset_free(&accounts->ever_changed);
     bitset_free(&accounts->changed_since_flush);
@@ -57,13 +58,19 @@ HOT void save_state(struct accounts *accounts, uint32_t chain)
     *sparse_at(&accounts->saved, chain) = saved;
 }
 
+HOT bool is_listed(const struct accounts *accounts, uint32_t chain)
+{
+    const struct amount *held = &accounts->by_chain.items[chain].held;
+    return held->blocks || held->bytes || bitset_has(&accounts->apart, chain);
+}
+
 /* Differences are modulo 2^64, so `change` can be negative. */
 HOT struct account *change_account(struct accounts *accounts, uint32_t chain, struct amount change)
 {
     struct account *account = &accounts->by_chain.items[chain];
     if (account->epoch != accounts->epoch) {
         account->epoch = accounts->epoch;
-        account->has_saved = account->held.blocks != 0;
+        account->has_saved = is_listed(accounts, chain);
         if (account->has_saved)
             save_state(accounts, chain);
     }
@@ -153,6 +160,30 @@ HOT void update_account(struct accounts *accounts, uint32_t chain, struct update
     account->short_lived += amount.blocks * update.is_short_lived;
 }
 
+/* The errors of all memory are those of its heap. */
+HOT void change_all(struct accounts *all, const struct accounts *heap, uint32_t chain,
+                    struct amount change)
+{
+    change_account(all, chain, change);
+    if (heap->interval)
+        *sparse_at(&all->variances, chain) = variance_of(heap, chain);
+}
+
+HOT void pass_on(const struct accounts *heap, struct update update, struct amount amount)
+{
+    struct accounts *all = heap->all;
+    if (!all || update.is_watched)
+        return;
+    uint64_t if_death = (uint64_t)update.is_birth - 1;
+    struct amount change = {(amount.bytes ^ if_death) - if_death,
+                            (amount.blocks ^ if_death) - if_death};
+    if (bitset_has(&all->apart, update.chain))
+        change_all(all, heap, update.chain, change);
+    change_all(all, heap, CHAIN_TOTAL, change);
+    note_peak(all);
+    all->changed = true;
+}
+
 static __attribute__((noinline)) void update_for_sample(struct accounts *accounts,
                                                         struct update update)
 {
@@ -164,6 +195,7 @@ static __attribute__((noinline)) void update_for_sample(struct accounts *account
         if (update.is_birth)
             count_variance(accounts, chains[i], &weight);
     }
+    pass_on(accounts, update, weight.amount);
 }
 
 static __attribute__((noinline)) void add_accounts(struct accounts *accounts, uint32_t chain)
@@ -186,6 +218,7 @@ void accounts_update(struct accounts *accounts, const struct update *updates, si
         } else {
             update_account(accounts, update.chain, update, (struct amount){update.size, ONE_BLOCK});
             update_account(accounts, CHAIN_TOTAL, update, (struct amount){update.size, ONE_BLOCK});
+            pass_on(accounts, update, (struct amount){update.size, ONE_BLOCK});
         }
         note_peak(accounts);
     }
@@ -206,7 +239,7 @@ void accounts_release(struct accounts *accounts, struct block block)
     accounts_update(accounts, &update, 1);
 }
 
-void accounts_restore(struct accounts *accounts, struct block block)
+void accounts_restore(struct accounts *accounts, struct block block, bool is_watched)
 {
     struct weight weight = accounts_weigh(accounts, block.size);
     const uint32_t chains[] = {block.chain, CHAIN_TOTAL};
@@ -217,6 +250,8 @@ void accounts_restore(struct accounts *accounts, struct block block)
         if (accounts->interval)
             change_variance(accounts, chains[i], &weight, 1);
     }
+    pass_on(accounts, (struct update){block.size, block.chain, true, false, is_watched},
+            weight.amount);
     note_peak(accounts);
     accounts->changed = true;
 }
@@ -228,6 +263,43 @@ void accounts_adjust(struct accounts *accounts, uint32_t chain, int64_t bytes, i
     change_account(accounts, CHAIN_TOTAL, change);
     note_peak(accounts);
     accounts->changed = true;
+}
+
+static struct amount held_by(const struct accounts *accounts, uint32_t chain)
+{
+    return chain < accounts->by_chain.capacity ? accounts->by_chain.items[chain].held
+                                               : (struct amount){0};
+}
+
+void accounts_set_apart(struct accounts *kinds, uint32_t chain)
+{
+    struct accounts *all = &kinds[MEMORY_ALL];
+    if (bitset_has(&all->apart, chain))
+        return;
+    struct account *account = sparse_at(&all->by_chain, chain);
+    struct amount held = held_by(&kinds[MEMORY_HEAP], chain);
+    change_all(all, &kinds[MEMORY_HEAP], chain, held);
+    all->step_extremes.items[account->extremes - 1].low = held.bytes;
+    account->recorded = NEVER_RECORDED;
+    bitset_add(&all->apart, chain);
+}
+
+static void follow(struct accounts *kinds, uint32_t chain, uint64_t bytes)
+{
+    uint64_t blocks = held_by(&kinds[MEMORY_HEAP], chain).blocks +
+                      held_by(&kinds[MEMORY_MAPPED], chain).blocks +
+                      held_by(&kinds[MEMORY_STACK], chain).blocks;
+    change_all(&kinds[MEMORY_ALL], &kinds[MEMORY_HEAP], chain,
+               (struct amount){bytes, blocks - held_by(&kinds[MEMORY_ALL], chain).blocks});
+}
+
+void accounts_follow(struct accounts *kinds, uint32_t chain, uint64_t bytes)
+{
+    if (bitset_has(&kinds[MEMORY_ALL].apart, chain))
+        follow(kinds, chain, bytes);
+    follow(kinds, CHAIN_TOTAL, bytes);
+    note_peak(&kinds[MEMORY_ALL]);
+    kinds[MEMORY_ALL].changed = true;
 }
 
 void accounts_restart(struct accounts *accounts)
@@ -247,6 +319,10 @@ void accounts_restart(struct accounts *accounts)
     BITSET_FOR_EACH (chain, &accounts->ever_changed) {
         struct account *account = &accounts->by_chain.items[chain];
         *account = (struct account){.held = account->held};
+        if (!account->held.blocks)
+            bitset_remove(&accounts->apart, chain);
+        if (bitset_has(&accounts->apart, chain))
+            account->recorded = NEVER_RECORDED;
         if (account->held.blocks) {
             accounts_open_extremes(accounts, chain);
             accounts->changed = true;
@@ -267,6 +343,12 @@ struct chain_state accounts_state(const struct accounts *accounts, uint32_t chai
     return (struct chain_state){account->held.bytes, whole_blocks(account->held.blocks),
                                 standard_error(variance.bytes), standard_error(variance.blocks),
                                 (uint64_t)account->since};
+}
+
+bool accounts_had_at_peak(const struct accounts *accounts, uint32_t chain)
+{
+    const struct account *account = &accounts->by_chain.items[chain];
+    return account->epoch == accounts->epoch ? account->has_saved : is_listed(accounts, chain);
 }
 
 struct chain_state accounts_state_at_peak(const struct accounts *accounts, uint32_t chain)

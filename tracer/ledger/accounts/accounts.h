@@ -40,11 +40,15 @@ struct update {
     uint64_t size;
     uint32_t chain;
     bool is_birth, is_short_lived;
+    bool is_watched; /* the caller enters it in the accounts of all memory: see residency.h */
 };
 
 struct amount {
     uint64_t bytes, blocks;
 };
+
+/* As `recorded`: the chain gets a point at its next change, however little it holds. */
+#define NEVER_RECORDED (-0x1p100F)
 
 /* With a million chains, every byte here and in the next two structures counts. */
 struct account {
@@ -115,6 +119,8 @@ struct accounts {
     float rough_now;
     bool changed; /* since the timelines last reset it */
     struct birth_clock clock;
+    struct accounts *all; /* of the heap's: those of all memory, if these follow each update */
+    struct bitset apart;  /* of those of all memory: the chains that have an account */
 
     /* Chains that have changed, as of the last closed time step. */
     struct bitset ever_changed;
@@ -148,10 +154,20 @@ struct block accounts_allocate(struct accounts *accounts, uint32_t chain, uint64
 void accounts_release(struct accounts *accounts, struct block block);
 
 /* Takes an accounts_release back. */
-void accounts_restore(struct accounts *accounts, struct block block);
+void accounts_restore(struct accounts *accounts, struct block block, bool is_watched);
 
 /* A change that is neither a birth nor a death: part of a mapping goes, or comes back. */
 void accounts_adjust(struct accounts *accounts, uint32_t chain, int64_t bytes, int blocks);
+
+/* These take the accounts of all MEMORY_KINDS. The first gives a chain an account of all memory,
+ * if it has none. The second changes the bytes there, modulo 2^64, and brings the blocks up to
+ * date.
+ */
+void accounts_set_apart(struct accounts *kinds, uint32_t chain);
+void accounts_follow(struct accounts *kinds, uint32_t chain, uint64_t bytes);
+
+/* Whether a chain held something at the peak, or had been set apart by then. */
+bool accounts_had_at_peak(const struct accounts *accounts, uint32_t chain);
 
 /* Ages all blocks by a new one, which is yet to be counted. */
 static inline struct block accounts_new_block(struct accounts *accounts, uint32_t chain,
@@ -164,13 +180,13 @@ static inline struct block accounts_new_block(struct accounts *accounts, uint32_
 
 static inline struct update birth_of(struct block block)
 {
-    return (struct update){block.size, block.chain, true, false};
+    return (struct update){block.size, block.chain, true, false, false};
 }
 
 static inline struct update death_of(const struct accounts *accounts, struct block block)
 {
     bool is_young = birth_is_recent(&accounts->clock, block.birth);
-    return (struct update){block.size, block.chain, false, is_young};
+    return (struct update){block.size, block.chain, false, is_young, false};
 }
 
 static inline uint64_t accounts_total(const struct accounts *accounts)

@@ -44,8 +44,26 @@ static uint64_t end_of(uint64_t start, uint64_t size)
     return start + MIN_OF(size, UINT64_MAX - start);
 }
 
+uint64_t range_end(const struct block_range *range)
+{
+    return end_of(range->start, range->block.size);
+}
+
+struct block_range *ranges_find(const struct ranges *ranges, uint64_t address)
+{
+    return find_overlap(ranges, address, address + 1);
+}
+
+/* Rounds so that the pieces of a mapping add up to it. */
+static uint64_t resident_below(const struct block_range *mapping, uint64_t address)
+{
+    double share = (double)(address - mapping->start) / (double)mapping->block.size;
+    return (uint64_t)(share * (double)mapping->resident);
+}
+
 static struct block_range piece_of(struct block_range mapping, uint64_t start, uint64_t end)
 {
+    mapping.resident = resident_below(&mapping, end) - resident_below(&mapping, start);
     mapping.start = start;
     mapping.end = end;
     mapping.block.size = end - start;
@@ -59,7 +77,7 @@ void ranges_free(struct ranges *ranges)
 }
 
 struct range_visit {
-    block_visitor *visit;
+    range_visitor *visit;
     void *context;
 };
 
@@ -67,12 +85,28 @@ static void visit_node(const void *node, VISIT order, void *context)
 {
     const struct range_visit *visit = context;
     if (order == postorder || order == leaf)
-        visit->visit(&(*(struct block_range *const *)node)->block, visit->context);
+        visit->visit(*(struct block_range *const *)node, visit->context);
+}
+
+void ranges_visit_in_order(struct ranges *ranges, range_visitor *visit, void *context)
+{
+    twalk_r(ranges->tree, visit_node, &(struct range_visit){visit, context});
+}
+
+struct block_visit {
+    block_visitor *visit;
+    void *context;
+};
+
+static void visit_block(struct block_range *range, void *context)
+{
+    const struct block_visit *visit = context;
+    visit->visit(&range->block, visit->context);
 }
 
 void ranges_visit(struct ranges *ranges, block_visitor *visit, void *context)
 {
-    twalk_r(ranges->tree, visit_node, &(struct range_visit){visit, context});
+    ranges_visit_in_order(ranges, visit_block, &(struct block_visit){visit, context});
 }
 
 void mappings_add(struct ranges *mappings, uint64_t start, uint64_t size, uint32_t chain)
@@ -82,7 +116,7 @@ void mappings_add(struct ranges *mappings, uint64_t start, uint64_t size, uint32
         return;
     mappings_remove(mappings, start, size, NULL);
     struct block block = accounts_allocate(mappings->accounts, chain, end - start);
-    insert(mappings, (struct block_range){start, end, block, ++mappings->serial});
+    insert(mappings, (struct block_range){start, end, block, ++mappings->serial, 0});
 }
 
 void mappings_remove(struct ranges *mappings, uint64_t start, uint64_t size,
@@ -115,7 +149,11 @@ static bool absorb(struct ranges *mappings, struct block_range *piece, uint64_t 
     if (!found || found->serial != piece->serial)
         return false;
     struct block_range other = take(mappings, found);
-    *piece = piece_of(other, MIN_OF(piece->start, other.start), MAX_OF(piece->end, other.end));
+    piece->start = MIN_OF(piece->start, other.start);
+    piece->end = MAX_OF(piece->end, other.end);
+    piece->block = other.block;
+    piece->block.size = piece->end - piece->start;
+    piece->resident += other.resident;
     return true;
 }
 
@@ -124,6 +162,7 @@ void mappings_restore(struct ranges *mappings, const struct range_list *removed)
     for (size_t i = 0; i < removed->ranges.count; i++) {
         struct block_range piece = removed->ranges.items[i];
         struct block block = piece.block;
+        piece.resident = 0;
         if (find_overlap(mappings, piece.start, piece.end))
             continue;
         int joined = absorb(mappings, &piece, piece.start - 1);
@@ -133,7 +172,7 @@ void mappings_restore(struct ranges *mappings, const struct range_list *removed)
         if (joined)
             accounts_adjust(mappings->accounts, block.chain, (int64_t)block.size, 1 - joined);
         else
-            accounts_restore(mappings->accounts, block);
+            accounts_restore(mappings->accounts, block, false);
     }
 }
 
@@ -141,16 +180,18 @@ void pool_add(struct ranges *pool, uint64_t start, uint64_t size, uint32_t chain
 {
     if (start == UINT64_MAX)
         return;
-    pool_release(pool, start, 1);
+    pool_release(pool, start, 1, NULL);
     insert(pool, (struct block_range){start, start + 1,
-                                      accounts_allocate(pool->accounts, chain, size), 0});
+                                      accounts_allocate(pool->accounts, chain, size), 0, 0});
 }
 
-void pool_release(struct ranges *pool, uint64_t start, uint64_t size)
+void pool_release(struct ranges *pool, uint64_t start, uint64_t size, struct range_list *ended)
 {
     for (struct block_range *found; (found = find_overlap(pool, start, end_of(start, size)));) {
-        struct block block = take(pool, found).block;
-        ages_note_death(pool->ages, block);
-        accounts_release(pool->accounts, block);
+        struct block_range range = take(pool, found);
+        ages_note_death(pool->ages, range.block);
+        accounts_release(pool->accounts, range.block);
+        if (ended)
+            *vector_add(&ended->ranges) = range;
     }
 }

@@ -157,12 +157,18 @@ void history_drop_below(struct history *history, struct accounts *accounts, uint
         if (point.chain != CHAIN_TOTAL && point.high >= least)
             bitset_add(&large[point.memory], point.chain);
 
+    /* Without a timeline of all memory, a reader would take the chain's heap for it. */
+    BITSET_FOR_EACH (chain, &accounts[MEMORY_ALL].apart)
+        if (bitset_has(&large[MEMORY_HEAP], chain))
+            bitset_add(&large[MEMORY_ALL], chain);
+
     cursor = (struct history_cursor){0};
     for (struct point point; consume(&old, &cursor, &point);)
         if (point.chain == CHAIN_TOTAL || bitset_has(&large[point.memory], point.chain))
             history_append(history, &point);
         else
-            accounts[point.memory].by_chain.items[point.chain].recorded = 0;
+            accounts[point.memory].by_chain.items[point.chain].recorded =
+                point.memory == MEMORY_ALL ? NEVER_RECORDED : 0;
 
     for (size_t i = 0; i < MEMORY_KINDS; i++)
         bitset_free(&large[i]);

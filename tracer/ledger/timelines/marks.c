@@ -127,7 +127,7 @@ static void save_states(struct marks *marks, struct accounts *accounts, uint32_t
     ASSERT(accounts->step_extremes.count == 0);
     BITSET_FOR_EACH (chain, &accounts->changed_since_mark) {
         struct chain_state state = accounts_state(accounts, chain);
-        if (marks->marks.count == 1 && !state.blocks)
+        if (marks->marks.count == 1 && !state.blocks && !state.bytes)
             continue;
         *vector_add(&marks->states) = (struct marked){state.bytes,
                                                       state.blocks,

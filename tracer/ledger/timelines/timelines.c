@@ -2,6 +2,7 @@
 
 #define CHAIN_TOLERANCE   0.05
 #define READING_TOLERANCE 0.01
+#define PART_SHARE_OF_RSS 64
 #define PAGE_RECORD_BYTES 8192
 
 /* A sampled chain flickers by whole samples, which is noise and not worth a point. */
@@ -43,7 +44,7 @@ void timelines_init(struct timelines *timelines, struct patricia *chains, uint64
     timelines->history_limit = history_limit;
     timelines->least_floor = PAGE_RECORD_BYTES;
     for (size_t i = 0; i < MEMORY_KINDS; i++)
-        accounts_init(&timelines->accounts[i], i == MEMORY_HEAP ? interval : 0);
+        accounts_init(&timelines->accounts[i], i == MEMORY_HEAP || i == MEMORY_ALL ? interval : 0);
     timelines->accounts[MEMORY_HEAP].is_main = true;
 }
 
@@ -127,7 +128,8 @@ static void close_extremes(struct timelines *timelines, uint32_t memory, struct 
         account->since = accounts->rough_now;
     else
         note_change(accounts, extremes.chain);
-    fold(timelines, accounts, extremes);
+    if (memory != MEMORY_ALL)
+        fold(timelines, accounts, extremes);
 }
 
 /* Without this a chain that has stopped moving would stay up to 5% off for ever. */
@@ -138,7 +140,7 @@ static void settle(struct timelines *timelines, uint32_t memory, uint64_t now)
         struct account *account = &accounts->by_chain.items[chain];
         uint64_t bytes = account->held.bytes;
         double rest = (double)(SETTLING_STEPS * step_width(now) << account->settlings);
-        if (!is_large(accounts, bytes) || account->recorded == 0) {
+        if (!is_large(accounts, bytes) || account->recorded <= 0) {
             bitset_remove(&accounts->unsettled, chain);
         } else if (account->recorded != (float)bytes && (double)now - account->since >= rest) {
             history_append(&timelines->history,
@@ -153,8 +155,11 @@ static void settle(struct timelines *timelines, uint32_t memory, uint64_t now)
 static void close_reading(struct timelines *timelines, enum reading_kind kind)
 {
     struct reading *reading = &timelines->readings[kind];
+    uint64_t floor = timelines->accounts[MEMORY_HEAP].peak_bytes / FLOOR_SHARE_OF_PEAK;
+    if (kind >= READING_FIRST_PART)
+        floor = reading->recorded ? timelines->readings[READING_RSS].value / PART_SHARE_OF_RSS : 0;
     if (has_strayed((double)reading->recorded, reading->low, reading->high, READING_TOLERANCE,
-                    timelines->accounts[MEMORY_HEAP].peak_bytes / FLOOR_SHARE_OF_PEAK)) {
+                    floor)) {
         record(timelines, MEMORY_FIRST_READING + kind,
                (struct extremes){.low = reading->low, .high = reading->high}, reading->value);
         reading->recorded = reading->value;

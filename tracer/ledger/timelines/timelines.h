@@ -4,6 +4,7 @@
 #ifndef BFM_LEDGER_TIMELINES_H
 #define BFM_LEDGER_TIMELINES_H
 
+#include "tracer/ledger/accounts/parts.h"
 #include "tracer/ledger/accounts/summed_chains.h"
 #include "tracer/ledger/timelines/history.h"
 
@@ -14,7 +15,9 @@ enum reading_kind {
     READING_LARGE,
     READING_FREE,
     READING_RETURNED,
-    READING_MAPPED, /* has no timeline of its own; it is here for its value at the heap's peak */
+    READING_FIRST_PART,
+    /* This has no timeline of its own; it is here for its value at the heap's peak. */
+    READING_MAPPED = READING_FIRST_PART + PART_COUNT,
     READING_COUNT,
 };
 

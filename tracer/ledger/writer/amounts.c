@@ -62,9 +62,9 @@ static void write_peak_row(const struct contents *contents, struct trace *trace,
                            uint32_t chain)
 {
     struct bitset *listed = &trace->written.in_peak[memory];
-    struct chain_state state =
-        accounts_state_at_peak(&contents->timelines->accounts[memory], chain);
-    if (state.blocks || chain == CHAIN_TOTAL) {
+    const struct accounts *accounts = &contents->timelines->accounts[memory];
+    struct chain_state state = accounts_state_at_peak(accounts, chain);
+    if (accounts_had_at_peak(accounts, chain) || chain == CHAIN_TOTAL) {
         if (!deserves_row(trace, chain, state.bytes, state.blocks))
             return;
         bitset_add(listed, chain);

@@ -5,6 +5,7 @@
 
 #include "tracer/ledger/accounts/ages.h"
 #include "tracer/ledger/accounts/bad_frees.h"
+#include "tracer/ledger/accounts/residency.h"
 #include "tracer/ledger/accounts/scan.h"
 #include "tracer/ledger/timelines/marks.h"
 #include "tracer/ledger/timelines/timelines.h"
@@ -24,6 +25,7 @@ struct contents {
     struct marks *marks;
     const struct ages *ages; /* of each of the BLOCK_KINDS */
     struct census census;
+    const struct residency *residency;
     const struct scans *scans;
     const struct bad_frees *bad_frees;
     uint64_t rss_peak_bytes;

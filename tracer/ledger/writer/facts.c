@@ -58,6 +58,8 @@ void write_identity(const struct contents *contents, struct trace *trace)
     add_number(trace, "max_trace_bytes", image->max_trace_bytes);
     if (image->scan_asked)
         add_number(trace, "scan_asked", 1);
+    if (image->is_surveyed || image->survey_obstacle)
+        add_text(trace, "residency", image->is_surveyed ? "measured" : image->survey_obstacle);
     if (identity->is_forked)
         add_number(trace, "inherited_bytes", identity->inherited_bytes);
 }
@@ -66,6 +68,8 @@ static void write_peak_layers(const struct contents *contents, struct trace *tra
 {
     uint64_t row[READING_COUNT], hash = 0;
     for (enum reading_kind kind = 0; kind < READING_COUNT; kind++) {
+        if (kind >= READING_FIRST_PART && kind < READING_MAPPED)
+            continue;
         row[kind] = timelines_reading_at_peak(contents->timelines, kind);
         hash = hash_step(hash, row[kind]);
     }
@@ -76,6 +80,21 @@ static void write_peak_layers(const struct contents *contents, struct trace *tra
                 .mapped = row[READING_MAPPED]);
 }
 
+static void write_peak_parts(const struct contents *contents, struct trace *trace,
+                             enum memory memory)
+{
+    struct parts parts = residency_parts_at_peak(contents->residency, memory);
+    const uint64_t *bytes = parts.bytes;
+    uint64_t hash = 0;
+    for (enum part part = 0; part < PART_COUNT; part++)
+        hash = hash_step(hash, bytes[part]);
+    if (has_changed(trace, memory == MEMORY_ALL ? "peak_parts of all" : "peak_parts", hash))
+        ADD_ROW(&trace->output.encoder, TABLE_PEAK_PARTS, .memory = memory, .rss = parts_sum(parts),
+                .heap = bytes[PART_HEAP], .free = bytes[PART_FREE], .mapped = bytes[PART_MAPPED],
+                .stacks = bytes[PART_STACKS], .code = bytes[PART_CODE], .data = bytes[PART_DATA],
+                .tracer = bytes[PART_TRACER]);
+}
+
 void write_figures(const struct contents *contents, struct trace *trace)
 {
     update_number(trace, "floor_bytes", timelines_floor(contents->timelines));
@@ -84,6 +103,10 @@ void write_figures(const struct contents *contents, struct trace *trace)
     update_number(trace, "bad_frees", contents->bad_frees->count);
     update_number(trace, "rss_peak_bytes", contents->rss_peak_bytes);
     write_peak_layers(contents, trace);
+    if (contents->residency->is_on) {
+        write_peak_parts(contents, trace, MEMORY_HEAP);
+        write_peak_parts(contents, trace, MEMORY_ALL);
+    }
 }
 
 void write_ending(const struct contents *contents, struct trace *trace)
