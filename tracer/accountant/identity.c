@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "tracer/common/containers/map.h"
 #include "tracer/common/directory.h"
 #include "tracer/common/settings.h"
 
@@ -25,6 +26,13 @@ static int rank_in_job(void)
             return (int)rank;
     }
     return -1;
+}
+
+/* The name of its socket is made of the runner's pid and the time. */
+static uint64_t run_id(void)
+{
+    const char *name = getenv(RUN_SOCKET_VARIABLE);
+    return name ? hash_text(name) | 1 : 0;
 }
 
 /* A leading dot would hide the trace, and a dash would make its name an option. */
@@ -88,6 +96,7 @@ bool identity_read(struct image_identity *identity, const struct traced_process 
         .command_line = identity->command_line,
         .command_line_bytes = command_line_bytes,
         .host = identity->host,
+        .run = run_id(),
         .rank = rank_in_job(),
         .mode = (enum wire_mode)control->mode,
         .interval = control->interval,

@@ -1,10 +1,12 @@
 #include "tracer/accountant/recording.h"
 
+#include <signal.h>
 #include <stdio.h>
 
 #include "tracer/common/clock.h"
 
-#define RSS_PERIOD (10 * MILLISECOND)
+#define RSS_PERIOD    (10 * MILLISECOND)
+#define LIMITS_PERIOD SECOND
 
 /* The pause after a survey, as a multiple of its cost: 2% of a core, but more in the first second,
  * so that a short run has a few. */
@@ -108,6 +110,13 @@ static bool survey_is_due(const struct image_state *state)
            (state->has_changed_since_survey || state->unchanged_surveys == 0);
 }
 
+static void read_limits(struct recording *recording)
+{
+    struct image_state *state = &recording->state;
+    limits_read(&state->limits, recording->process.directory, state->now_ns);
+    ledger_note_limits(recording_ledger(recording), state->limits.limits);
+}
+
 void recording_observe(struct recording *recording)
 {
     struct image_state *state = &recording->state;
@@ -120,6 +129,8 @@ void recording_observe(struct recording *recording)
     state->wants_trace |= atomic_load(&control->allocated) != 0;
     if (!state->wants_trace)
         return;
+    if (!state->limits.read_ns || state->now_ns - state->limits.read_ns >= LIMITS_PERIOD)
+        read_limits(recording);
     if (state->paused != (atomic_load(&control->paused) != 0)) {
         state->paused = !state->paused;
         state->changed = true;
@@ -145,4 +156,15 @@ bool recording_has_ended(const struct recording *recording)
 {
     return recording->process.has_successor || is_init_and_exiting(recording) ||
            process_is_dead(&recording->process) || channel_is_deserted(&recording->channel);
+}
+
+struct ending recording_ending(struct recording *recording)
+{
+    struct ending ending = process_ending(&recording->process, recording->channel.control);
+    bool may_be_sigkill = ending.code == SIGKILL || ending.code == 0;
+    if (ending.kind == ENDING_SIGNAL && may_be_sigkill && recording->state.wants_trace) {
+        read_limits(recording);
+        ending.is_oom_kill = limits_saw_oom_kill(&recording->state.limits);
+    }
+    return ending;
 }

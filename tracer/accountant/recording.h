@@ -4,6 +4,7 @@
 
 #include "tracer/accountant/channel.h"
 #include "tracer/accountant/identity.h"
+#include "tracer/accountant/memory_limits.h"
 #include "tracer/accountant/surveyor.h"
 #include "tracer/ledger/ledger.h"
 
@@ -21,6 +22,7 @@ struct image_state {
     uint64_t active_ns;
     uint64_t rss_read_ns, rss_noted_ns;
     uint64_t rss_noted_bytes;
+    struct limits_watch limits;
     uint64_t next_survey_ns;
     bool has_changed_since_survey;
     uint32_t unchanged_surveys; /* in a row */
@@ -57,5 +59,8 @@ void recording_read_rss(struct recording *recording);
 void recording_observe(struct recording *recording);
 
 bool recording_has_ended(const struct recording *recording);
+
+/* Once it has. */
+struct ending recording_ending(struct recording *recording);
 
 #endif

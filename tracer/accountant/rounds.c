@@ -110,18 +110,21 @@ static void rest(struct accountant *accountant, uint32_t rung)
 static bool finish(struct accountant *accountant)
 {
     struct recording *recording = &accountant->recording;
-    struct ending ending = process_ending(&recording->process, recording->channel.control);
+    struct ending ending = recording_ending(recording);
     /* A later image may have spoken up while we looked. */
     requests_receive(&accountant->requests, recording);
     if (recording->process.has_successor)
         ending = (struct ending){.kind = ENDING_EXEC, .rss_peak_bytes = ending.rss_peak_bytes};
+    runner_receive(&accountant->runner, &recording->process);
+    ending.stop_signal = runner_stop_signal(&accountant->runner);
     requests_close(&accountant->requests, "the process has ended");
     ending.unscanned = why_unscanned(recording, ending.kind);
     if (recording->state.wants_trace &&
         !ledger_finish(recording_ledger(recording), recording->state.now_ns, &ending))
         return recording_fail(recording, ledger_error(recording->ledger));
     runner_report(&accountant->runner, recording, REPORT_FINISHED,
-                  ending.kind == ENDING_EXEC ? REPORT_EXECED : 0);
+                  (ending.kind == ENDING_EXEC ? REPORT_EXECED : 0) |
+                      (ending.is_oom_kill ? REPORT_OOM_KILLED : 0));
     return true;
 }
 

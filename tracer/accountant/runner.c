@@ -3,12 +3,16 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "tracer/common/clock.h"
 #include "tracer/common/sockets.h"
+
+/* As long as systemd waits for a service. A program that lives longer has shrugged it off. */
+#define LONGEST_STOP (90 * SECOND)
 
 struct runner runner_connect(void)
 {
     const char *name = getenv(RUN_SOCKET_VARIABLE);
-    struct runner runner = {name ? socket_connect(name) : -1};
+    struct runner runner = {.socket = name ? socket_connect(name) : -1};
     if (runner.socket >= 0 && !socket_is_trusted(runner.socket, 0))
         close_descriptor(&runner.socket);
     return runner;
@@ -18,15 +22,25 @@ bool runner_receive(struct runner *runner, struct traced_process *process)
 {
     if (runner->socket < 0)
         return false;
-    struct program_end end;
-    enum receipt receipt = socket_receive(runner->socket, &end, sizeof end);
+    struct program_news news;
+    enum receipt receipt;
+    while ((receipt = socket_receive(runner->socket, &news, sizeof news)) == RECEIVED &&
+           news.pid == 0) {
+        runner->stop_signal = news.stop_signal;
+        runner->stop_ns = monotonic_ns();
+    }
     if (receipt == HUNG_UP)
         close_descriptor(&runner->socket);
-    if (receipt == RECEIVED && end.pid == process->pid) {
+    if (receipt == RECEIVED && news.pid == process->pid) {
         process->has_status = true;
-        process->wait_status = end.wait_status;
+        process->wait_status = news.wait_status;
     }
     return receipt == RECEIVED;
+}
+
+int runner_stop_signal(const struct runner *runner)
+{
+    return monotonic_ns() - runner->stop_ns < LONGEST_STOP ? runner->stop_signal : 0;
 }
 
 static void add_outcome(struct report *report, struct outcome outcome)
@@ -34,6 +48,7 @@ static void add_outcome(struct report *report, struct outcome outcome)
     snprintf(report->trace, sizeof report->trace, "%s", outcome.path ? outcome.path : "");
     report->peak_bytes = outcome.peak_bytes;
     report->peak_after_ns = outcome.peak_after_ns;
+    report->resident_peak_bytes = outcome.resident_peak_bytes;
     report->end_bytes = outcome.end_bytes;
     report->lost_bytes = outcome.lost_bytes;
     report->bad_frees = outcome.bad_frees;

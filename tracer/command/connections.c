@@ -103,11 +103,21 @@ bool connections_wait(struct connections *connections, int watched, int timeout_
     return connections->lines[WATCHED].revents != 0;
 }
 
+static void announce(const struct connections *connections, const struct program_news *news)
+{
+    for (size_t line = FIRST_ACCOUNTANT; line < connections->count; line++)
+        socket_send(connections->lines[line].fd, news, sizeof *news);
+}
+
+void connections_announce_stop(struct connections *connections, int signal)
+{
+    announce(connections, &(struct program_news){MESSAGE_VERSION, 0, 0, signal});
+}
+
 void connections_announce_end(struct connections *connections, int pid, int wait_status)
 {
-    connections->end = (struct program_end){MESSAGE_VERSION, pid, wait_status};
-    for (size_t line = FIRST_ACCOUNTANT; line < connections->count; line++)
-        socket_send(connections->lines[line].fd, &connections->end, sizeof connections->end);
+    connections->end = (struct program_news){MESSAGE_VERSION, pid, wait_status, 0};
+    announce(connections, &connections->end);
 }
 
 bool connections_is_empty(struct connections *connections)

@@ -12,7 +12,7 @@ struct connections {
     bool *started;        /* for each line: its accountant has had an image to follow */
     size_t count;
     size_t capacity;
-    struct program_end end; /* its pid is 0 while the program runs */
+    struct program_news end; /* its pid is 0 while the program runs */
     struct run_totals *totals;
 };
 
@@ -29,6 +29,7 @@ bool connections_wait(struct connections *connections, int watched, int timeout_
 void connections_announce_end(struct connections *connections, int pid, int wait_status);
 
 bool connections_is_empty(struct connections *connections);
+void connections_announce_stop(struct connections *connections, int signal);
 void connections_close(struct connections *connections);
 
 #endif

@@ -92,11 +92,19 @@ static void pass_on(const struct relay *relay, const struct signalfd_siginfo *si
     }
 }
 
-void relay_pass_on(struct relay *relay)
+static bool asks_to_stop(uint32_t number)
+{
+    return number == SIGINT || number == SIGTERM || number == SIGQUIT;
+}
+
+void relay_pass_on(struct relay *relay, struct connections *connections)
 {
     struct signalfd_siginfo signal;
-    while (read(relay->signals, &signal, sizeof signal) == sizeof signal)
+    while (read(relay->signals, &signal, sizeof signal) == sizeof signal) {
+        if (asks_to_stop(signal.ssi_signo))
+            connections_announce_stop(connections, (int)signal.ssi_signo);
         pass_on(relay, &signal);
+    }
 }
 
 void relay_stop(struct relay *relay)
@@ -111,7 +119,6 @@ bool relay_take_interrupt(struct relay *relay)
     bool interrupted = false;
     struct signalfd_siginfo signal;
     while (read(relay->signals, &signal, sizeof signal) == sizeof signal)
-        interrupted |= signal.ssi_signo == SIGINT || signal.ssi_signo == SIGTERM ||
-                       signal.ssi_signo == SIGQUIT || signal.ssi_signo == SIGHUP;
+        interrupted |= asks_to_stop(signal.ssi_signo) || signal.ssi_signo == SIGHUP;
     return interrupted;
 }

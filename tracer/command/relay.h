@@ -10,6 +10,8 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
+#include "tracer/command/connections.h"
+
 #define BYSTANDER_NAME "bystander"
 
 struct relay {
@@ -29,8 +31,8 @@ void relay_start(struct relay *relay, char **arguments);
 /* In the program's process, before the exec. */
 void relay_restore_signals(const struct relay *relay);
 
-/* Once `program` is set. */
-void relay_pass_on(struct relay *relay);
+/* Once `program` is set. The accountants hear of a request to stop before the program does. */
+void relay_pass_on(struct relay *relay, struct connections *connections);
 void relay_stop(struct relay *relay);
 
 /* Once the program is gone: consumes the signals, and tells if one of them asks us to leave. */

@@ -51,7 +51,7 @@ static int await_program(struct connections *connections, struct relay *relay)
     int wait_status;
     while (!has_ended(relay, &wait_status))
         if (connections_wait(connections, relay->signals, relay->signals >= 0 ? -1 : PATIENCE_MS))
-            relay_pass_on(relay);
+            relay_pass_on(relay, connections);
     return wait_status;
 }
 

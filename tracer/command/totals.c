@@ -30,9 +30,11 @@ void totals_add(struct run_totals *totals, const struct report *report)
     totals->incomplete += (report->flags & REPORT_GAVE_UP) != 0;
     if (*report->failure)
         snprintf(totals->failure, sizeof totals->failure, "%s", report->failure);
+    if (report->flags & REPORT_OOM_KILLED)
+        totals->oom_killed = *report;
     if (!*report->trace)
         return;
-    if (totals->traces++ == 0 || report->peak_bytes > totals->largest.peak_bytes)
+    if (totals->traces++ == 0 || report->resident_peak_bytes > totals->largest.resident_peak_bytes)
         totals->largest = *report;
     totals->bad_frees += report->bad_frees;
     totals->lost_bytes += report->lost_bytes;
@@ -44,7 +46,11 @@ static void print_ending(const struct run_totals *totals, int wait_status)
     int signal = WIFSIGNALED(wait_status) ? WTERMSIG(wait_status) : 0;
     if (signal == SIGINT && isatty(STDERR_FILENO))
         fputc('\n', stderr); /* after the terminal's "^C" */
-    if (signal != 0 && signal != SIGINT && signal != SIGPIPE)
+    if (totals->oom_killed.pid)
+        say("%s (pid %d) was killed by the OOM killer", totals->oom_killed.program,
+            totals->oom_killed.pid);
+    if (signal != 0 && signal != SIGINT && signal != SIGPIPE &&
+        totals->oom_killed.pid != totals->pid)
         say("%s was ended by signal %d (%s)", totals->command, signal, strsignal(signal));
 }
 
@@ -80,6 +86,13 @@ static const char *why_unscanned(const struct report *report)
     return report->unscanned < WIRE_OBSTACLES ? reasons[report->unscanned] : NULL;
 }
 
+static bool heap_misleads(const struct report *report)
+{
+    uint64_t heap = report->peak_bytes, resident = report->resident_peak_bytes;
+    uint64_t difference = heap > resident ? heap - resident : resident - heap;
+    return difference > heap / 4 + (UINT64_C(4) << 20);
+}
+
 static void print_peak(const struct run_totals *totals)
 {
     const struct report *largest = &totals->largest;
@@ -91,6 +104,9 @@ static void print_peak(const struct run_totals *totals)
         about, format_bytes(largest->peak_bytes).text, format_duration(largest->peak_after_ns).text,
         format_bytes(largest->end_bytes).text,
         largest->kind == REPORT_LIVES_ON ? "now" : "at the end");
+    if (heap_misleads(largest))
+        say("resident peak %s: that counts mappings and stacks too, but no untouched memory",
+            format_bytes(largest->resident_peak_bytes).text);
     if (largest->flags & REPORT_SCANNED || totals->lost_bytes > 0)
         say("the scan found %s lost",
             totals->lost_bytes ? format_bytes(totals->lost_bytes).text : "nothing");

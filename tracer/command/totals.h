@@ -19,6 +19,7 @@ struct run_totals {
     uint64_t lost_bytes;
     struct report largest;    /* the trace with the highest peak */
     struct report last_image; /* of our program; its pid is 0 until there is one */
+    struct report oom_killed; /* the last to be; likewise */
     char failure[FAILURE_BYTES];
 
     const char *ignoring_reason; /* of a descendant that ignores the preload */

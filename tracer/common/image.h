@@ -16,7 +16,8 @@ struct image {
     const char *command_line; /* as in /proc/PID/cmdline */
     size_t command_line_bytes;
     const char *host;
-    int rank; /* in an MPI or Slurm job, else -1 */
+    uint64_t run; /* shared by the processes of one `bfm run`, else 0 */
+    int rank;     /* in an MPI or Slurm job, else -1 */
     enum wire_mode mode;
     uint64_t interval;
     uint64_t start_ns;
@@ -26,6 +27,11 @@ struct image {
     uint64_t kept_stack; /* after a fork: the one stack that is still a thread's, or 0 */
     bool is_surveyed;
     const char *survey_obstacle; /* else why not: a constant */
+};
+
+/* 0: none, or not known. */
+struct memory_limits {
+    uint64_t cgroup_bytes, machine_bytes;
 };
 
 enum ending_kind {
@@ -40,6 +46,8 @@ struct ending {
     int code;
     uint64_t rss_peak_bytes; /* the kernel's figure if known, else 0 */
     enum wire_obstacle unscanned;
+    bool is_oom_kill;
+    int stop_signal; /* with which `bfm run` was told to stop its program shortly before, or 0 */
 };
 
 #endif

@@ -1,7 +1,7 @@
 /* What accountants and the `bfm` command say to each other, one struct to a packet.
  *
  *   accountant ── report: STARTED ──────────────► bfm run    (named in RUN_SOCKET_VARIABLE)
- *              ◄─ program_end ──────────────────
+ *              ◄─ news: a stop signal, or the end
  *              ── report: FINISHED or LIVES_ON ─►
  *
  *   bfm mark, pause, resume, scan ── request ───► accountant (named after the traced process)
@@ -34,6 +34,7 @@ enum report_flag {
     REPORT_GAVE_UP = 1 << 3,   /* `failure` is set, unless the process prints that itself */
     REPORT_SCANNED = 1 << 4,
     REPORT_ESTIMATED = 1 << 5,
+    REPORT_OOM_KILLED = 1 << 6,
 };
 
 struct report {
@@ -45,6 +46,7 @@ struct report {
     wire_u64 start_ns;
     wire_u64 peak_bytes;
     wire_u64 peak_after_ns;
+    wire_u64 resident_peak_bytes; /* of all memory; the heap's peak if that was not measured */
     wire_u64 end_bytes;
     wire_u64 lost_bytes;
     wire_u64 bad_frees;
@@ -54,10 +56,11 @@ struct report {
     char trace[PATH_MAX]; /* empty: none */
 };
 
-struct program_end {
+struct program_news {
     uint32_t version;
-    int32_t pid;
+    int32_t pid; /* of the program, once it has ended; until then 0 */
     int32_t wait_status;
+    int32_t stop_signal;
 };
 
 enum request_kind {

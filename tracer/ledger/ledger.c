@@ -204,6 +204,11 @@ void ledger_note_survey(struct ledger *ledger, uint64_t now_ns, const struct sur
     guarded(ledger, take_survey, &(struct note){now_ns, 0, survey});
 }
 
+void ledger_note_limits(struct ledger *ledger, struct memory_limits limits)
+{
+    ledger->limits = limits;
+}
+
 void ledger_note_mark(struct ledger *ledger, uint64_t now_ns, const char *name)
 {
     guarded(ledger, take_mark, &(struct note){now_ns, 0, name});
@@ -228,6 +233,7 @@ static struct contents contents_of(struct ledger *ledger)
         .scans = &ledger->scans,
         .bad_frees = &ledger->bad_frees,
         .rss_peak_bytes = ledger->rss_peak_bytes,
+        .limits = ledger->limits,
         .ending = ledger->has_ended ? &ledger->ending : NULL,
     };
 }
@@ -343,6 +349,7 @@ struct outcome ledger_outcome(const struct ledger *ledger)
         .path = writer_path(&ledger->writer),
         .peak_bytes = heap->peak_bytes,
         .peak_after_ns = heap->peak_time * 1000,
+        .resident_peak_bytes = (ledger->residency.is_on ? heap->all : heap)->peak_bytes,
         .end_bytes = accounts_total(heap),
         .end_blocks = whole_blocks(heap->by_chain.items[CHAIN_TOTAL].held.blocks),
         .bad_frees = ledger->bad_frees.count,

@@ -20,6 +20,7 @@ struct outcome {
     uint64_t peak_bytes;
     uint64_t peak_after_ns;
     uint64_t end_bytes, end_blocks;
+    uint64_t resident_peak_bytes;
     uint64_t bad_frees;
     uint64_t scans; /* completed so far; the figures below are from the latest */
     uint64_t lost_bytes;
@@ -47,6 +48,7 @@ void ledger_expect_rss(struct ledger *ledger, uint64_t rss_bytes, uint64_t bound
 /* A survey taken after the events so far. */
 void ledger_note_survey(struct ledger *ledger, uint64_t now_ns, const struct survey *survey);
 
+void ledger_note_limits(struct ledger *ledger, struct memory_limits limits);
 void ledger_note_mark(struct ledger *ledger, uint64_t now_ns, const char *name);
 void ledger_note_paused(struct ledger *ledger, uint64_t now_ns, bool paused);
 

@@ -46,6 +46,7 @@ struct ledger {
     struct scans scans;
     struct bad_frees bad_frees;
     uint64_t rss_peak_bytes;
+    struct memory_limits limits;
     bool has_ended;
     struct ending ending;
 

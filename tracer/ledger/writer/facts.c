@@ -50,6 +50,8 @@ void write_identity(const struct contents *contents, struct trace *trace)
     add_number(trace, "pid", (uint32_t)image->pid);
     add_number(trace, "parent_pid", (uint32_t)image->parent_pid);
     add_text(trace, "host", image->host);
+    if (image->run)
+        add_number(trace, "run", image->run);
     if (image->rank >= 0)
         add_number(trace, "rank", (uint64_t)image->rank);
     add_text(trace, "mode", modes[image->mode]);
@@ -102,6 +104,8 @@ void write_figures(const struct contents *contents, struct trace *trace)
     update_number(trace, "marks_dropped", contents->marks->dropped);
     update_number(trace, "bad_frees", contents->bad_frees->count);
     update_number(trace, "rss_peak_bytes", contents->rss_peak_bytes);
+    update_number(trace, "memory_limit_bytes", contents->limits.cgroup_bytes);
+    update_number(trace, "machine_memory_bytes", contents->limits.machine_bytes);
     write_peak_layers(contents, trace);
     if (contents->residency->is_on) {
         write_peak_parts(contents, trace, MEMORY_HEAP);
@@ -121,6 +125,8 @@ void write_ending(const struct contents *contents, struct trace *trace)
         [WIRE_EXEC] = "exec"};
     if (obstacles[contents->ending->unscanned])
         add_text(trace, "unscanned", obstacles[contents->ending->unscanned]);
+    update_number(trace, "oom_killed", contents->ending->is_oom_kill);
+    update_number(trace, "stop_signal", (uint32_t)contents->ending->stop_signal);
     add_text(trace, "ending", kinds[contents->ending->kind]);
     add_number(trace, "ending_code", (uint32_t)contents->ending->code);
 }

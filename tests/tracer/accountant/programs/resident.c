@@ -114,6 +114,12 @@ static KEEP void leave_holes(void)
     free(blocks);
 }
 
+static KEEP void use_all_there_is(void)
+{
+    for (size_t i = 0; i < RESERVED / MIB; i++)
+        memset(malloc(MIB), 1, MIB);
+}
+
 static KEEP void fork_undumpable(void)
 {
     prctl(PR_SET_DUMPABLE, 0);
@@ -125,17 +131,20 @@ static KEEP void fork_undumpable(void)
 
 int main(int argc, char **argv)
 {
-#define SCENE(name)                                                                                \
-    {                                                                                              \
-#name, name                                                                                \
-    }
     static const struct {
         const char *name;
         void (*play)(void);
-    } scenes[] = {SCENE(use_mapping),       SCENE(use_block),           SCENE(use_small_blocks),
-                  SCENE(use_block_briefly), SCENE(use_mapping_briefly), SCENE(use_bare_call),
-                  SCENE(use_stack),         SCENE(use_static_data),     SCENE(leave_holes),
-                  SCENE(fork_undumpable)};
+    } scenes[] = {{"use_mapping", use_mapping},
+                  {"use_block", use_block},
+                  {"use_small_blocks", use_small_blocks},
+                  {"use_block_briefly", use_block_briefly},
+                  {"use_mapping_briefly", use_mapping_briefly},
+                  {"use_bare_call", use_bare_call},
+                  {"use_stack", use_stack},
+                  {"use_static_data", use_static_data},
+                  {"leave_holes", leave_holes},
+                  {"use_all_there_is", use_all_there_is},
+                  {"fork_undumpable", fork_undumpable}};
     reserve();
     for (size_t i = 0; i < sizeof scenes / sizeof *scenes; i++)
         if (argc == 2 && strcmp(argv[1], scenes[i].name) == 0)
