@@ -7,6 +7,7 @@ void accountant_go_live(struct accountant *accountant)
 {
     struct recording *recording = &accountant->recording;
     recording->state.now_ns = recording->state.active_ns = monotonic_ns();
+    recording_read_limits(recording);
     channel_open_pipe(&recording->channel, recording->process.directory);
     requests_open(&accountant->requests, recording);
     runner_report(&accountant->runner, recording, REPORT_STARTED, 0);

@@ -16,14 +16,26 @@ static uint64_t machine_memory(void)
     return sysinfo(&machine) == 0 ? (uint64_t)machine.totalram * machine.mem_unit : 0;
 }
 
+/* Version 1 lists a dying process in the top group. */
+static bool has_moved(struct cgroup *cgroup, int proc_directory)
+{
+    struct cgroup now = *cgroup;
+    struct process_stat stat;
+    cgroup_find(&now, proc_directory, CGROUP_MOUNT);
+    bool is_same = now.version == cgroup->version && strcmp(now.path, cgroup->path) == 0;
+    if (is_same || !procfs_stat(proc_directory, &stat) || stat.exiting)
+        return false;
+    *cgroup = now;
+    return true;
+}
+
 void limits_read(struct limits_watch *watch, int proc_directory, uint64_t now_ns)
 {
-    struct cgroup before = watch->cgroup;
-    cgroup_find(&watch->cgroup, proc_directory, CGROUP_MOUNT);
+    bool is_same_group = !has_moved(&watch->cgroup, proc_directory) && watch->read_ns;
     struct cgroup_memory group = cgroup_read(&watch->cgroup);
     uint64_t kills = group.counts_oom_kills ? group.oom_kills
                                             : procfs_field(AT_FDCWD, "/proc/vmstat", "oom_kill ");
-    if (watch->read_ns && kills > watch->oom_kills && strcmp(before.path, watch->cgroup.path) == 0)
+    if (is_same_group && kills > watch->oom_kills)
         watch->oom_kill_ns = now_ns;
     watch->oom_kills = kills;
     watch->read_ns = now_ns;

@@ -110,11 +110,11 @@ static bool survey_is_due(const struct image_state *state)
            (state->has_changed_since_survey || state->unchanged_surveys == 0);
 }
 
-static void read_limits(struct recording *recording)
+void recording_read_limits(struct recording *recording)
 {
     struct image_state *state = &recording->state;
     limits_read(&state->limits, recording->process.directory, state->now_ns);
-    ledger_note_limits(recording_ledger(recording), state->limits.limits);
+    ledger_note_limits(recording->ledger, state->limits.limits);
 }
 
 void recording_observe(struct recording *recording)
@@ -129,8 +129,8 @@ void recording_observe(struct recording *recording)
     state->wants_trace |= atomic_load(&control->allocated) != 0;
     if (!state->wants_trace)
         return;
-    if (!state->limits.read_ns || state->now_ns - state->limits.read_ns >= LIMITS_PERIOD)
-        read_limits(recording);
+    if (state->now_ns - state->limits.read_ns >= LIMITS_PERIOD)
+        recording_read_limits(recording);
     if (state->paused != (atomic_load(&control->paused) != 0)) {
         state->paused = !state->paused;
         state->changed = true;
@@ -163,7 +163,7 @@ struct ending recording_ending(struct recording *recording)
     struct ending ending = process_ending(&recording->process, recording->channel.control);
     bool may_be_sigkill = ending.code == SIGKILL || ending.code == 0;
     if (ending.kind == ENDING_SIGNAL && may_be_sigkill && recording->state.wants_trace) {
-        read_limits(recording);
+        recording_read_limits(recording);
         ending.is_oom_kill = limits_saw_oom_kill(&recording->state.limits);
     }
     return ending;

@@ -55,6 +55,8 @@ void recording_survey(struct recording *recording);
 /* Between collecting a round's events and applying them. It reads only once in a round. */
 void recording_read_rss(struct recording *recording);
 
+void recording_read_limits(struct recording *recording);
+
 /* Notes what changes without an event. */
 void recording_observe(struct recording *recording);
 

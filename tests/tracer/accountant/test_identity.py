@@ -1,8 +1,9 @@
 """What the accountant learns of an image from /proc and the environment."""
 import pytest
 
-from tests.hazards.harness import PROGRAMS, summary
+from tests.hazards.harness import PROGRAMS, Job, printed, summary, trace_of
 from tests.support import BUILD, run
+from tests.support.tables import Tables
 
 NO_JOB = dict.fromkeys(["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID"])
 
@@ -45,3 +46,17 @@ def test_an_image_that_never_allocates_leaves_no_trace(traced):
 def test_the_accountant_explains_itself_when_run_by_hand():
     result = run(BUILD / "lib/bfm/bfm-account", check=False)
     assert result.returncode == 2 and "bfm run" in result.stderr
+
+
+def test_the_processes_of_one_run_share_an_id_that_no_other_has(ender, traced):
+    results = [traced("sh", "-c", '"$0" by_return; "$0" by_return', ender) for _ in range(2)]
+    first, second = ({Tables(trace).info["run"] for trace in one.traces} for one in results)
+    assert len(first) == len(second) == 1 and first != second
+
+
+def test_a_program_that_exits_on_request_is_known_to_have_been_stopped(tmp_path):
+    with Job.traced(tmp_path, "sh", "-c", "trap 'exit 0' TERM; echo $$; read line") as job:
+        trace = trace_of(tmp_path, job.meet())
+        job.process.terminate()
+        assert job.process.wait() == 0
+    assert "exited with status 0 on SIGTERM" in printed("summary", trace)
