@@ -105,7 +105,7 @@ def test_an_oom_kill_is_told_with_its_limit(limited_group, program, traced):
     answer = summary(result.directory)
     assert "was killed by the OOM killer" in result.stderr
     assert (answer["oom_killed"], answer["limit_bytes"]) == (True, TOUCHED)
-    assert answer["findings"][0]["level"] == "trouble"
+    assert answer["findings"][0]["function"] == "use_all_there_is"
 
 
 def test_another_sigkill_is_no_oom_kill(traced):
