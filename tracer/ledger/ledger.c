@@ -155,7 +155,7 @@ static bool take_survey(struct ledger *ledger, const void *argument)
     const struct note *note = argument;
     advance_to(ledger, note->now_ns);
     /* The scan's own memory would count as the program's. */
-    if (ledger->scans.running.losses.count)
+    if (ledger->scans.is_running)
         return true;
     residency_take_survey(&ledger->residency, note->detail);
     note_parts(ledger);
