@@ -49,3 +49,10 @@ bool limits_saw_oom_kill(const struct limits_watch *watch)
 {
     return watch->oom_kill_ns && watch->read_ns - watch->oom_kill_ns < DYING_NS;
 }
+
+uint64_t limits_room(const struct limits_watch *watch)
+{
+    uint64_t available = procfs_field(AT_FDCWD, "/proc/meminfo", "MemAvailable:") * 1024;
+    uint64_t in_cgroup = cgroup_read(&watch->cgroup).room;
+    return available < in_cgroup ? available : in_cgroup;
+}

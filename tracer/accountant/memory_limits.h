@@ -18,4 +18,7 @@ void limits_read(struct limits_watch *watch, int proc_directory, uint64_t now_ns
 /* The kernel does not say whom it has killed, so a SIGKILL right after a kill is taken for that. */
 bool limits_saw_oom_kill(const struct limits_watch *watch);
 
+/* How much more memory the process could have now. */
+uint64_t limits_room(const struct limits_watch *watch);
+
 #endif

@@ -8,7 +8,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "tracer/accountant/room.h"
 #include "tracer/accountant/threads.h"
 #include "tracer/common/clock.h"
 
@@ -107,7 +106,7 @@ static bool is_advised(struct recording *recording)
     return cost_ns <= LONGEST_SCAN &&
            cost_ns <= (recording->state.now_ns - image->start_ns) / SHARE_OF_RUN &&
            ledger_has_suspect(ledger, recording->state.now_ns) && is_plain(process) &&
-           2 * needed <= room_for(process->directory) && copy_would_be_whole(process);
+           2 * needed <= limits_room(&recording->state.limits) && copy_would_be_whole(process);
 }
 
 void permit_answer(struct recording *recording, uint32_t occasion)
