@@ -15,11 +15,12 @@ SCREEN_LINES = 24
 
 @pytest.fixture
 def scripted(traced, compiled):
-    """scripted(SOURCE, *ARGUMENTS): its traces, with a timeline that no load bends."""
+    """scripted(SOURCE, *ARGUMENTS): its traces, with a timeline that no load bends. Surveys go by
+    the real clock, so there are none."""
 
     def record(source, *arguments):
         program = compiled(source, PROGRAMS / "scripted_clock.c")
-        return traced(program, *arguments, env=SEEDED).directory
+        return traced(program, *arguments, flags=["--no-residency"], env=SEEDED).directory
 
     return record
 

@@ -55,7 +55,7 @@ def test_a_directory_is_summed_up_by_process_and_asked_about_its_largest(program
     result = traced(program("children.c"), "fork_two_generations", mode="exact")
     pids = result.stdout.split()
     text = harness.printed("summary", result.directory)
-    assert all(pid in text for pid in pids) and "combined" in text.lower()
+    assert pids[2] in text and "3 processes; combined peak" in text
     assert_large_held(held(result.directory), "exact", "hold_in_child", count=2)
 
 

@@ -70,6 +70,8 @@ static bool read_settings(struct image_identity *identity, char failure[FAILURE_
     }
     identity->image.max_trace_bytes = settings.max_trace_bytes;
     identity->image.scan_asked = settings.scan_at_exit;
+    if (settings.without_residency)
+        identity->image.survey_obstacle = "it was recorded with --no-residency";
     if (!prepare_directory(settings.output, identity->directory)) {
         snprintf(failure, FAILURE_BYTES, "cannot write traces to %.400s: %s (set BFM_OUTPUT)",
                  settings.output, strerror(errno));

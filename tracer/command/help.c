@@ -74,6 +74,7 @@ const char run_help[] =
     "  --leaks               at exit, SIGTERM or Ctrl-C, tell lost blocks from reachable\n"
     "                        ones [BFM_LEAKS=1]\n"
     "  --no-auto-scan        without --leaks, never do that unasked [BFM_NO_AUTO_SCAN=1]\n"
+    "  --no-residency        never read the program's page tables [BFM_NO_RESIDENCY=1]\n"
     "  --interval SIZE       bytes between samples in page mode (default: 8k)\n"
     "                        [BFM_INTERVAL]\n"
     "  --max-trace SIZE      coarsen old time to keep each trace below SIZE\n"

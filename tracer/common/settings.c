@@ -58,6 +58,12 @@ static bool parse_no_auto_scan(struct settings *into, const char *text)
     return true;
 }
 
+static bool parse_no_residency(struct settings *into, const char *text)
+{
+    into->without_residency = strcmp(text, "0") != 0;
+    return true;
+}
+
 static bool parse_paused(struct settings *into, const char *text)
 {
     into->start_paused = strcmp(text, "0") != 0;
@@ -84,6 +90,7 @@ const struct setting setting_table[] = {
     VALUE("BFM_SEED", NULL, parse_seed, "a number"),
     SWITCH("BFM_LEAKS", "leaks", parse_leaks),
     SWITCH("BFM_NO_AUTO_SCAN", "no-auto-scan", parse_no_auto_scan),
+    SWITCH("BFM_NO_RESIDENCY", "no-residency", parse_no_residency),
     SWITCH("BFM_PAUSED", "paused", parse_paused),
     SWITCH("BFM_NO_PYTHON", "no-python", parse_no_python),
     {0},

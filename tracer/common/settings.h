@@ -17,6 +17,7 @@ struct settings {
     bool seed_is_given;
     bool scan_at_exit;
     bool never_scan_unasked;
+    bool without_residency;
     bool start_paused;
     bool without_python;
 };

@@ -17,6 +17,12 @@ bool trace_file_lock(const struct trace_file *file)
     return fcntl(file->descriptor, F_SETLK, &lock) == 0 || (errno != EACCES && errno != EAGAIN);
 }
 
+void trace_file_unlock(const struct trace_file *file)
+{
+    if (file->path)
+        fcntl(file->descriptor, F_SETLK, &(struct flock){.l_type = F_UNLCK, .l_whence = SEEK_SET});
+}
+
 /* Takes `path` over. */
 static bool adopt(struct trace_file *file, char *path, int descriptor)
 {

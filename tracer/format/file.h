@@ -27,6 +27,7 @@ bool trace_file_append(struct trace_file *file, const void *bytes, size_t count)
 
 /* Takes the lock that marks a trace as being written. Fails only if another process has it. */
 bool trace_file_lock(const struct trace_file *file);
+void trace_file_unlock(const struct trace_file *file);
 
 void trace_file_close(struct trace_file *file);
 void trace_file_remove(struct trace_file *file);

@@ -45,7 +45,7 @@ def add_trace(
     add("--rank", type=count, help="which rank of an MPI job")
     kinds = [memory.label for memory in Memory]
     purpose = "malloc, mmap, pools, thread stacks, or all that is resident (default: %s)"
-    default = "all, but heap with --json" if parser.get_default("leads_with_all") else "heap"
+    default = "all; for JSON, heap" if parser.get_default("leads_with_all") else "heap"
     add("--memory", choices=kinds, help=purpose % default)
 
 

@@ -1,5 +1,5 @@
 """Draws memory over time per call chain: the stacked timeline with its peak, a small timeline
-for each leading chain, and RSS with the heap's layers. For an MPI job it draws the ranks.
+for each leading chain, the parts of the RSS, and the run's other processes or MPI ranks.
 
 The name of the output chooses a picture (.png, .svg, .pdf) or an interactive report (.html).
 Without --group-by, chains are merged by function where the leading ones hold too little."""
@@ -31,7 +31,8 @@ _MOST_BANDS = 40
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add_trace(parser)
+    parser.set_defaults(leads_with_all=True)
+    add_trace(parser, covers="that of the first finding")
     purpose = f"{', '.join(_SUFFIXES)} (default: the trace's name with .png, here)"
     add("-o", "--output", metavar="FILE", type=Path, help=purpose)
     add_selection(parser, group_by=None)

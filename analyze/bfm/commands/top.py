@@ -1,4 +1,5 @@
 """A live table of a running program: who holds memory, and the trend of the last minute.
+Of several running processes it shows the one that grows fastest, or else the largest, and lists all.
 
 Keys: s sorts by size or by growth, g changes the grouping, space pauses, q quits. When the program
 ends, its last table stays on the terminal. In a pipe, or with --once, one table is printed.
@@ -12,7 +13,7 @@ import time
 from bfm.commands import EXIT_DONE
 from bfm.commands.options import add_selection, add_trace, count, selection
 from bfm.errors import TraceError
-from bfm.live.board import HEADING_LINES, board
+from bfm.live.board import HEADING_LINES, board, worker_lines
 from bfm.live.follower import Follower, idle_seconds, is_running
 from bfm.live.screen import Screen
 from bfm.progress import Progress
@@ -21,6 +22,7 @@ from bfm.questions.scope import GROUPINGS
 from bfm.render.notes import older_run_warning
 from bfm.terminal import is_terminal, paint, printable, screen_width, warn
 from bfm.timelines.trends import Trends, trends
+from bfm.timelines.workers import Workers
 from bfm.units import parse_duration
 
 EXAMPLES = """
@@ -34,7 +36,8 @@ _KEYS = "q quit  s sort ({sort})  g group ({group_by})  space {pause}"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add_trace(parser)
+    parser.set_defaults(leads_with_all=True)
+    add_trace(parser, covers="the fastest growing")
     add_selection(parser)
     purpose = "show N rows; 0 shows all (default: a screenful)"
     add("--top", dest="rows", metavar="N", type=count, help=purpose)
@@ -47,35 +50,38 @@ def run(options: argparse.Namespace) -> int:
     follower = Follower(options.path, selection(options))
     follower.check()
     if options.once or not is_terminal(sys.stdout):
-        process: Process | None = follower.directory().pick(options.pid, options.rank)
+        process: Process | None
+        process, others = follower.choose(options.pid, options.rank)
     else:
         Progress.enabled = False
         with Screen() as screen:
-            process = _watch(screen, follower, options)
+            process, others = _watch(screen, follower, options), []
     if process:
-        answer = _ask(follower, process, options)
+        below = worker_lines(others, screen_width())
+        answer = _ask(follower, process, options, len(below))
         warnings = answer.scope.trace.warnings
         if options.pid is None and options.rank is None and not is_running(process):
             warnings += older_run_warning(answer.scope, follower.directory())
         for warning in warnings:
             warn(warning)
-        print("\n".join(board(answer, screen_width())))
+        print("\n".join(board(answer, screen_width()) + below))
     return EXIT_DONE
 
 
 def _watch(screen: Screen, follower: Follower, options: argparse.Namespace) -> Process | None:
     """Until the user quits, or nothing is left running: then returns the process last watched."""
     watched, answer, paused, key = None, None, False, ""
+    others: list[Workers] = []
     while key != "q":
         started = time.monotonic()
         try:
             if not paused or key in ("s", "g"):
-                directory = follower.directory()
-                process = directory.pick(options.pid, options.rank)
+                process, others = follower.choose(options.pid, options.rank, watched)
                 if not is_running(process):
-                    return next((p for p in directory.processes if p.path == watched), process)
-                watched, answer = process.path, _ask(follower, process, options)
-            _show(screen, answer, options, paused)
+                    return process
+                taken = len(worker_lines(others, None))
+                watched, answer = process.path, _ask(follower, process, options, taken)
+            _show(screen, answer, others, options, paused)
         except TraceError as error:
             screen.show([printable(str(error)), "Waiting for a trace; q quits."])
         # A trace that is slow to read must not cost the program a whole core.
@@ -85,16 +91,24 @@ def _watch(screen: Screen, follower: Follower, options: argparse.Namespace) -> P
     return None
 
 
-def _ask(follower: Follower, process: Process, options: argparse.Namespace) -> Trends:
+def _ask(follower: Follower, process: Process, options: argparse.Namespace, taken: int) -> Trends:
+    """`taken` lines of the screen are for other things."""
     scope = follower.scope(process, group_by=options.group_by)
-    screenful = max(shutil.get_terminal_size().lines - HEADING_LINES - 1, 1)
+    screenful = max(shutil.get_terminal_size().lines - HEADING_LINES - taken - 1, 1)
     rows = screenful if options.rows is None else options.rows
     return trends(scope, rows, options.sort == "growth", idle_seconds(process))
 
 
-def _show(screen: Screen, answer: Trends | None, options: argparse.Namespace, paused: bool) -> None:
+def _show(
+    screen: Screen,
+    answer: Trends | None,
+    others: list[Workers],
+    options: argparse.Namespace,
+    paused: bool,
+) -> None:
     width, height = shutil.get_terminal_size()
-    lines = board(answer, width)[: max(height - 1, HEADING_LINES)] if answer else []
+    lines = board(answer, width) + worker_lines(others, width) if answer else []
+    lines = lines[: max(height - 1, HEADING_LINES)]
     keys = _KEYS.format(**vars(options), pause="resume (paused)" if paused else "pause")
     screen.show([*lines, *[""] * (height - 1 - len(lines)), paint(keys[:width], "dim")][:height])
 

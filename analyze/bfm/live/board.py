@@ -2,17 +2,19 @@
 
 import sys
 
+from bfm.render.job import pids_label
 from bfm.render.labels import chain_labels
 from bfm.render.look import MEMORY_NAMES, fitted, group_noun
 from bfm.render.table import CALLED_BY
 from bfm.terminal import paint, printable, shorten
 from bfm.timelines.trends import TREND_POINTS, Trend, Trends
-from bfm.units import format_rate, format_seconds, format_share, format_size
+from bfm.timelines.workers import Workers
+from bfm.units import counted, format_rate, format_seconds, format_share, format_size
 
 HEADING_LINES = 4
 
 _LEAST_WIDTH_FOR_ALL_COLUMNS = 72
-_STEADY = 0.02  # a change of less than this share over the period is no trend
+_MOST_WORKER_ROWS = 5
 
 
 def board(trends: Trends, width: int | None) -> list[str]:
@@ -23,7 +25,7 @@ def board(trends: Trends, width: int | None) -> list[str]:
     about = "~" if run.mode == "page" else ""
     figures = [
         f"{MEMORY_NAMES[scope.memory]} {about}{format_size(total.bytes)}",
-        _rate(total, period),
+        _rate(total),
         f"peak {format_size(trends.peak_bytes)}",
         f"RSS {format_size(trends.rss_bytes)}" if trends.rss_bytes else "",
     ]
@@ -36,10 +38,27 @@ def board(trends: Trends, width: int | None) -> list[str]:
     ]
     labels = chain_labels([chain for chain, _ in trends.rows])
     for label, (_, trend) in zip(labels, trends.rows):
-        rate = _rate(trend, period)
+        rate = _rate(trend)
         share = format_share(trend.bytes, total.bytes)
         cells = (format_size(trend.bytes), share, rate, _sparkline(trend))
         lines.append(_line(cells, label, width, "yellow" if rate.startswith("+") else ""))
+    return lines
+
+
+def worker_lines(rows: list[Workers], width: int | None) -> list[str]:
+    """What follows the board if several processes are running."""
+    count = sum(len(row.processes) for row in rows)
+    if count < 2:
+        return []
+    shown = rows[:_MOST_WORKER_ROWS]
+    heading = f"{counted(count, 'running process')}; --pid picks one"
+    lines = ["", _line(("Each", "", "Trend", ""), heading, width, "dim")]
+    for row in shown:
+        cells = (format_size(row.trend.bytes), "", _rate(row.trend), _sparkline(row.trend))
+        label = f"{row.processes[0].program}, pid {pids_label(row.processes)}"
+        lines.append(_line(cells, label, width, "yellow" if row.trend.growth else ""))
+    if more := count - sum(len(row.processes) for row in shown):
+        lines.append(paint(_fit(f"and {counted(more, 'other process')}", width), "dim"))
     return lines
 
 
@@ -58,8 +77,8 @@ def _fit(text: str, width: int | None) -> str:
     return text if width is None else shorten(text, width)
 
 
-def _rate(trend: Trend, period: float) -> str:
-    if abs(trend.bytes_per_second) * period <= _STEADY * trend.history.max():
+def _rate(trend: Trend) -> str:
+    if not trend.bytes_per_second:
         return "steady"
     return ("+" if trend.bytes_per_second > 0 else "") + format_rate(trend.bytes_per_second)
 

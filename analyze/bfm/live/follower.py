@@ -10,6 +10,7 @@ from bfm.errors import TraceError
 from bfm.model.trace import Trace
 from bfm.questions.processes import Directory, Process, list_processes, trace_files
 from bfm.questions.scope import Scope, Selection
+from bfm.timelines.workers import Workers, workers
 
 _WRITE_SECONDS = 2
 
@@ -49,6 +50,23 @@ class Follower:
             raise TraceError(faults[0])
         processes.sort(key=lambda p: (not is_running(p), -p.peak_bytes, -p.started))
         return Directory(self.path, processes, [f"skipped: {fault}" for fault in faults])
+
+    def choose(
+        self, pid: int | None, rank: int | None, watched: Path | None = None
+    ) -> tuple[Process, list[Workers]]:
+        """The process to show, and all running ones that fit. The `watched` one is kept unless a
+        process that is unlike it leads, and is also the last to be shown."""
+        directory = self.directory()
+        first = directory.pick(pid, rank)
+        fitting = [
+            p for p in directory.processes if pid in (None, p.pid) and rank in (None, p.rank)
+        ]
+        running = list(filter(is_running, fitting))
+        rows = []
+        if len(running) > 1:
+            rows = workers(running, self.selection.memory, list(map(idle_seconds, running)))
+        leading = rows[0].processes if rows else running or [first, *fitting]
+        return next((p for p in leading if p.path == watched), leading[0]), rows
 
     def check(self) -> None:
         """A directory may still be empty, but anything else must be readable from the start."""

@@ -9,7 +9,7 @@ from bfm.questions.job import Job
 from bfm.render import look
 from bfm.render.job import imbalance_line, job_headline
 from bfm.render.labels import chain_labels
-from bfm.timelines.overview import RankTimeline
+from bfm.timelines.overview import ProcessTimeline
 from bfm.units import counted, format_share, format_size
 
 _GAP = 0.85
@@ -20,7 +20,7 @@ _LARGEST_COLOUR = "#44505c"
 _MOST_SEPARATE_BARS = 128
 
 
-def draw_job(sheet: Sheet, job: Job, timelines: list[RankTimeline], memory: Memory) -> None:
+def draw_job(sheet: Sheet, job: Job, timelines: list[ProcessTimeline], memory: Memory) -> None:
     sheet.paragraph(job_headline(job), 13, weight="bold")
     sheet.paragraph(imbalance_line(job), 9, color=FAINT)
     some = f", {len(timelines)} of them" if len(timelines) < len(job.ranks) else ""
@@ -55,7 +55,7 @@ def _draw_peaks(axes: Axes, job: Job) -> None:
     axes.set_xlabel("Rank")
 
 
-def _draw_timelines(axes: Axes, timelines: list[RankTimeline]) -> None:
+def _draw_timelines(axes: Axes, timelines: list[ProcessTimeline]) -> None:
     for index, rank in enumerate(timelines):
         style = {"color": _RANK_COLOUR, "lw": 0.8, "label": "other ranks" if index == 1 else None}
         if index == 0:

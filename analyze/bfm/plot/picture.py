@@ -8,19 +8,31 @@ from matplotlib.markers import CARETDOWN
 from bfm.arrays import Flags, Floats
 from bfm.plot.axes import Axes, size_axis, time_axis
 from bfm.plot.job import draw_job
-from bfm.plot.sheet import FAINT, INK, LEFT, RIGHT, Sheet, house_style, legend_names, literal
+from bfm.plot.processes import draw_processes
+from bfm.plot.sheet import (
+    FAINT,
+    INK,
+    KEY_PITCH,
+    LEFT,
+    LEGEND_LEFT,
+    RIGHT,
+    Sheet,
+    house_style,
+    legend_names,
+    literal,
+)
+from bfm.questions.summary import Summary
 from bfm.render import look
+from bfm.render.growth import limit_label
 from bfm.render.labels import chain_labels
-from bfm.render.summary import finding_texts, headline, run_line
+from bfm.render.summary import all_clear, finding_texts, headline, levelled, run_line
 from bfm.render.table import CALLED_BY
 from bfm.terminal import shorten
 from bfm.timelines.overview import Overview
 from bfm.timelines.timeline import Layers, Timeline
 from bfm.units import format_seconds, format_size
 
-_LEGEND_LEFT = 8.1
-_CHART_WIDTH = _LEGEND_LEFT - LEFT - 0.25
-_KEY_PITCH = 0.22
+_CHART_WIDTH = LEGEND_LEFT - LEFT - 0.25
 _PANEL_GAP = 0.85
 _PANEL_HEIGHT = 0.72
 _MOST_MARKS = 200
@@ -43,8 +55,7 @@ def picture(shown: Overview, format: str) -> bytes:
             draw_job(sheet, shown.job, shown.rank_timelines, timeline.scope.memory)
         sheet.paragraph(headline(shown.summary), 13, weight="bold")
         sheet.paragraph(run_line(shown.summary), 9, color=FAINT)
-        for title, text in finding_texts(shown.summary)[:_MOST_FINDINGS]:
-            sheet.paragraph(f"{title}: {text}", 9, color=_FINDING_COLOUR)
+        _write_findings(sheet, shown.summary)
         for text in look.larger_elsewhere(timeline):
             sheet.paragraph(text, 9)
         _draw_stack(sheet, timeline, layers if layers and layers.rss_suits(timeline) else None)
@@ -52,7 +63,17 @@ def picture(shown: Overview, format: str) -> bytes:
             _draw_panels(sheet, timeline)
             if layers:
                 _draw_layers(sheet, timeline, layers)
+            if shown.process_timelines:
+                draw_processes(sheet, shown.process_timelines, timeline.scope.memory)
         return sheet.save(format)
+
+
+def _write_findings(sheet: Sheet, summary: Summary) -> None:
+    if verdict := all_clear(summary):
+        sheet.paragraph(verdict, 9)
+    for finding, (title, text) in zip(summary.findings[:_MOST_FINDINGS], finding_texts(summary)):
+        colour = _FINDING_COLOUR if finding.is_trouble else INK
+        sheet.paragraph(f"{levelled(finding, title)}: {text}", 9, color=colour)
 
 
 def _draw_stack(sheet: Sheet, timeline: Timeline, layers: Layers | None) -> None:
@@ -60,12 +81,25 @@ def _draw_stack(sheet: Sheet, timeline: Timeline, layers: Layers | None) -> None
     parts = look.parts(timeline)
     highest = max(instants.total.max(), layers.rss.max() if layers else 0)
     axes = _stacked_chart(sheet, timeline, look.timeline_title(timeline), parts, layers, 3.3)
-    size_axis(axes, highest * 1.13, look.MEMORY_NAMES[timeline.scope.memory])
+    size_axis(
+        axes, _draw_limit(axes, layers, highest) * 1.13, look.MEMORY_NAMES[timeline.scope.memory]
+    )
     if not instants.total.any():
         axes.text(0.5, 0.5, "Nothing was held", transform=axes.transAxes, ha="center", color=FAINT)
         return
     _mark_peak(axes, instants.times[instants.peak], instants.total[instants.peak])
     _draw_events(axes, timeline)
+
+
+def _draw_limit(axes: Axes, layers: Layers | None, highest: float) -> float:
+    """Returns the chart's new height."""
+    if not (limit := layers and layers.drawn_limit(highest)):
+        return highest
+    axes.axhline(limit.bytes, color=look.LIMIT_COLOUR, lw=1.2)
+    place = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
+    label = limit_label(limit)
+    axes.annotate(label, (0, limit.bytes), (4, -10), size=8, color=look.LIMIT_COLOUR, **place)
+    return max(highest, limit.bytes)
 
 
 def _stacked_chart(
@@ -82,20 +116,20 @@ def _stacked_chart(
     sheet.text(LEFT, sheet.top, shorten(title, 85), weight="bold")
     sheet.text(RIGHT, sheet.top, "At the peak" if parts else "", size=8, color=FAINT, ha="right")
     sheet.top += 0.15
-    height = max(height, (len(parts) + 1) * _KEY_PITCH)
+    height = max(height, (len(parts) + 1) * KEY_PITCH)
     axes = sheet.axes(LEFT, sheet.top, _CHART_WIDTH, height)
     time_axis(axes, times[0], times[-1])
     key_top = sheet.top + 0.1
     if layers:
         axes.plot(times, np.where(layers.rss > 0, layers.rss, np.nan), **_RSS_LINE)  # 0: not read
-        sheet.key(_LEGEND_LEFT, key_top, RIGHT, "none", "RSS", format_size(layers.rss[peak]))
+        sheet.key(LEGEND_LEFT, key_top, RIGHT, "none", "RSS", format_size(layers.rss[peak]))
         for dash in (0, 0.075):
-            sheet.box(_LEGEND_LEFT + dash, key_top, 0.05, INK, height=0.016)
-        key_top += _KEY_PITCH
-    names = legend_names([part.name for part in parts], RIGHT - _LEGEND_LEFT)
+            sheet.box(LEGEND_LEFT + dash, key_top, 0.05, INK, height=0.016)
+        key_top += KEY_PITCH
+    names = legend_names([part.name for part in parts], RIGHT - LEGEND_LEFT)
     for name, part in zip(names[::-1], parts[::-1]):
-        sheet.key(_LEGEND_LEFT, key_top, RIGHT, part.colour, name, format_size(part.bytes[peak]))
-        key_top += _KEY_PITCH
+        sheet.key(LEGEND_LEFT, key_top, RIGHT, part.colour, name, format_size(part.bytes[peak]))
+        key_top += KEY_PITCH
     if parts:
         _stack(axes, times, parts)
     sheet.top += height + 0.5
@@ -188,6 +222,7 @@ def _draw_panels(sheet: Sheet, timeline: Timeline) -> None:
 
 def _draw_layers(sheet: Sheet, timeline: Timeline, layers: Layers) -> None:
     parts = look.layer_parts(layers)
-    axes = _stacked_chart(sheet, timeline, "The heap's layers, and RSS", parts, layers, 1.4)
+    axes = _stacked_chart(sheet, timeline, look.layers_title(layers), parts, layers, 1.4)
     stacked = np.sum(list(layers.parts.values()), axis=0)
-    size_axis(axes, max(stacked.max(), layers.rss.max()) * 1.06, "Memory", ticks=4)
+    highest = _draw_limit(axes, layers, max(stacked.max(), layers.rss.max()))
+    size_axis(axes, highest * 1.06, "Memory", ticks=4)

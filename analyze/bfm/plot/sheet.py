@@ -18,6 +18,8 @@ from bfm.terminal import printable
 WIDTH = 12.0
 LEFT = 0.85
 RIGHT = WIDTH - 0.3
+LEGEND_LEFT = 8.1
+KEY_PITCH = 0.22
 INK = "#1c2127"
 FAINT = "#5c6670"
 

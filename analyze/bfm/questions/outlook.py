@@ -1,11 +1,18 @@
 """How long a run has until its growth reaches a limit."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from bfm.model.run import Run
 from bfm.model.snapshot import Layer, Memory
 from bfm.questions.growers import Growers
 
 _AT_THE_END = 0.9  # of the run: a process that worked until then shares the limit with the others
+
+
+class Limit(NamedTuple):
+    bytes: int
+    source: str  # cgroup or machine
 
 
 @dataclass(frozen=True)
@@ -19,8 +26,7 @@ class Pace:
     rate: float
     rss: float
     resident_rate: float
-    cgroup_limit: int
-    machine_memory: int
+    limit: Limit | None
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,11 @@ class Outlook:
     source: str  # flag, cgroup or machine; the last two are held against the RSS
     used: float
     seconds_left: float | None  # None: nothing grows towards it
+
+
+def limit_of(run: Run) -> Limit | None:
+    limits = Limit(run.memory_limit_bytes, "cgroup"), Limit(run.machine_memory_bytes, "machine")
+    return min((limit for limit in limits if limit.bytes), default=None)
 
 
 def pace(growers: list[Growers], memory: Memory) -> Pace:
@@ -45,8 +56,7 @@ def pace(growers: list[Growers], memory: Memory) -> Pace:
         rate=resident_rate if is_whole else rates[memory][0],
         rss=trace.total(Layer.RSS).value_at(life.end),
         resident_rate=resident_rate,
-        cgroup_limit=run.memory_limit_bytes,
-        machine_memory=run.machine_memory_bytes,
+        limit=limit_of(run),
     )
 
 
@@ -60,11 +70,9 @@ def outlook(paces: list[Pace], limit: int | None = None) -> Outlook | None:
     late = began + _AT_THE_END * (fastest.ended - began)
     beside = [p for p in paces if p.host == fastest.host and p.started <= fastest.ended]
     beside = [p for p in beside if p.ended >= late]
-    limits = {"cgroup": fastest.cgroup_limit, "machine": fastest.machine_memory}
-    known = [(size, source) for source, size in limits.items() if size > 0]
-    if not known or not fastest.rss:
+    if not fastest.limit or not fastest.rss:
         return None
-    return _until(*min(known), sum(p.rss for p in beside), sum(p.resident_rate for p in beside))
+    return _until(*fastest.limit, sum(p.rss for p in beside), sum(p.resident_rate for p in beside))
 
 
 def _until(limit: int, source: str, used: float, rate: float) -> Outlook:

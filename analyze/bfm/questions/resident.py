@@ -13,6 +13,15 @@ from bfm.questions.scope import Scope
 
 FREE_BETWEEN_BLOCKS = "free, between blocks in use"
 FREE_KEPT = "free, kept by the heap"
+PART_NAMES = {
+    Part.HEAP: "live heap",
+    Part.FREE: FREE_KEPT,
+    Part.MAPPED: "the program's own mappings",
+    Part.STACKS: "thread stacks",
+    Part.CODE: "code and libraries",
+    Part.DATA: "static data and the main stack",
+    Part.TRACER: "the tracer",
+}
 
 _LEAST_UNTOUCHED_BYTES = 16 << 20
 

@@ -3,12 +3,12 @@
 import shlex
 from functools import partial
 
-from bfm.model.snapshot import Memory, Part
+from bfm.model.snapshot import Memory
 from bfm.questions.churn import Churn
 from bfm.questions.diff import Difference, Side
 from bfm.questions.held import Held
 from bfm.questions.listing import Listing, Row
-from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, Resident
+from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, PART_NAMES, Resident
 from bfm.questions.scope import Scope
 from bfm.render.labels import holder_label
 from bfm.render.rows import BLOCKS, Column, allocations, chain_table, error, estimate, figure, share
@@ -30,15 +30,6 @@ _MEMORY_WORDS = {
     Memory.POOL: " in pools",
     Memory.STACK: " of thread stacks",
     Memory.ALL: " resident",
-}
-PART_NAMES = {
-    Part.HEAP: "live heap",
-    Part.FREE: FREE_KEPT,
-    Part.MAPPED: "the program's own mappings",
-    Part.STACKS: "thread stacks",
-    Part.CODE: "code and libraries",
-    Part.DATA: "static data and the main stack",
-    Part.TRACER: "the tracer",
 }
 HELD_SINCE = figure("held since", "held_since_seconds", format_seconds)
 CHANGE_COLUMNS = [

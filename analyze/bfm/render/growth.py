@@ -2,7 +2,7 @@
 
 from bfm.questions.growth import Growth
 from bfm.questions.listing import Row
-from bfm.questions.outlook import Outlook
+from bfm.questions.outlook import Limit, Outlook
 from bfm.render.labels import site_label
 from bfm.render.rows import PROCESS, Column, chain_table, error, figure, process_label
 from bfm.render.table import paragraph
@@ -39,6 +39,10 @@ def growth_notes(answer: Growth) -> list[str]:
     if not answer.scope.trace.run.age_period:
         why = "This trace is from before BFM recorded ages"
     return [f"{why}, so only timelines were read: they miss a small leak beside much else."]
+
+
+def limit_label(limit: Limit) -> str:
+    return f"{_LIMITS[limit.source]}, {format_size(limit.bytes)}"
 
 
 def time_left(outlook: Outlook) -> str:

@@ -37,7 +37,7 @@ def processes(job: Job, top: int, findings: list[Finding]) -> list[str]:
     """Like processes are one row, and one with a trouble of its own comes first."""
     groups = like_processes(job.directory.processes, findings)
     shown = groups[: top or None]
-    rows = ([_pids(group), *_figures(group.processes[0]), _remark(group)] for group in shown)
+    rows = ([pids_label(g.processes), *_figures(g.processes[0]), _remark(g)] for g in shown)
     lines = [*paragraph(job_headline(job), "bold"), ""]
     lines += table(["pid", "peak", "RSS peak", "time", "program"], rows)
     lines += _left_out(sum(len(group.processes) for group in groups[len(shown) :]), "process")
@@ -76,8 +76,8 @@ def _left_out(count: int, noun: str) -> list[str]:
     return [paint(more, "dim")] if count else []
 
 
-def _pids(group: Alike) -> str:
-    first, *others = group.processes
+def pids_label(processes: list[Process]) -> str:
+    first, *others = processes
     return f"{first.pid} and {format_count(len(others))} like it" if others else str(first.pid)
 
 

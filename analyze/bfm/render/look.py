@@ -22,6 +22,8 @@ _COLOURS = (
 REST_COLOUR = "#c3c9cf"
 _UNRECORDED_COLOUR = "#e3e6e9"
 _LAYER_COLOURS = ("#51606f", "#ee8866", "#eedd88", "#99ddff", "#e8ebee")
+_PART_COLOURS = ("#51606f", "#eedd88", "#99ddff", "#44bb99", "#aab2ba", "#ffaabb", "#e8ebee")
+LIMIT_COLOUR = "#c2185b"
 
 _MODULE = re.compile(r"[^ ]+(?=\+0x[0-9a-f]+$)")
 
@@ -61,11 +63,16 @@ def _greys(timeline: Timeline) -> list[Part]:
 
 
 def layer_parts(layers: Layers) -> list[Part]:
+    colours = _PART_COLOURS if layers.is_measured else _LAYER_COLOURS
     stack = [
         Part(name, colour, layers.recorded[name], drawn)
-        for (name, drawn), colour in zip(layers.parts.items(), _LAYER_COLOURS)
+        for (name, drawn), colour in zip(layers.parts.items(), colours)
     ]
     return [part for part in stack if part.bytes.any()]
+
+
+def layers_title(layers: Layers) -> str:
+    return "The parts of the RSS" if layers.is_measured else "The heap's layers, and RSS"
 
 
 def band_colour(band: int) -> str:
@@ -136,5 +143,5 @@ def timeline_title(timeline: Timeline) -> str:
         text += f", only through {' or '.join(scope.selection.focus)}"
     if scope.selection.ignore:
         text += f", without {' or '.join(scope.selection.ignore)}"
-    estimated = scope.trace.run.mode == "page" and scope.memory == Memory.HEAP
+    estimated = scope.trace.run.mode == "page" and scope.memory in (Memory.HEAP, Memory.ALL)
     return text + (" (estimated)" if estimated else "")

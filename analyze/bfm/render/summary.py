@@ -71,6 +71,10 @@ def finding_texts(answer: Summary) -> list[tuple[str, str]]:
     return [(findings.title(f), findings.explanation(f, in_several)) for f in answer.findings]
 
 
+def levelled(finding: Finding, title: str) -> str:
+    return title if finding.is_trouble else f"Note, {title.lower()}"
+
+
 def all_clear(answer: Summary) -> str:
     """Empty if there is a trouble, or anything that `growth` or `leaks` would list."""
     if any(map(_leaves_a_question, answer.findings)):
@@ -98,7 +102,7 @@ def summary(answer: Summary, noun: str = "function") -> list[str]:
         lines += paragraph(verdict, "" if answer.examination.coverage.incomplete else "green")
     texts = finding_texts(answer)
     for finding, (title, text) in zip(answer.findings[:_MOST_FINDINGS_SHOWN], texts):
-        lead = title if finding.is_trouble else f"Note, {title.lower()}"
+        lead = levelled(finding, title)
         lines += paragraph(f"{lead}: {text}", "yellow" if finding.is_trouble else "", hanging=2)
     if len(texts) > _MOST_FINDINGS_SHOWN:
         more = counted(len(texts) - _MOST_FINDINGS_SHOWN, "more finding")
@@ -121,7 +125,8 @@ def summary_notes(answer: Summary) -> list[str]:
             f"the peak is that of the {scope.memory.label} memory, and a small leak can hide.{more}"
         ]
     if scope.selection.memory == Memory.ALL and scope.memory != Memory.ALL:
-        return [f"The peak is the heap's, since residency was not measured: {run.residency}."]
+        why = f": {run.residency}" if run.residency else ""
+        return [f"The peak is the heap's, since residency was not measured{why}."]
     return []
 
 

@@ -4,6 +4,7 @@ from bfm.questions.groups import BY_SITE
 from bfm.questions.job import Job
 from bfm.render import look
 from bfm.render import summary
+from bfm.render.growth import limit_label
 from bfm.render.job import imbalance_line, job_headline
 from bfm.render.labels import chain_labels
 from bfm.render.notes import choice_note, notes
@@ -46,7 +47,9 @@ def _groupings(of_bands: str) -> tuple[str, str]:
 def _words(shown: Overview) -> Json:
     answer, scope = shown.summary, shown.timeline.scope
     verdict = summary.all_clear(answer)
-    findings = [("", verdict)] * bool(verdict) + summary.finding_texts(answer)[:_MOST_FINDINGS]
+    texts = zip(answer.findings[:_MOST_FINDINGS], summary.finding_texts(answer))
+    findings = [("", "clear", verdict)] * bool(verdict)
+    findings += [(summary.levelled(f, title), f.level, words) for f, (title, words) in texts]
     warnings = scope.trace.warnings + shown.directory.warnings[:_MOST_WARNINGS]
     warnings += look.larger_elsewhere(shown.timeline)
     warnings += notes(scope, answer.at_peak) + summary.summary_notes(answer)
@@ -56,7 +59,7 @@ def _words(shown: Overview) -> Json:
         "headline": text(summary.headline(answer)),
         "facts": [_sentence(fact) for fact in (summary.run_line(answer), *summary.facts(answer))],
         "command": _sentence(f"Command: {scope.trace.run.command_line}"),
-        "findings": [{"kind": kind, "text": _sentence(words)} for kind, words in findings],
+        "findings": [{"kind": k, "level": level, "text": _sentence(w)} for k, level, w in findings],
         "warnings": [_sentence(warning) for warning in warnings],
         "timelineTitle": text(look.timeline_title(shown.timeline)),
     }
@@ -86,7 +89,14 @@ def _layers(layers: Layers | None, stacked: Timeline) -> Json:
     if not layers:
         return {"rss": None, "rssSuits": False, "layers": []}
     parts = [_part(part) for part in look.layer_parts(layers)]
-    return {"rss": changes(layers.rss), "rssSuits": layers.rss_suits(stacked), "layers": parts}
+    limit = layers.drawn_limit(float(layers.rss.max()))
+    return {
+        "rss": changes(layers.rss),
+        "rssSuits": layers.rss_suits(stacked),
+        "layers": parts,
+        "layersTitle": look.layers_title(layers),
+        "limit": limit and {"bytes": limit.bytes, "label": limit_label(limit)},
+    }
 
 
 def _part(part: look.Part) -> Json:

@@ -9,6 +9,7 @@ from bfm.arrays import Floats
 from bfm.model.snapshot import Memory
 from bfm.model.trace import OUTLINE_TABLES, Trace
 from bfm.progress import Progress
+from bfm.questions.alike import Alike, like_processes
 from bfm.questions.job import Job, survey
 from bfm.questions.processes import Directory, Process, map_traces
 from bfm.questions.run_scope import RunScope
@@ -23,10 +24,12 @@ _LEAST_VISIBLE = 0.005  # of the largest band: at most a pixel or two of the sta
 _CELLS = 1200
 _JOB_CHAINS = 8
 _MOST_RANK_TIMELINES = 64
+_MOST_GROUPS = 7
+_MOST_OF_GROUP = 32
 
 
 @dataclass(frozen=True)
-class RankTimeline:
+class ProcessTimeline:
     process: Process
     times: Floats  # since the job started
     bytes: Floats
@@ -39,9 +42,20 @@ class Overview:
     timeline: Timeline
     layers: Layers | None
     job: Job | None
+    processes: list[Process]  # of the run
 
     @cached_property
-    def rank_timelines(self) -> list[RankTimeline]:
+    def process_timelines(self) -> list[tuple[Alike, list[ProcessTimeline]]]:
+        """Of a run of several: the leading groups, each with its first few."""
+        if len(self.processes) < 2:
+            return []
+        started = min(process.started for process in self.processes)
+        read = partial(_process_timeline, self.timeline.scope.memory, started)
+        groups = like_processes(self.processes, self.summary.findings)[:_MOST_GROUPS]
+        return [(g, list(map_traces(read, g.processes[:_MOST_OF_GROUP], []))) for g in groups]
+
+    @cached_property
+    def rank_timelines(self) -> list[ProcessTimeline]:
         """Read only if asked for, since it opens the ranks' traces again."""
         return _rank_timelines(self.job, self.timeline.scope.memory) if self.job else []
 
@@ -64,18 +78,19 @@ def overview(run: RunScope, bands: int | None, by: str | None) -> Overview:
         else:
             chains = telling_timeline(scope, instants, bands, least, function_bands)
         answer = summarize(scope, examination)
-        return Overview(directory, answer, chains, layers(scope, instants), job)
+        return Overview(directory, answer, chains, layers(scope, instants), job, run.processes)
 
 
-def _rank_timelines(job: Job, memory: Memory) -> list[RankTimeline]:
+def _rank_timelines(job: Job, memory: Memory) -> list[ProcessTimeline]:
     """The largest first. Of a large job, ranks evenly spaced from the largest to the smallest."""
     ranks = sorted(job.ranks, key=lambda rank: -rank.peak_bytes)
     picked = np.linspace(0, len(ranks) - 1, min(len(ranks), _MOST_RANK_TIMELINES)).round()
-    read = partial(_rank_timeline, memory, job.started)
+    read = partial(_process_timeline, memory, job.started)
     return list(map_traces(read, [ranks[int(index)] for index in picked], skipped=[]))
 
 
-def _rank_timeline(memory: Memory, job_started: float, process: Process) -> RankTimeline:
+def _process_timeline(memory: Memory, job_started: float, process: Process) -> ProcessTimeline:
     edges = np.linspace(0, process.seconds, _CELLS // 2)
-    highest = Trace(process.path, OUTLINE_TABLES).total(memory).total_ceilings(edges)
-    return RankTimeline(process, edges + (process.started - job_started), np.append(highest, 0))
+    trace = Trace(process.path, OUTLINE_TABLES)
+    highest = trace.total(trace.measured(memory)).total_ceilings(edges)
+    return ProcessTimeline(process, edges + (process.started - job_started), np.append(highest, 0))

@@ -8,9 +8,10 @@ import numpy as np
 from bfm.arrays import Floats, Ints
 from bfm.model.frames import Chain
 from bfm.model.run import Mark
-from bfm.model.snapshot import Layer, Memory
+from bfm.model.snapshot import Layer, Memory, Part
 from bfm.questions.groups import BY_SITE, Groups, ranked
-from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, resident_at
+from bfm.questions.outlook import Limit, limit_of
+from bfm.questions.resident import FREE_BETWEEN_BLOCKS, FREE_KEPT, PART_NAMES, resident_at
 from bfm.questions.scope import Scope
 from bfm.timelines.instants import Instants
 
@@ -18,6 +19,8 @@ _CANDIDATES = 200
 _ENOUGH_NAMED = 0.7
 _MOST_RSS_OVER_PEAK = 3
 _LEAST_UNRECORDED = 0.05  # of the peak; the timelines' own error is as large
+
+_Parts = dict[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,14 @@ class Layers:
     rss: Floats
     parts: dict[str, Floats]  # from the bottom of the stack upward
     recorded: dict[str, Floats]  # the same, with the figures of `bfm peak` at the peak
+    is_measured: bool  # else they are the heap's own account, which counts untouched memory too
+    limit: Limit | None
+
+    def drawn_limit(self, highest: float) -> Limit | None:
+        """On a chart that reaches so high. A far one would leave the rest unreadable."""
+        return (
+            self.limit if self.limit and self.limit.bytes <= _MOST_RSS_OVER_PEAK * highest else None
+        )
 
     def rss_suits(self, timeline: Timeline) -> bool:
         """Whether RSS can share an axis with the chains and leave them readable."""
@@ -157,8 +168,26 @@ def leading_bands(grouped: Timeline, stacked: Timeline) -> list[int]:
 
 def layers(scope: Scope, instants: Instants) -> Layers | None:
     trace = scope.trace
-    if scope.memory != Memory.HEAP or not trace.total(Layer.RSS).high.any():
+    if scope.memory not in (Memory.HEAP, Memory.ALL) or not trace.total(Layer.RSS).high.any():
         return None
+    measured = scope.memory == Memory.ALL
+    parts, recorded = (_measured_parts if measured else _heap_layers)(scope, instants)
+    rss = instants.read(trace.total(Layer.RSS))
+    return Layers(rss, parts, recorded, measured, limit_of(trace.run))
+
+
+def _measured_parts(scope: Scope, instants: Instants) -> tuple[_Parts, _Parts]:
+    trace, peak = scope.trace, scope.snapshot("peak")
+    parts = {PART_NAMES[p]: np.round(trace.total(p).values_at(instants.times)) for p in Part}
+    recorded = {name: amounts.copy() for name, amounts in parts.items()}
+    if peak.recorded and (resident := resident_at(trace, peak)):
+        for part, size in resident.parts.items():
+            recorded[PART_NAMES[part]][instants.index_of(peak)] = size
+    return parts, recorded
+
+
+def _heap_layers(scope: Scope, instants: Instants) -> tuple[_Parts, _Parts]:
+    trace = scope.trace
 
     def level(measure: Layer | Memory) -> Floats:
         return np.round(trace.total(measure).values_at(instants.times))
@@ -179,7 +208,7 @@ def layers(scope: Scope, instants: Instants) -> Layers | None:
     if peak.recorded and (resident := resident_at(trace, peak)):
         recorded[FREE_BETWEEN_BLOCKS][instants.index_of(peak)] = resident.free_in_records
         recorded[FREE_KEPT][instants.index_of(peak)] = resident.free_in_trees
-    return Layers(instants.read(trace.total(Layer.RSS)), parts, recorded)
+    return parts, recorded
 
 
 def positions(chosen: Ints, count: int) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bfm.arrays import Floats, looked_up
 from bfm.model.frames import Chain
+from bfm.model.series import Series
 from bfm.model.snapshot import Layer
 from bfm.questions.groups import Groups, ranked
 from bfm.questions.scope import Scope
@@ -15,6 +16,7 @@ from bfm.timelines.timeline import positions
 TREND_SECONDS = 60
 TREND_POINTS = 16
 
+_STEADY = 0.02  # a change of less than this share over the period is no trend
 _CELLS = 4 * (TREND_POINTS - 1)
 
 
@@ -26,6 +28,10 @@ class Trend:
     @property
     def bytes(self) -> float:
         return float(self.history[-1])
+
+    @property
+    def growth(self) -> float:
+        return max(self.bytes_per_second, 0)
 
 
 @dataclass(frozen=True)
@@ -71,10 +77,17 @@ def trends(whole: Scope, top: int, by_growth: bool, idle_seconds: float = 0) -> 
     )
 
 
+def total_trend(total: Series, now: float) -> Trend:
+    times = np.linspace(max(now - TREND_SECONDS, 0.0), now, TREND_POINTS)
+    return _trend(times, total.values_at(times))
+
+
 def _trend(times: Floats, history: Floats) -> Trend:
     """The rate is the median slope between any two points, which one step or spike cannot tilt.
     It is at most the slope from first to last, so what rose and fell again has none."""
     earlier, later = np.triu_indices(len(times), 1)
     slopes = (history[later] - history[earlier]) / np.maximum(times[later] - times[earlier], 1e-9)
     overall = slopes[len(times) - 2]
-    return Trend(history, float(np.clip(np.median(slopes), min(overall, 0), max(overall, 0))))
+    rate = float(np.clip(np.median(slopes), min(overall, 0), max(overall, 0)))
+    is_steady = abs(rate) * (times[-1] - times[0]) <= _STEADY * history.max()
+    return Trend(history, 0.0 if is_steady else rate)

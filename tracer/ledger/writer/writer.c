@@ -209,8 +209,12 @@ int writer_update(struct trace_writer *writer, const struct contents *contents)
 {
     struct trace *trace = &writer->trace;
     timelines_close_step(contents->timelines);
-    if (contents->ending)
-        return finish(writer, contents);
+    if (contents->ending) {
+        int error = finish(writer, contents);
+        /* `bfm run` can return before this process has ended. */
+        trace_file_unlock(&trace->output.file);
+        return error;
+    }
     struct written before = trace->written;
     int error = append(contents, trace) ? 0 : rewrite(writer, contents, trace->least_written);
     ASSERT(error || trace->output.file.size <= contents->identity->image.max_trace_bytes);

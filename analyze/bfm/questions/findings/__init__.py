@@ -20,14 +20,15 @@ from bfm.questions.scope import Scope
 __all__ = ["Finding", "RunFindings", "findings", "kinds_examined"]
 
 _MOST_FINDINGS = 20
+_MERE_AMOUNTS = ("peak", "obsolete", "unfreed")
 
 
 def findings(scope: Scope, growers: list[Growers]) -> list[Finding]:
     """Of one process, the gravest first. Code is named once, for the gravest that it explains."""
     told: list[Finding] = []
-    # How memory came to be there says more than that it made the peak.
+    # How memory came to be there says more than that it made the peak, or stayed.
     candidates = sorted(_candidates(scope, growers), key=_gravity, reverse=True)
-    for finding in sorted(candidates, key=lambda finding: finding.kind in ("peak", "obsolete")):
+    for finding in sorted(candidates, key=lambda finding: finding.kind in _MERE_AMOUNTS):
         same = next((n for n, other in enumerate(told) if _repeats(finding, other)), None)
         if same is None:
             told.append(finding)

@@ -27,6 +27,9 @@ class StackedChart {
       .attr("fill", (layer) => bands[layer.key].colour);
     this.outline = this.plot.append("path").attr("class", "outline");
     this.rssLine = this.plot.append("path").attr("class", "rss");
+    this.limit = this.plot.append("g").attr("class", "limit");
+    this.limit.append("line").attr("x2", "100%");
+    this.limit.append("text").attr("x", MARGIN.left + 6).attr("y", 13).text(report.limit?.label);
   }
 
   draw([start, end], withRss) {
@@ -41,7 +44,11 @@ class StackedChart {
     this.svg.attr("width", width);
     this.clip.attr("x", MARGIN.left).attr("width", inner).attr("height", this.bottom);
     this.x.domain([start, end]).range([MARGIN.left, width - MARGIN.right]);
-    this.y.domain([0, Math.max(highest, 10) * 1.04]);
+    const limit = withRss && report.limit ? report.limit.bytes : 0;
+    this.y.domain([0, Math.max(highest, limit, 10) * 1.04]);
+    this.limit
+      .attr("display", limit ? null : "none")
+      .attr("transform", `translate(0,${this.y(limit)})`);
     this.sizes
       .attr("transform", `translate(${MARGIN.left},0)`)
       .call(sizeAxis(this.y, this.bottom / 60).tickSize(-inner).tickSizeOuter(0));

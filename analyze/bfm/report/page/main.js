@@ -90,6 +90,7 @@ if (report.job) {
   showJob(report.job);
 }
 d3.select("#layers-section").property("hidden", !layers);
+d3.select("#layers-title").text(`${report.layersTitle} (dashed)`);
 connectControls();
 drawCharts();
 choose(choice);

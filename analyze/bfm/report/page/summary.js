@@ -5,7 +5,7 @@ function showSummary() {
   d3.select("#headline").text(report.headline);
   d3.select("#timeline-title").text(report.timelineTitle);
   const findings = d3.select("#findings").selectAll("li").data(report.findings).join("li");
-  findings.classed("healthy", (finding) => !finding.kind);
+  findings.attr("class", (finding) => finding.level);
   findings.filter((finding) => finding.kind).append("b").text((finding) => finding.kind);
   findings.append("span").text((finding) => finding.text);
   d3.select("#facts").selectAll("p").data(report.facts).join("p").attr("class", "fact").text(String);
