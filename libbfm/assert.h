@@ -7,7 +7,6 @@
 #define BFM_ASSERT_H
 
 #include <stdlib.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #define ASSERT_QUOTED(number) #number
@@ -22,7 +21,7 @@
 
 __attribute__((noreturn, cold)) static inline void assertion_failed(const char *message)
 {
-    syscall(SYS_write, STDERR_FILENO, message, __builtin_strlen(message));
+    (void)!write(STDERR_FILENO, message, __builtin_strlen(message));
     abort();
 }
 

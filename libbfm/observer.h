@@ -53,6 +53,15 @@ enum bfm_bad_free {
 };
 void bfm_observe_bad_free(void *pointer, enum bfm_bad_free kind);
 
+/* Around every fork: the first after all other libraries' fork handlers, with the heap's locks
+ * taken; the other two before those handlers, and in the parent with the locks released. */
+void bfm_observe_fork(void);
+void bfm_observe_fork_parent(void);
+void bfm_observe_fork_child(void);
+
+/* Whether the program's seccomp filters let the heap make this system call. */
+bool bfm_observe_system_call(long number, const long arguments[6]);
+
 /* Where the heap's memory is, in bytes. */
 struct bfm_layers {
     size_t records;  /* page records, with their free blocks */

@@ -14,7 +14,8 @@ from tests.support import BUILD, ROOT, run
 
 EVERYWHERE = ["libbfm/assert.h"]
 # The first malloc installs the stand-ins for another allocator, which later call malloc.
-CALLS_UPWARD = {"displace_other_allocator"}
+# The heap registers its fork handlers by the function of libc's that it also wraps.
+CALLS_UPWARD = {"displace_other_allocator", "__register_atfork"}
 
 
 def stacked(*layers, over=()):

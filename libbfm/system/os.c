@@ -1,5 +1,7 @@
 #include "libbfm/system/os.h"
 
+#include "libbfm/observed.h"
+
 #include <errno.h>
 #include <linux/futex.h>
 #include <sched.h>
@@ -29,6 +31,7 @@ static _Atomic bool locked_memory_ran_out;
 /* As the kernel does, returns an error as its negative. */
 static long call(long number, const long arguments[6])
 {
+    OBSERVE(if (!bfm_observe_system_call(number, arguments)) return -EPERM);
     int saved_errno = errno;
     atomic_fetch_add_explicit(&call_count, 1, memory_order_relaxed);
     long result = syscall(number, arguments[0], arguments[1], arguments[2], arguments[3],

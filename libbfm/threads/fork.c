@@ -1,9 +1,12 @@
 #include "libbfm/threads/fork.h"
 
 #include "libbfm/buckets/heap.h"
+#include "libbfm/observed.h"
 #include "libbfm/trees/mapping.h"
 
-#include <pthread.h>
+/* What pthread_atfork calls, with the caller's library as the owner. */
+int register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                    void *owner) __asm__("__register_atfork");
 
 /* glibc's recursive lock on its list of streams. */
 void stream_list_lock(void) __asm__("_IO_list_lock");
@@ -40,6 +43,7 @@ static void before_fork(void)
         freeze_everything(true);
         has_frozen = true;
     }
+    OBSERVE(bfm_observe_fork());
 }
 
 static void after_fork_in_parent(void)
@@ -50,10 +54,12 @@ static void after_fork_in_parent(void)
         stream_list_unlock();
     }
     forks_under_way--;
+    OBSERVE(bfm_observe_fork_parent());
 }
 
 static void after_fork_in_child(void)
 {
+    OBSERVE(bfm_observe_fork_child());
     if (forks_under_way == 1 && has_frozen) {
         has_frozen = false;
         heaps_forget_other_threads();
@@ -63,11 +69,13 @@ static void after_fork_in_child(void)
     forks_under_way--;
 }
 
+/* They have no owner, as exit removes an owner's handlers, even between the two halves of another
+ * thread's fork. The locks would then stay taken, and exit needs the stream list's. */
 void fork_register_handlers(void)
 {
     static _Atomic bool registered;
     if (!PEEK(registered) && !atomic_exchange(&registered, true))
-        pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+        register_atfork(before_fork, after_fork_in_parent, after_fork_in_child, NULL);
 }
 
 __attribute__((constructor(101))) static void register_at_start(void)

@@ -58,6 +58,28 @@ def test_a_library_is_traced_and_named_however_it_is_loaded(
     )
 
 
+def test_a_namespaces_blocks_are_said_to_be_missing(program, plugins, unharmed, mode):
+    loader = program("loader.c", f"-Wl,--enable-new-dtags,-rpath,{plugins[0].parent}")
+    result = unharmed(loader, "load_into_a_namespace_by_runpath", plugins[0])
+    assert_small_held(held(result.directory), mode)
+    check = bfm("check", result.directory, "--max-peak", "1G", check=False)
+    assert check.returncode == 2
+    assert f"{plugins[0].name} are not recorded, as dlmopen" in check.stdout + check.stderr
+
+
+def test_the_tracer_takes_no_namespace(program, plugins, unharmed):
+    assert int(unharmed(program("loader.c"), "count_namespaces", plugins[0]).stdout) > 1
+
+
+def test_the_tracer_leaves_static_tls_to_later_libraries(program, unharmed):
+    libraries = [
+        program("static_tls.c", "-shared", "-fPIC", f"-DBYTES={size}")
+        for size in (1 << 16, 1024, 512, 256, 128, 64)
+    ]
+    result = unharmed(program("loader.c"), "load_while_static_tls_lasts", *libraries)
+    assert result.stdout.split()[:2] == ["refused", "loaded"]
+
+
 def test_a_library_replaced_on_disk_never_lends_its_names(program, plugins, tmp_path, mode):
     library = shutil.copy(plugins[0], tmp_path / "plugin.so")
     command = (program("loader.c"), "allocate_after_replacement", library)

@@ -90,6 +90,24 @@ void bfm_observe_bad_free(__attribute__((unused)) void *pointer, enum bfm_bad_fr
     _exit(10 + (int)kind);
 }
 
+void bfm_observe_fork(void)
+{
+}
+
+void bfm_observe_fork_parent(void)
+{
+}
+
+void bfm_observe_fork_child(void)
+{
+}
+
+bool bfm_observe_system_call(__attribute__((unused)) long number,
+                             __attribute__((unused)) const long arguments[6])
+{
+    return true;
+}
+
 void bfm_observe_layers(const struct bfm_layers *layers)
 {
     reported = *layers;

@@ -190,6 +190,7 @@ enum wire_kind {
     WIRE_STACK,     /* wire_block: the stack of a thread that the program has made */
     WIRE_STACK_END, /* wire_value: its address. One that is unknown is ignored. */
     WIRE_NAMED,     /* wire_named */
+    WIRE_UNSEEN,    /* wire_mark: a sentence on memory that is not recorded */
 };
 
 struct wire_event {

@@ -20,7 +20,7 @@ static int is_tracing(void)
 static void mark(const char *name)
 {
     if (name)
-        report_mark(name);
+        report_text(WIRE_MARK, name);
 }
 
 static void set_paused(int paused)

@@ -8,6 +8,10 @@ $(BUILD)/tracer/%.o: tracer/%.c
 	@mkdir -p $(@D)
 	$(CC) $(BASE_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(EMIT_CFLAGS) -c $< -o $@
 
+# Some of their functions must end in a jump, whatever CFLAGS says.
+$(addprefix $(BUILD)/tracer/emit/wrap/,filters.o namespaces.o): EMIT_CFLAGS += \
+	-O2 -foptimize-sibling-calls -fno-lto
+
 # -z now: resolving a symbol lazily takes kilobytes of what may be a tiny stack.
 $(BUILD)/lib/libbfm-trace.so.0: $(HEAP_OBSERVED_OBJECTS) $(EMIT_OBJECTS)
 	@mkdir -p $(@D)

@@ -1,10 +1,9 @@
-#include "tracer/emit/fork.h"
-
+/* Gives a forked child a trace of its own. The parent makes the child's shared memory and tells its
+ * accountant, which forks too, and so knows every block that the child has inherited. */
 #include <errno.h>
-#include <pthread.h>
-#include <signal.h>
 #include <string.h>
 
+#include "libbfm/observer.h"
 #include "tracer/emit/events/announce.h"
 #include "tracer/emit/events/events.h"
 #include "tracer/emit/sample.h"
@@ -15,90 +14,94 @@
 /* An accountant that has made this many rounds has read the event, and cannot reach the segment. */
 #define ROUNDS_TO_ADOPT 16
 
-/* One fork at a time, or a child would also inherit its sibling's segment and keep it alive. */
-static _Atomic uint32_t fork_lock;
+#define NO_MEMORY "a forked child is not traced, for want of System V shared memory (see ipcs -l)"
+#define FORBIDDEN "a forked child is not traced, as a seccomp filter forbids System V shared memory"
 
-static THREAD_LOCAL bool holds_fork_lock;
-static THREAD_LOCAL struct wire_control *child_control;
-
-static THREAD_LOCAL sigset_t mask_before_fork;
-
-/* A handler that forks, as one for SIGCHLD may, would wait for the lock that its own thread holds.
- * A fault cannot be put off. */
-static void hold_signals_back(void)
-{
-    static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS};
-    sigset_t held;
-    sigfillset(&held);
-    for (size_t i = 0; i < COUNT(faults); i++)
-        sigdelset(&held, faults[i]);
-    pthread_sigmask(SIG_BLOCK, &held, &mask_before_fork);
-}
+static THREAD_LOCAL struct {
+    bool is_under_way;
+    struct wire_control *child;
+    uint64_t mask_before;
+} this_fork;
 
 static void end_fork(void)
 {
-    child_control = NULL;
-    holds_fork_lock = false;
-    pthread_sigmask(SIG_SETMASK, &mask_before_fork, NULL);
+    this_fork.is_under_way = false;
+    restore_signals(this_fork.mask_before);
 }
 
-static void announce_child(struct sender *sender)
+static const char *why_untraced(void)
+{
+    return segments_are_allowed() ? NO_MEMORY : FORBIDDEN;
+}
+
+static struct wire_control *announce_child(struct sender *sender)
 {
     const struct wire_control *parent = sender->control;
-    child_control = segments_create();
-    if (!child_control)
-        return;
-    child_control->accountant_pid = atomic_load(&parent->accountant_pid);
-    child_control->paused = atomic_load(&parent->paused);
-    child_control->scan_signal_ready = atomic_load(&parent->scan_signal_ready);
+    struct wire_control *child = segments_create();
+    if (!child) {
+        emit_text(sender, WIRE_UNSEEN, why_untraced());
+        return NULL;
+    }
+    child->accountant_pid = atomic_load(&parent->accountant_pid);
+    child->paused = atomic_load(&parent->paused);
+    child->scan_signal_ready = atomic_load(&parent->scan_signal_ready);
     emit_clock(sender);
-    emit_value(sender, WIRE_FORK, (uint64_t)child_control->segment_ids[0]);
+    emit_value(sender, WIRE_FORK, (uint64_t)child->segment_ids[0]);
     accountant_ring(sender->control);
+    return child;
 }
 
-static void before_fork(void)
+/* A handler that forks, as one for SIGCHLD may, would wait at the gate that its own thread has
+ * closed, so signals are held back. The heap's locks are ours by now: we wait for no thread that a
+ * garbage collector has stopped, while that collector waits for us to take its signal. */
+void bfm_observe_fork(void)
 {
-    int saved_errno = errno;
-    struct sender *sender = sender_enter();
-    if (!sender)
+    if (!tracing_control() || this_thread.busy)
         return;
-    hold_signals_back();
-    take_lock(&fork_lock);
-    holds_fork_lock = true;
-    announce_child(sender);
-    sender_leave(sender);
+    int saved_errno = errno;
+    this_fork.mask_before = block_signals_but_faults();
+    this_fork.is_under_way = true;
+    this_fork.child = NULL;
+    fork_gate_close();
+    struct sender *sender = sender_enter();
+    if (sender) {
+        this_fork.child = announce_child(sender);
+        sender_leave(sender);
+    }
     errno = saved_errno;
 }
 
 /* The segment would vanish with a child that ends before the accountant has attached it. */
-static bool wait_for_adoption(struct wire_control *control)
+static bool wait_for_adoption(struct wire_control *control, struct wire_control *child)
 {
     struct patience patience = {0};
     uint32_t first_round = atomic_load(&control->heartbeat);
-    while (!accountant_await_tick(control, &child_control->adopted, 0, &patience))
+    while (!accountant_await_tick(control, &child->adopted, 0, &patience))
         if (!tracing_control() || atomic_load(&control->heartbeat) - first_round > ROUNDS_TO_ADOPT)
             return false;
     return true;
 }
 
-static void disown_child(void)
+static void hand_over(struct wire_control *child)
 {
-    strcpy(child_control->failure, "the accountant could not follow a fork");
-    atomic_store(&child_control->state, WIRE_FAILED);
+    struct wire_control *control = tracing_control();
+    if (!control || !wait_for_adoption(control, child)) {
+        strcpy(child->failure, "the accountant could not follow a fork");
+        atomic_store(&child->state, WIRE_FAILED);
+    }
+    segments_detach(child);
 }
 
-static void in_parent(void)
+void bfm_observe_fork_parent(void)
 {
-    if (!holds_fork_lock)
+    if (!this_fork.is_under_way)
         return;
     int saved_errno = errno;
-    struct wire_control *control = tracing_control();
-    if (child_control) {
-        if (!control || !wait_for_adoption(control))
-            disown_child();
-        segments_detach(child_control);
-    }
-    drop_lock(&fork_lock);
+    if (this_fork.child)
+        segments_keep_from_siblings(this_fork.child);
+    fork_gate_open();
+    if (this_fork.child)
+        hand_over(this_fork.child);
     end_fork();
     errno = saved_errno;
 }
@@ -118,22 +121,18 @@ static void begin_own_trace(struct wire_control *control)
         tracing_abandon("no memory to trace a forked child", NULL);
 }
 
-static void in_child(void)
+void bfm_observe_fork_child(void)
 {
     int saved_errno = errno;
     tracing_begin(NULL);
     pipe_close();
-    if (child_control)
-        begin_own_trace(child_control);
-    else if (holds_fork_lock)
-        tracing_abandon("cannot get System V shared memory for a forked child (see ipcs -l)", NULL);
-    fork_lock = 0;
-    if (holds_fork_lock)
+    fork_gate_open();
+    if (this_fork.is_under_way) {
+        if (this_fork.child)
+            begin_own_trace(this_fork.child);
+        else
+            tracing_abandon(why_untraced(), NULL);
         end_fork();
+    }
     errno = saved_errno;
-}
-
-void fork_install(void)
-{
-    pthread_atfork(before_fork, in_parent, in_child);
 }

@@ -5,7 +5,6 @@
 
 #include "tracer/emit/base/settings.h"
 #include "tracer/emit/events/sender.h"
-#include "tracer/emit/fork.h"
 #include "tracer/emit/python/python.h"
 #include "tracer/emit/scan/scan.h"
 #include "tracer/emit/start.h"
@@ -92,7 +91,7 @@ EXPORT void _exit(int status)
     scan_at_exit((uintptr_t)_exit);
     note_exit(status);
     for (;;)
-        syscall(SYS_exit_group, status);
+        unchecked_system_call(SYS_exit_group, (long[SYSTEM_CALL_ARGUMENTS]){status});
 }
 
 EXPORT void _Exit(int status)
@@ -103,6 +102,7 @@ EXPORT void _Exit(int status)
 static void wrap_all_calls(void)
 {
     wrap_descriptor_calls();
+    wrap_filter_calls();
     wrap_mapping_calls();
     wrap_runtime_calls();
     wrap_signal_calls();
@@ -120,7 +120,6 @@ __attribute__((constructor)) static void complete_start(void)
     wrap_all_calls();
     if (is_traced) {
         rss_peak_kib_at_start = rss_peak_kib();
-        fork_install();
         scan_install();
         python_install();
         follow_endings();

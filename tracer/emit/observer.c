@@ -51,6 +51,11 @@ void bfm_observe_bad_free(void *pointer, enum bfm_bad_free kind)
     report_block(WIRE_BAD_FREE, pointer, kind == BFM_INVALID_FREE, &CALLER_REGISTERS());
 }
 
+bool bfm_observe_system_call(long number, const long arguments[SYSTEM_CALL_ARGUMENTS])
+{
+    return filters_allow(number, arguments, (uintptr_t)bfm_observe_system_call);
+}
+
 void bfm_observe_layers(const struct bfm_layers *layers)
 {
     struct wire_layers event = {.records = layers->records,

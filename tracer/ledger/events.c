@@ -29,6 +29,7 @@ static const uint16_t shortest[] = {
     [WIRE_STACK_END] = sizeof(struct wire_value),
     [WIRE_NAMED] = sizeof(struct wire_named) + 2,
     [WIRE_LOST_LINK] = sizeof(struct wire_lost_link),
+    [WIRE_UNSEEN] = sizeof(struct wire_mark) + 1,
 };
 
 /* CHAIN_TOTAL if the event is malformed. A location that was never defined counts as missing. */
@@ -220,6 +221,18 @@ static void note_layers(struct timelines *timelines, const struct wire_layers *e
     timelines_set_reading(timelines, READING_RETURNED, MIN_OF(event->returned, MAX_SIZE));
 }
 
+/* The first few sentences tell enough. */
+static const char *note_unseen(struct ledger *ledger, const struct wire_mark *event)
+{
+    if (!event_has_text(&event->event, event->name))
+        return "a malformed sentence";
+    char *lines = ledger->unseen;
+    if (!strstr(lines, event->name) &&
+        strlen(lines) + strlen(event->name) + 2 <= sizeof ledger->unseen)
+        stpcpy(stpcpy(lines + strlen(lines), event->name), "\n");
+    return NULL;
+}
+
 /* The program goes on after a scan on request, so a mark keeps the state that was scanned. */
 static void end_scan(struct ledger *ledger, const struct wire_scan_end *event)
 {
@@ -250,6 +263,8 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
         return define_location(ledger, event);
     case WIRE_NAMED:
         return define_named(ledger, event);
+    case WIRE_UNSEEN:
+        return note_unseen(ledger, event);
     case WIRE_CLOCK:
         advance_to(ledger, value->value);
         break;

@@ -232,6 +232,7 @@ static struct contents contents_of(struct ledger *ledger)
         .residency = &ledger->residency,
         .scans = &ledger->scans,
         .bad_frees = &ledger->bad_frees,
+        .unseen = ledger->unseen,
         .rss_peak_bytes = ledger->rss_peak_bytes,
         .limits = ledger->limits,
         .ending = ledger->has_ended ? &ledger->ending : NULL,

@@ -45,6 +45,7 @@ struct ledger {
     struct marks marks;
     struct scans scans;
     struct bad_frees bad_frees;
+    char unseen[512]; /* sentences, one a line */
     uint64_t rss_peak_bytes;
     struct memory_limits limits;
     bool has_ended;

@@ -157,8 +157,32 @@ static void allocate_after_replacement(void)
     rendezvous();
 }
 
-SCENARIOS(SCENARIO(reuse_addresses), SCENARIO(load_from_many_threads),
-          SCENARIO(allocate_while_iterating),
+static void load_into_a_namespace_by_runpath(void)
+{
+    void *library = dlmopen(LM_ID_NEWLM, basename(arguments[0]), RTLD_NOW);
+    CHECK(library);
+    sink = allocate_in(library, LARGE_BYTES);
+    hold_small();
+}
+
+static void count_namespaces(void)
+{
+    int count = 0;
+    while (dlmopen(LM_ID_NEWLM, arguments[0], RTLD_NOW))
+        count++;
+    printf("%d\n", count);
+}
+
+/* Here the arguments are libraries with static thread-local storage. */
+static void load_while_static_tls_lasts(void)
+{
+    for (char **path = arguments; *path; path++)
+        puts(dlopen(*path, RTLD_NOW) ? "loaded" : "refused");
+}
+
+SCENARIOS(SCENARIO(load_into_a_namespace_by_runpath), SCENARIO(count_namespaces),
+          SCENARIO(load_while_static_tls_lasts), SCENARIO(reuse_addresses),
+          SCENARIO(load_from_many_threads), SCENARIO(allocate_while_iterating),
           SCENARIO(allocate_and_fork_while_the_loader_is_locked),
           SCENARIO(pass_pointers_to_a_deep_bound_library), SCENARIO(load_by_runpath),
           SCENARIO(load_relatively_and_move_on), SCENARIO(keep_a_pending_dlerror),

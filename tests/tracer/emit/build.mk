@@ -12,6 +12,10 @@ $(EMIT_TESTS)/test_named: tests/tracer/emit/test_named.c $(BUILD)/tracer/emit/ev
 	@mkdir -p $(@D)
 	$(CC) $(EMIT_TEST_CFLAGS) $^ -o $@ -lcmocka
 
+$(EMIT_TESTS)/test_seccomp: tests/tracer/emit/test_seccomp.c $(BASE_OBJECTS)
+	@mkdir -p $(@D)
+	$(CC) $(EMIT_TEST_CFLAGS) $^ -o $@ -lcmocka
+
 # Built from the sources, so that the sanitizers see the parsers.
 $(EMIT_TESTS)/test_eh_frame $(EMIT_TESTS)/test_expression: $(EMIT_TESTS)/%: tests/tracer/emit/%.c \
 		$(addprefix tracer/emit/unwind/,eh_frame.c row.c rule.c expression.c) \
@@ -32,7 +36,7 @@ $(EMIT_TESTS)/liboracle.so: tests/tracer/emit/oracle.c $(UNWIND_OBJECTS)
 	@mkdir -p $(@D)
 	$(CC) $(EMIT_TEST_CFLAGS) $(EMIT_CFLAGS) -shared -Wl,-z,defs $^ -o $@
 
-C_TESTS += $(EMIT_TESTS)/test_walks $(EMIT_TESTS)/test_sampler
+C_TESTS += $(EMIT_TESTS)/test_seccomp $(EMIT_TESTS)/test_walks $(EMIT_TESTS)/test_sampler
 C_TESTS += $(EMIT_TESTS)/test_named
 SANITIZED_TESTS += $(EMIT_TESTS)/test_expression $(EMIT_TESTS)/test_eh_frame
 TEST_PROGRAMS += $(EMIT_TESTS)/liboracle.so

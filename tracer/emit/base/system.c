@@ -90,12 +90,25 @@ void futex_wake(_Atomic uint32_t *word)
     syscall(SYS_futex, word, FUTEX_WAKE, INT_MAX);
 }
 
+static uint64_t block_signals(uint64_t signals)
+{
+    uint64_t before = 0;
+    syscall(SYS_rt_sigprocmask, SIG_BLOCK, &signals, &before, sizeof signals);
+    return before;
+}
+
 uint64_t block_all_signals(void)
 {
-    uint64_t all = UINT64_MAX;
-    uint64_t before = 0;
-    syscall(SYS_rt_sigprocmask, SIG_SETMASK, &all, &before, sizeof all);
-    return before;
+    return block_signals(UINT64_MAX);
+}
+
+uint64_t block_signals_but_faults(void)
+{
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGSYS};
+    uint64_t signals = UINT64_MAX;
+    for (size_t i = 0; i < COUNT(faults); i++)
+        signals &= ~(UINT64_C(1) << (faults[i] - 1));
+    return block_signals(signals);
 }
 
 void restore_signals(uint64_t mask)

@@ -1,6 +1,5 @@
-/* System calls for code that runs inside malloc. They go through syscall(2), because libc's own
- * wrappers are cancellation points, and the program may have wrapped them with code that allocates.
- */
+/* System calls for code that runs inside malloc. They bypass libc's wrappers, which are
+ * cancellation points, and which the program may have wrapped with code that allocates. */
 #ifndef BFM_EMIT_SYSTEM_H
 #define BFM_EMIT_SYSTEM_H
 
@@ -12,6 +11,7 @@
 #include <unistd.h>
 
 #include "libbfm/assert.h"
+#include "tracer/emit/base/seccomp.h"
 
 #define likely(condition)   __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
@@ -28,6 +28,16 @@
 
 /* The smallest page of any system. Stepping by it visits every page. */
 #define MIN_PAGE ((uintptr_t)4096)
+
+/* Throughout the tracer, a call that the program's seccomp filters forbid fails with EPERM. */
+#define syscall(...) checked_system_call(__VA_ARGS__)
+long checked_system_call(long number, ...);
+
+/* Ahead of calls that are of no use without each other. Every argument is taken to be 0. */
+bool system_call_is_allowed(long number);
+
+/* For a call that the program itself has asked for. */
+long unchecked_system_call(long number, const long arguments[SYSTEM_CALL_ARGUMENTS]);
 
 /* What a descriptor leads to. The program can close one and reuse its number at any time. */
 struct file_identity {
@@ -55,6 +65,7 @@ void futex_wake(_Atomic uint32_t *word);
 
 /* Signal masks as the kernel has them, glibc's reserved signals included. */
 uint64_t block_all_signals(void);
+uint64_t block_signals_but_faults(void);
 void restore_signals(uint64_t mask);
 
 /* For rare and short sections. A zeroed word is unlocked. */

@@ -87,15 +87,20 @@ void report_undo(void)
     report_event(WIRE_UNDO, &(struct wire_event){0}, sizeof(struct wire_event));
 }
 
-void report_mark(const char *name)
+void emit_text(struct sender *sender, enum wire_kind kind, const char *text)
+{
+    struct wire_mark *event = sender_reserve(sender, sizeof *event + WIRE_MAX_TEXT);
+    size_t bytes = copy_text(event->name, text);
+    sender_publish(sender, &event->event, kind, offsetof(struct wire_mark, name) + bytes);
+}
+
+void report_text(enum wire_kind kind, const char *text)
 {
     struct sender *sender = sender_enter();
     if (!sender)
         return;
     emit_clock(sender);
-    struct wire_mark *event = sender_reserve(sender, sizeof *event + WIRE_MAX_TEXT);
-    size_t bytes = copy_text(event->name, name);
-    sender_publish(sender, &event->event, WIRE_MARK, offsetof(struct wire_mark, name) + bytes);
+    emit_text(sender, kind, text);
     sender_leave(sender);
 }
 

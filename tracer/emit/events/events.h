@@ -52,7 +52,9 @@ void report_block(enum wire_kind kind, const void *address, size_t size,
 
 void report_range(enum wire_kind kind, const void *address, size_t size);
 void report_undo(void);
-void report_mark(const char *name);
+
+void emit_text(struct sender *sender, enum wire_kind kind, const char *text);
+void report_text(enum wire_kind kind, const char *text);
 
 /* Copies at most WIRE_MAX_TEXT bytes, the terminator included, and returns how many. */
 size_t copy_text(char *room, const char *text);

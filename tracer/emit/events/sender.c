@@ -6,7 +6,6 @@
 #include <sys/mman.h>
 
 #include "tracer/emit/base/own_memory.h"
-#include "tracer/emit/transport/pipe.h"
 #include "tracer/emit/transport/segments.h"
 
 #define FEWEST_BETWEEN_SEARCHES 8
@@ -128,10 +127,23 @@ static bool give_slot(struct sender *sender, struct wire_control *control)
     return sender->slot != NULL;
 }
 
+void senders_reserve_slots(void)
+{
+    uint64_t mask = block_all_signals();
+    take_lock(&slot_lock);
+    struct wire_control *control = tracing_control();
+    if (control)
+        segments_reserve(control);
+    drop_lock(&slot_lock);
+    restore_signals(mask);
+}
+
 static struct sender *find_sender(struct wire_control *control)
 {
     /* A child of vfork borrows the thread's state, so its sender outlives it. */
-    int thread = tracing_own_control() ? (int)syscall(SYS_gettid) : control->pid;
+    int thread = tracing_own_control() ? (int)syscall(SYS_gettid) : 0;
+    if (thread <= 0)
+        thread = control->pid;
     struct sender *sender = reuse_sender(thread);
     if (!sender) {
         reclaim_from_finished_threads(control);
@@ -205,6 +217,7 @@ static struct sender *extend_without_signals(void)
 
 struct sender *sender_take(void)
 {
+    fork_gate_pass();
     unsigned in_use;
     struct sender *sender = *idle_place(&in_use);
     if (!sender)
@@ -223,7 +236,7 @@ struct sender *sender_current(void)
 
 void sender_flush(struct sender *sender)
 {
-    pipe_send_batch(sender->control, sender->slot, sender->slot_number);
+    pipe_send_batch(sender->control, sender->slot, sender->slot_number, &sender->packet);
     atomic_store(&sender->slot->start, sender->written);
     /* The accountant must see `start` move before it can see the batch change. */
     atomic_thread_fence(memory_order_seq_cst);

@@ -8,6 +8,8 @@
 
 #include <sys/single_threaded.h>
 
+#include "tracer/emit/events/fork_gate.h"
+#include "tracer/emit/transport/pipe.h"
 #include "tracer/emit/transport/tracing.h"
 #include "tracer/emit/unwind/unwinder.h"
 
@@ -29,6 +31,7 @@ struct sender {
     struct sender *next;
     void *editor_state; /* what edit_chain keeps from one chain to the next */
     struct unwinder unwinder;
+    struct pipe_packet packet;
 };
 
 _Static_assert(offsetof(struct sender, owner) <= 64, "an event touches one line of its sender");
@@ -51,6 +54,9 @@ extern THREAD_LOCAL struct thread_state this_thread;
 bool senders_prepare(void);
 /* In a forked child, whose slots are all new. */
 void senders_reset(void);
+
+/* Makes room for the threads to come, before a seccomp filter can forbid that. */
+void senders_reserve_slots(void);
 
 /* The slow ways of sender_enter and sender_leave. */
 struct sender *sender_take(void);
@@ -85,7 +91,7 @@ static inline struct sender *sender_enter(void)
     if (unlikely(!tracing_control() || this_thread.busy))
         return NULL;
     struct sender *sender = this_thread.sender;
-    if (unlikely(!sender || sender->in_use))
+    if (unlikely(!sender || sender->in_use || fork_gate_is_closed()))
         return sender_take();
     set_in_use(sender, true);
     return sender;

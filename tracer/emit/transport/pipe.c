@@ -4,37 +4,40 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/resource.h>
-#include <sys/uio.h>
 
 #include "tracer/emit/transport/tracing.h"
 
-#define PAYLOAD_BYTES (WIRE_PACKET_BYTES - sizeof(struct wire_packet))
-#define USUAL_LIMIT   1024
+#define USUAL_LIMIT 1024
 
 static _Atomic int pipe_fd = -1;
 static struct file_identity pipe_identity;
 /* Threads that have checked the descriptor, and not finished writing to it. */
 static _Atomic uint32_t writers;
 
-static int copy_from(int fd, rlim_t lowest)
+static int copy_from(int fd, rlim64_t lowest)
 {
     return (int)syscall(SYS_fcntl, fd, F_DUPFD_CLOEXEC, (int)lowest);
+}
+
+static bool exchange_limit(const struct rlimit64 *wanted, struct rlimit64 *before)
+{
+    return syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, wanted, before) == 0;
 }
 
 /* Best is just beyond the soft limit, where the program can neither meet the descriptor nor miss
  * it. Under a large limit that would inflate the kernel's table, which each fork copies. */
 static int copy_out_of_the_way(int fd)
 {
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+    struct rlimit64 limit;
+    if (!exchange_limit(NULL, &limit))
         return -1;
     if (limit.rlim_cur > USUAL_LIMIT)
         return copy_from(fd, USUAL_LIMIT);
-    struct rlimit raised = {limit.rlim_cur + 1, limit.rlim_max};
-    if (setrlimit(RLIMIT_NOFILE, &raised) != 0)
+    struct rlimit64 raised = {limit.rlim_cur + 1, limit.rlim_max};
+    if (!exchange_limit(&raised, NULL))
         return limit.rlim_cur >= USUAL_LIMIT / 4 ? copy_from(fd, limit.rlim_cur - 3) : -1;
     int copy = copy_from(fd, limit.rlim_cur);
-    setrlimit(RLIMIT_NOFILE, &limit);
+    exchange_limit(&limit, NULL);
     return copy;
 }
 
@@ -93,7 +96,7 @@ static int usable_pipe(const struct wire_control *control)
 
 /* False if the pipe is full, or is another by now because a signal handler has forked. */
 static bool write_packets(const struct wire_control *control, int fd, const struct wire_slot *slot,
-                          uint32_t slot_number)
+                          uint32_t slot_number, struct pipe_packet *packet)
 {
     uint32_t start = atomic_load_explicit(&slot->start, memory_order_relaxed);
     uint32_t end = atomic_load_explicit(&slot->written, memory_order_relaxed);
@@ -101,11 +104,12 @@ static bool write_packets(const struct wire_control *control, int fd, const stru
     if (offset - start > end - start)
         offset = start;
     while (offset != end) {
-        uint32_t bytes = end - offset < PAYLOAD_BYTES ? end - offset : PAYLOAD_BYTES;
-        struct wire_packet packet = {slot_number, offset, bytes, 0};
-        struct iovec parts[] = {{&packet, sizeof packet},
-                                {(void *)&slot->batch[offset - start], bytes}};
-        if (tracing_control() != control || syscall(SYS_writev, fd, parts, COUNT(parts)) < 0)
+        uint32_t bytes =
+            end - offset < sizeof packet->payload ? end - offset : sizeof packet->payload;
+        packet->header = (struct wire_packet){slot_number, offset, bytes, 0};
+        memcpy(packet->payload, &slot->batch[offset - start], bytes);
+        if (tracing_control() != control ||
+            syscall(SYS_write, fd, packet, sizeof packet->header + bytes) < 0)
             return false;
         offset += bytes;
     }
@@ -123,13 +127,14 @@ static void wait_until_collected(struct wire_control *control, struct wire_slot 
     atomic_store(&slot->waiting, 0);
 }
 
-void pipe_send_batch(struct wire_control *control, struct wire_slot *slot, uint32_t slot_number)
+void pipe_send_batch(struct wire_control *control, struct wire_slot *slot, uint32_t slot_number,
+                     struct pipe_packet *room)
 {
     int saved_errno = errno;
     /* Sequentially consistent: either pipe_surrender sees us, or we see that the pipe is gone. */
     atomic_fetch_add(&writers, 1);
     int fd = usable_pipe(control);
-    bool sent = fd >= 0 && write_packets(control, fd, slot, slot_number);
+    bool sent = fd >= 0 && write_packets(control, fd, slot, slot_number, room);
     atomic_fetch_sub(&writers, 1);
     if (!sent)
         wait_until_collected(control, slot);

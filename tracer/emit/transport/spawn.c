@@ -119,13 +119,13 @@ static void launch_unseen(struct launch *launch)
 {
     /* A subreaper would adopt the orphan. */
     int is_subreaper = 0;
-    prctl(PR_GET_CHILD_SUBREAPER, &is_subreaper);
+    syscall(SYS_prctl, PR_GET_CHILD_SUBREAPER, &is_subreaper);
     uint64_t mask = block_all_signals();
     if (is_subreaper)
-        prctl(PR_SET_CHILD_SUBREAPER, 0UL);
+        syscall(SYS_prctl, PR_SET_CHILD_SUBREAPER, 0UL);
     run_middle_process(launch);
     if (is_subreaper)
-        prctl(PR_SET_CHILD_SUBREAPER, 1UL);
+        syscall(SYS_prctl, PR_SET_CHILD_SUBREAPER, 1UL);
     restore_signals(mask);
 }
 

@@ -5,7 +5,6 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/uio.h>
 
 /* An accountant that is stopped, or stuck on a dead file server, must not hang the program. The
  * wait is counted in ticks, so that time in which the whole job was suspended does not count. */
@@ -13,6 +12,8 @@
 #define TICK_NS                      (PATIENCE_TICK_MS * UINT64_C(1000000))
 #define SILENT_TICKS_UNTIL_SUSPICION (1000 / PATIENCE_TICK_MS)
 #define SILENT_TICKS_UNTIL_GIVING_UP (60 * 1000 / PATIENCE_TICK_MS)
+
+#define WARNING_PART_BYTES 1024
 
 static struct wire_control *_Atomic off;
 struct wire_control *_Atomic *tracing_switch = &off;
@@ -23,7 +24,10 @@ static _Atomic bool warned;
 struct wire_control *tracing_own_control(void)
 {
     struct wire_control *control = tracing_control();
-    return control && atomic_load(&control->pid) == syscall(SYS_getpid) ? control : NULL;
+    if (!control)
+        return NULL;
+    long pid = syscall(SYS_getpid);
+    return pid < 0 || pid == atomic_load(&control->pid) ? control : NULL;
 }
 
 bool tracing_prepare(void)
@@ -44,10 +48,10 @@ void tracing_begin(struct wire_control *control)
 }
 
 /* A reader of stderr that has gone, or a limit on file size, must not cost the program its life. */
-static void write_without_signals(const struct iovec *parts, int count)
+static void write_without_signals(const char *text)
 {
     uint64_t mask = block_all_signals();
-    if (syscall(SYS_writev, STDERR_FILENO, parts, count) < 0 &&
+    if (syscall(SYS_write, STDERR_FILENO, text, strlen(text)) < 0 &&
         (errno == EPIPE || errno == EFBIG)) {
         uint64_t raised = UINT64_C(1) << ((errno == EPIPE ? SIGPIPE : SIGXFSZ) - 1);
         long no_wait[2] = {0, 0};
@@ -56,9 +60,9 @@ static void write_without_signals(const struct iovec *parts, int count)
     restore_signals(mask);
 }
 
-static struct iovec text(const char *string)
+static char *append(char *end, const char *text)
 {
-    return (struct iovec){(void *)string, strnlen(string, WIRE_MAX_TEXT)};
+    return mempcpy(end, text, strnlen(text, WARNING_PART_BYTES));
 }
 
 void tracing_abandon(const char *cause, const char *detail)
@@ -67,9 +71,10 @@ void tracing_abandon(const char *cause, const char *detail)
     atomic_store(tracing_switch, NULL);
     /* By now descriptor 2 may be one of the program's data files. */
     if (!atomic_exchange(&warned, true) && is_same_file(STDERR_FILENO, &first_stderr)) {
-        struct iovec parts[] = {text("bfm: "), text(cause), text(detail ? detail : ""),
-                                text("; the program runs on untraced\n")};
-        write_without_signals(parts, COUNT(parts));
+        static char line[3 * WARNING_PART_BYTES];
+        char *end = append(append(stpcpy(line, "bfm: "), cause), detail ? detail : "");
+        stpcpy(end, "; the program runs on untraced\n");
+        write_without_signals(line);
     }
     errno = saved_errno;
 }

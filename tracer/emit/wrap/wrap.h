@@ -15,6 +15,7 @@ void *wrap(const char *name, void *ours);
 void wrap_finish(void);
 
 void wrap_descriptor_calls(void);
+void wrap_filter_calls(void);
 void wrap_mapping_calls(void);
 void wrap_runtime_calls(void);
 void wrap_signal_calls(void);

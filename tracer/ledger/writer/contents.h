@@ -28,6 +28,7 @@ struct contents {
     const struct residency *residency;
     const struct scans *scans;
     const struct bad_frees *bad_frees;
+    const char *unseen;
     uint64_t rss_peak_bytes;
     struct memory_limits limits;
     const struct ending *ending; /* NULL while the image runs */

@@ -103,6 +103,8 @@ void write_figures(const struct contents *contents, struct trace *trace)
     update_number(trace, "folded_below_bytes", trace->least_written);
     update_number(trace, "marks_dropped", contents->marks->dropped);
     update_number(trace, "bad_frees", contents->bad_frees->count);
+    if (has_changed(trace, "unseen", strlen(contents->unseen)))
+        add_text(trace, "unseen", contents->unseen);
     update_number(trace, "rss_peak_bytes", contents->rss_peak_bytes);
     update_number(trace, "memory_limit_bytes", contents->limits.cgroup_bytes);
     update_number(trace, "machine_memory_bytes", contents->limits.machine_bytes);
