@@ -299,6 +299,7 @@ static __attribute__((noinline)) const char *apply_rare(struct ledger *ledger, s
                        event);
         break;
     case WIRE_LOST_LINK:
+        links_add(&ledger->scans.links, &ledger->blocks, event);
         break;
     case WIRE_SCAN_END:
         end_scan(ledger, event);

@@ -7,7 +7,14 @@
 static void discard_running(struct scans *scans)
 {
     shapes_free(&scans->shapes);
+    links_free(&scans->links);
     scans->is_running = false;
+}
+
+static void discard_latest(struct scans *scans)
+{
+    losses_free(&scans->latest.losses);
+    vector_free(&scans->latest.reach.rows);
 }
 
 void scans_begin(struct scans *scans, uint64_t occasion)
@@ -29,7 +36,7 @@ static void complete(struct scans *scans, const struct accounts *heap, uint32_t 
                      uint64_t now)
 {
     struct scan_result *scan = &scans->latest;
-    losses_free(&scan->losses);
+    discard_latest(scans);
     *scan = (struct scan_result){.time = now,
                                  .at_exit = scans->occasion != WIRE_ON_REQUEST,
                                  .is_unasked = scans->occasion == WIRE_UNASKED,
@@ -37,6 +44,7 @@ static void complete(struct scans *scans, const struct accounts *heap, uint32_t 
     shapes_complete(&scans->shapes, heap);
     losses_sum(&scan->losses, &scans->shapes, heap->interval != 0,
                scan->is_unasked ? (uint64_t)threads_unknown * ROOTS_IN_REGISTERS : 0);
+    scan->reach = reach_of(&scans->links);
     scans->completed++;
 }
 
@@ -53,6 +61,6 @@ bool scans_end(struct scans *scans, const struct accounts *heap, const struct wi
 void scans_free(struct scans *scans)
 {
     discard_running(scans);
-    losses_free(&scans->latest.losses);
+    discard_latest(scans);
     *scans = (struct scans){0};
 }

@@ -3,12 +3,14 @@
 #define BFM_LEDGER_SCAN_H
 
 #include "tracer/ledger/accounts/losses.h"
+#include "tracer/ledger/accounts/reach.h"
 
 struct scan_result {
     uint64_t time;
     bool at_exit, is_unasked;
     uint32_t threads_unknown;
     struct losses losses;
+    struct reach reach;
 };
 
 struct scans {
@@ -17,6 +19,7 @@ struct scans {
     bool is_running;
     uint64_t occasion; /* of the running one: an enum wire_occasion */
     struct shapes shapes;
+    struct links links;
 };
 
 void scans_begin(struct scans *scans, uint64_t occasion);

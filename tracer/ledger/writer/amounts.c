@@ -156,6 +156,17 @@ void write_marks(const struct contents *contents, struct trace *trace)
     }
 }
 
+/* Its rows refer to each other, so the budget takes all or none. */
+static void write_reach(const struct reach *reach, struct trace *trace, uint64_t scan)
+{
+    for (size_t i = 0; i < reach->rows.count && !trace->least_written; i++) {
+        const struct reach_row *row = &reach->rows.items[i];
+        ADD_ROW(&trace->output.encoder, TABLE_LOST_REACH, .scan = scan, .parent = row->parent,
+                .chain = trace_chain(trace, row->chain), .bytes = row->bytes, .blocks = row->blocks);
+        trace_end_chunk_if_full(trace);
+    }
+}
+
 static void write_scan(const struct contents *contents, struct trace *trace)
 {
     const struct scan_result *scan = &contents->scans->latest;
@@ -182,6 +193,7 @@ static void write_scan(const struct contents *contents, struct trace *trace)
                     .blocks = whole_blocks(pair->amount.blocks));
         trace_end_chunk_if_full(trace);
     }
+    write_reach(&scan->reach, trace, number);
     ADD_ROW(&trace->output.encoder, TABLE_SCANS, .scan = number, .time = scan->time,
             .at_exit = scan->at_exit, .threads_unknown = scan->threads_unknown,
             .found_bytes = scan->losses.found_bytes, .found_blocks = scan->losses.found_blocks,
