@@ -23,8 +23,17 @@ extern __thread size_t bfm_sample_countdown __attribute__((tls_model("initial-ex
  * a request, before any lock is taken. A realloc is a request for its whole new size. */
 bool bfm_observe_pick(size_t size);
 
+/* The kind of function that the program called. These codes are the trace's too. */
+enum bfm_allocator {
+    BFM_BY_MALLOC,
+    BFM_BY_CALLOC,
+    BFM_BY_REALLOC,
+    BFM_BY_MEMALIGN,
+    BFM_BY_NEW,
+};
+
 /* A sample now exists. `size` is what the program asked for. Not called for a failed request. */
-void bfm_observe_alloc(void *block, size_t size);
+void bfm_observe_alloc(void *block, size_t size, enum bfm_allocator allocator);
 
 /* A sample ends. Called before any thread can be given its address again, and in a realloc before
  * the bfm_observe_alloc of its successor, also when that stays in place. */

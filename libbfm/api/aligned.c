@@ -4,17 +4,23 @@
 #include <gnu/libc-version.h>
 
 /* As on glibc, an alignment that is no power of two is rounded up to one. */
-void *heap_memalign(size_t alignment, size_t size)
+void *heap_memalign_for(size_t alignment, size_t size, enum bfm_allocator allocator)
 {
     if (alignment <= ALIGNMENT)
-        return heap_malloc(size);
+        return heap_malloc_for(size, allocator);
     if (alignment > SIZE_MAX / 2 + 1) {
         errno = EINVAL;
         return NULL;
     }
     while (!is_power_of_two(alignment))
         alignment += alignment & -alignment;
-    return allocate_observed((struct order){.size = size, .alignment = alignment});
+    return allocate_observed(
+        (struct order){.size = size, .alignment = alignment, .allocator = (uint8_t)allocator});
+}
+
+void *heap_memalign(size_t alignment, size_t size)
+{
+    return heap_memalign_for(alignment, size, BFM_BY_MEMALIGN);
 }
 
 void *heap_aligned_alloc(size_t alignment, size_t size)

@@ -36,6 +36,10 @@ int heap_trim(size_t pad);
 void heap_print_stats(void);
 int heap_info(int options, FILE *stream);
 
+/* For the other functions that come down to these two. */
+void *heap_malloc_for(size_t size, enum bfm_allocator allocator);
+void *heap_memalign_for(size_t alignment, size_t size, enum bfm_allocator allocator);
+
 /* Serves any order, and sets errno if it cannot. Does not tell the observer of a sample. */
 void *allocate(struct order order);
 

@@ -15,8 +15,9 @@ struct order {
     size_t alignment;
     bool zeroed;
     bool sample;
-    bool growing;  /* by realloc */
-    uint8_t class; /* if it has been looked up already */
+    bool growing;      /* by realloc */
+    uint8_t class;     /* if it has been looked up already */
+    uint8_t allocator; /* an enum bfm_allocator, for the observer */
 };
 
 /* *was_fresh tells whether it took clean pages. */

@@ -85,7 +85,7 @@ INLINE void *allocate_unskipped(struct order order)
         memset(block, 0, order.size);
     if (!block)
         block = allocate(order);
-    OBSERVE(if (block && order.sample) bfm_observe_alloc(block, order.size));
+    OBSERVE(if (block && order.sample) bfm_observe_alloc(block, order.size, order.allocator));
     return block;
 }
 
@@ -94,9 +94,10 @@ void *allocate_observed(struct order order)
     return observer_skips(order.size) ? allocate(order) : allocate_unskipped(order);
 }
 
-static NOINLINE void *malloc_unskipped(size_t size, bool zeroed)
+static NOINLINE void *malloc_unskipped(size_t size, bool zeroed, enum bfm_allocator allocator)
 {
-    return allocate_unskipped((struct order){size, ALIGNMENT, .zeroed = zeroed});
+    return allocate_unskipped(
+        (struct order){size, ALIGNMENT, .zeroed = zeroed, .allocator = (uint8_t)allocator});
 }
 
 static NOINLINE void *malloc_slowly(size_t size, size_t class, bool zeroed)
@@ -130,10 +131,10 @@ INLINE void *malloc_from_class(size_t size, size_t class, bool zeroed)
     return zeroed ? memset(block, 0, size) : block;
 }
 
-INLINE void *malloc_quickly(size_t size, bool zeroed)
+INLINE void *malloc_quickly(size_t size, bool zeroed, enum bfm_allocator allocator)
 {
     if (!observer_skips(size))
-        return malloc_unskipped(size, zeroed);
+        return malloc_unskipped(size, zeroed, allocator);
     if (UNLIKELY(size > MEDIUM_MAX))
         return zeroed ? malloc_slowly(size, 0, true) : malloc_large(size);
     return malloc_from_class(size, class_of(size), zeroed);
@@ -141,7 +142,12 @@ INLINE void *malloc_quickly(size_t size, bool zeroed)
 
 HOT void *heap_malloc(size_t size)
 {
-    return malloc_quickly(size, false);
+    return malloc_quickly(size, false, BFM_BY_MALLOC);
+}
+
+void *heap_malloc_for(size_t size, enum bfm_allocator allocator)
+{
+    return malloc_quickly(size, false, allocator);
 }
 
 void *heap_calloc(size_t count, size_t size)
@@ -151,7 +157,7 @@ void *heap_calloc(size_t count, size_t size)
         errno = ENOMEM;
         return NULL;
     }
-    return malloc_quickly(total, true);
+    return malloc_quickly(total, true, BFM_BY_CALLOC);
 }
 
 PUBLIC struct bfm_cookie bfm_cookie_for(size_t size)
@@ -165,7 +171,7 @@ PUBLIC struct bfm_cookie bfm_cookie_for(size_t size)
 PUBLIC HOT void *bfm_cookie_alloc(struct bfm_cookie cookie)
 {
     if (!observer_skips(cookie.size))
-        return malloc_unskipped(cookie.size, false);
+        return malloc_unskipped(cookie.size, false, BFM_BY_MALLOC);
     return malloc_from_class(cookie.size, cookie.opaque, false);
 }
 

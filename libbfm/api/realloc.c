@@ -121,7 +121,7 @@ static NOINLINE void *reallocate(struct held held, size_t size, bool sample)
 
 static void *take_over(void *foreign, size_t size)
 {
-    void *block = heap_malloc(size);
+    void *block = heap_malloc_for(size, BFM_BY_REALLOC);
     if (block) {
         memcpy(block, foreign, MIN(size, displaced.usable_size(foreign)));
         displaced.release(foreign);
@@ -139,7 +139,7 @@ static NOINLINE void *realloc_slowly(void *pointer, size_t size, bool skipped)
     bool may_stay = !held.entry.tag || sample == held.sample;
     void *block = may_stay && still_suits(held.usable, size) ? keep(held, sample)
                                                              : reallocate(held, size, sample);
-    OBSERVE(if (block && sample) bfm_observe_alloc(block, size));
+    OBSERVE(if (block && sample) bfm_observe_alloc(block, size, BFM_BY_REALLOC));
     return block;
 }
 
@@ -173,7 +173,7 @@ INLINE size_t plain_usable_size(void *pointer)
 HOT void *heap_realloc(void *pointer, size_t size)
 {
     if (UNLIKELY(!pointer))
-        return heap_malloc(size);
+        return heap_malloc_for(size, BFM_BY_REALLOC);
     if (UNLIKELY(!size)) {
         heap_free(pointer);
         return NULL;

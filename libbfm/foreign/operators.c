@@ -42,25 +42,25 @@ static NOINLINE void *try_again(const struct form *form, size_t size, size_t ali
 
 void *operator_new(size_t size)
 {
-    void *block = heap_malloc(size);
+    void *block = heap_malloc_for(size, BFM_BY_NEW);
     return block ? block : try_again(&plain, size, 0);
 }
 
 void *operator_new_nothrow(size_t size)
 {
-    void *block = heap_malloc(size);
+    void *block = heap_malloc_for(size, BFM_BY_NEW);
     return block ? block : try_again(&nothrow, size, 0);
 }
 
 void *operator_new_aligned(size_t size, size_t alignment)
 {
-    void *block = heap_memalign(alignment, size);
+    void *block = heap_memalign_for(alignment, size, BFM_BY_NEW);
     return block ? block : try_again(&aligned, size, alignment);
 }
 
 void *operator_new_aligned_nothrow(size_t size, size_t alignment)
 {
-    void *block = heap_memalign(alignment, size);
+    void *block = heap_memalign_for(alignment, size, BFM_BY_NEW);
     return block ? block : try_again(&aligned_nothrow, size, alignment);
 }
 

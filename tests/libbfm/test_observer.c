@@ -58,7 +58,8 @@ bool bfm_observe_pick(__attribute__((unused)) size_t size)
     return !bfm_observe_records;
 }
 
-void bfm_observe_alloc(void *block, size_t size)
+void bfm_observe_alloc(void *block, size_t size,
+                       __attribute__((unused)) enum bfm_allocator allocator)
 {
     assert_null(find(&samples, block));
     add(block, size, &samples);

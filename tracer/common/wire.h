@@ -210,6 +210,8 @@ struct wire_range {
     wire_u64 size;
 };
 
+#define WIRE_ALLOCATOR_BITS 3
+
 /* The call chain is the outermost `kept` frames of the slot's previous chain, and then `fresh`
  * more, from the outside inward. A frame is the id of a location. */
 struct wire_block {
@@ -217,7 +219,8 @@ struct wire_block {
     wire_u64 address;
     wire_u64 size;
     uint16_t kept;
-    uint16_t fresh;
+    uint16_t fresh : 16 - WIRE_ALLOCATOR_BITS;
+    uint16_t allocator : WIRE_ALLOCATOR_BITS; /* 0, or 1 more than its code in the trace */
     uint32_t frames[];
 };
 

@@ -18,9 +18,9 @@ static SLOW_PATH WIPES_REGISTERS void wipe_dead_frames(void)
         frames[i] = 0;
 }
 
-void bfm_observe_alloc(void *block, size_t size)
+void bfm_observe_alloc(void *block, size_t size, enum bfm_allocator allocator)
 {
-    report_block(WIRE_ALLOC, block, size, &CALLER_REGISTERS());
+    report_block_from(WIRE_ALLOC, block, size, &CALLER_REGISTERS(), 1 + allocator);
     if (unlikely(bfm_observe_for_scan))
         wipe_dead_frames();
 }

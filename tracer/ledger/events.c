@@ -89,6 +89,7 @@ static inline const char *add_block(struct ledger *ledger, struct slot *slot,
     uint32_t chain = read_chain(ledger, &slot->previous, event);
     if (chain == CHAIN_TOTAL || !event->address)
         return "a malformed allocation";
+    allocators_note(&ledger->allocators, &slot->previous, event->allocator);
     struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];
     struct block displaced, block = accounts_new_block(heap, chain, MIN_OF(event->size, MAX_SIZE));
     if (blocks_put(&ledger->blocks, event->address, block, &displaced))

@@ -105,6 +105,7 @@ void ledger_destroy(struct ledger *ledger)
     sparse_free(&ledger->modules.ids);
     sparse_free(&ledger->locations.ids);
     catalog_free(&ledger->catalog);
+    sparse_free(&ledger->allocators.by_location);
     chains_free(&ledger->chains);
     blocks_free(&ledger->blocks);
     ranges_free(&ledger->mappings);
@@ -230,6 +231,7 @@ static struct contents contents_of(struct ledger *ledger)
         .ages = ledger->ages,
         .census = ledger->census,
         .residency = &ledger->residency,
+        .allocators = &ledger->allocators,
         .scans = &ledger->scans,
         .bad_frees = &ledger->bad_frees,
         .unseen = ledger->unseen,

@@ -33,6 +33,7 @@ struct ledger {
     struct catalog catalog;
 
     struct chains chains;
+    struct allocators allocators;
     struct blocks blocks;
     struct update queue[64]; /* for the heap's accounts; empty between runs of events */
     size_t queued;

@@ -32,6 +32,8 @@ static void add_random_event(struct feed *feed, uint64_t *seed)
         words->records = kind == WIRE_LOCATION ? 2 | random_below(seed, 3) << 32 : address;
         words->large = size;
         words->free = 16;
+        if (kind == WIRE_LOST_LINK)
+            words->large = 16 * (1 + random_below(seed, 8));
     }
 }
 

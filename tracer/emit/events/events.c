@@ -23,7 +23,8 @@ void emit_clock(struct sender *sender)
     accountant_is_working(sender->control);
 }
 
-static void emit_block(struct sender *sender, enum wire_kind kind, const void *address, size_t size)
+static void emit_block(struct sender *sender, enum wire_kind kind, const void *address, size_t size,
+                       unsigned allocator)
 {
     chain_editor *edit = atomic_load_explicit(&edit_chain, memory_order_acquire);
     const struct chain *chain = edit ? edit(sender) : &sender->unwinder.chain;
@@ -36,13 +37,14 @@ static void emit_block(struct sender *sender, enum wire_kind kind, const void *a
     event->size = size;
     event->kept = (uint16_t)kept;
     event->fresh = (uint16_t)fresh;
+    event->allocator = allocator;
     for (unsigned i = 0; i < fresh; i++)
         event->frames[i] = chain->locations[kept + i];
     sender_publish(sender, &event->event, kind, bytes);
 }
 
-void report_block(enum wire_kind kind, const void *address, size_t size,
-                  const struct registers *caller)
+void report_block_from(enum wire_kind kind, const void *address, size_t size,
+                       const struct registers *caller, unsigned allocator)
 {
     struct sender *sender = sender_enter();
     if (unlikely(!sender))
@@ -52,7 +54,7 @@ void report_block(enum wire_kind kind, const void *address, size_t size,
     if (unlikely(large))
         demand_time(sender);
     keep_time(sender);
-    emit_block(sender, kind, address, size);
+    emit_block(sender, kind, address, size, allocator);
     /* Filling a large block takes time. */
     if (unlikely(large))
         demand_time(sender);

@@ -46,9 +46,15 @@ static inline void report_value(enum wire_kind kind, uint64_t value)
 typedef const struct chain *chain_editor(struct sender *sender);
 extern chain_editor *_Atomic edit_chain;
 
-/* With the call chain that starts at `caller`. */
-void report_block(enum wire_kind kind, const void *address, size_t size,
-                  const struct registers *caller);
+/* With the call chain that starts at `caller`. `allocator` is as in wire_block. */
+void report_block_from(enum wire_kind kind, const void *address, size_t size,
+                       const struct registers *caller, unsigned allocator);
+
+static inline void report_block(enum wire_kind kind, const void *address, size_t size,
+                                const struct registers *caller)
+{
+    report_block_from(kind, address, size, caller, 0);
+}
 
 void report_range(enum wire_kind kind, const void *address, size_t size);
 void report_undo(void);

@@ -20,7 +20,8 @@ static uint32_t place_of(struct links *links, const struct blocks *blocks, uint6
     if (!*place) {
         struct block block = {0};
         blocks_find(blocks, address, &block);
-        *vector_add(&links->blocks) = (struct linked_block){.chain = block.chain, .size = block.size};
+        *vector_add(&links->blocks) =
+            (struct linked_block){.chain = block.chain, .size = block.size};
         *place = links->blocks.count;
     }
     return (uint32_t)*place - 1;

@@ -162,7 +162,8 @@ static void write_reach(const struct reach *reach, struct trace *trace, uint64_t
     for (size_t i = 0; i < reach->rows.count && !trace->least_written; i++) {
         const struct reach_row *row = &reach->rows.items[i];
         ADD_ROW(&trace->output.encoder, TABLE_LOST_REACH, .scan = scan, .parent = row->parent,
-                .chain = trace_chain(trace, row->chain), .bytes = row->bytes, .blocks = row->blocks);
+                .chain = trace_chain(trace, row->chain), .bytes = row->bytes,
+                .blocks = row->blocks);
         trace_end_chunk_if_full(trace);
     }
 }

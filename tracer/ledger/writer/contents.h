@@ -4,6 +4,7 @@
 #define BFM_LEDGER_CONTENTS_H
 
 #include "tracer/ledger/accounts/ages.h"
+#include "tracer/ledger/accounts/allocators.h"
 #include "tracer/ledger/accounts/bad_frees.h"
 #include "tracer/ledger/accounts/residency.h"
 #include "tracer/ledger/accounts/scan.h"
@@ -26,6 +27,7 @@ struct contents {
     const struct ages *ages; /* of each of the BLOCK_KINDS */
     struct census census;
     const struct residency *residency;
+    const struct allocators *allocators;
     const struct scans *scans;
     const struct bad_frees *bad_frees;
     const char *unseen;

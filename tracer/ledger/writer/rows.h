@@ -15,6 +15,9 @@ void write_ending(const struct contents *contents, struct trace *trace);
 /* series.c: the points up to this offset in the history */
 void write_series(const struct contents *contents, struct trace *trace, size_t until);
 
+/* allocators.c: only suppressions need them, so they come with a scan and at the end */
+void write_allocators(const struct contents *contents, struct trace *trace);
+
 /* ages.c */
 void write_ages(const struct contents *contents, struct trace *trace);
 

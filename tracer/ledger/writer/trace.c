@@ -59,6 +59,7 @@ void trace_free(struct trace *trace)
         bitset_free(&trace->written.in_latest[i]);
         bitset_free(&trace->written.in_peak[i]);
     }
+    bitset_free(&trace->written.allocators);
     map_free(&trace->written.figures);
     *trace = (struct trace){0};
 }

@@ -18,6 +18,7 @@ struct written {
     uint64_t superseded_rows; /* of `latest` */
     uint32_t peak_epochs[MEMORY_KINDS];
     struct bitset in_latest[MEMORY_KINDS], in_peak[MEMORY_KINDS];
+    struct bitset allocators; /* by location and function */
     struct map figures; /* the last values of the `info` keys that change, and of `peak_layers` */
 };
 

@@ -27,12 +27,15 @@ static void write_news(const struct contents *contents, struct trace *trace, boo
     struct written *written = &trace->written;
     uint64_t now = contents->timelines->now, size = trace->output.size;
     ASSERT(!contents->timelines->is_open && now >= written->time);
+    bool has_new_scan = written->scans != contents->scans->completed;
     write_series(contents, trace, contents->timelines->history.bytes);
     if (!has_peaks)
         write_peaks(contents, trace);
     write_marks(contents, trace);
     write_findings(contents, trace);
     write_latest(contents, trace);
+    if (has_new_scan || contents->ending)
+        write_allocators(contents, trace);
     write_ages(contents, trace);
     write_figures(contents, trace);
     if (contents->ending)

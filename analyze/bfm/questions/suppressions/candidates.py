@@ -46,17 +46,17 @@ class Candidates:
         passed = {family: any(map(test, names)) for family, names in _FUNCTIONS.items()}
         locations = np.zeros(len(self.symbols.first) - 1, dtype=bool)
         locations[:] = (any if if_unknown else all)(passed[family] for family in _C_FUNCTIONS)
-        locations[self._in_operator_new] = False
         # A call site can reach several families, through a pointer or a tail call. All must pass.
         for verdict in (True, False):
             for family, sites in self._allocators.items():
                 if passed.get(family, False) == verdict:
                     locations[sites] = verdict
+        locations[self._in_operator_new] = False
         allocated: Flags = locations[self.tree.location[self.chains]]
         return allocated
 
     @cached_property
     def _in_operator_new(self) -> Ints:
-        """In older traces it has a frame of its own."""
+        """The C++ runtime's has a frame of its own, below which other tools show no `malloc`."""
         frames = self.symbols.where(self.symbols.function, lambda f: f.startswith("operator new"))
         return self.symbols.location[frames]
