@@ -50,9 +50,10 @@ def add_trace(
 
 
 def add_selection(parser: argparse.ArgumentParser, group_by: str | None = "chain") -> None:
-    """--group-by, --focus, --ignore, --from and --to."""
+    """--group-by, --imports, --focus, --ignore, --from and --to."""
     add = parser.add_argument
     add("--group-by", choices=GROUPINGS, default=group_by, help="what a row stands for")
+    add("--imports", action="store_true", help="list what Python's imports hold, not as one row")
     for flag, verb in (("--focus", "keep only"), ("--ignore", "leave out")):
         purpose = f"{verb} chains through a matching function, file or module; may be repeated"
         add(flag, metavar="PATTERN", action="append", default=[], help=purpose)
@@ -91,6 +92,7 @@ def selection(options: argparse.Namespace) -> Selection:
         memory=Memory[(given.get("memory") or default).upper()],
         group_by=given.get("group_by") or "chain",
         fold_recursion=not given.get("json"),
+        fold_imports=not given.get("imports"),
         focus=tuple(given.get("focus", ())),
         ignore=tuple(given.get("ignore", ())),
         start=given.get("start"),

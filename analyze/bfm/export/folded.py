@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from bfm.export.source import Source, full_name, per_frame
+from bfm.export.source import Source, per_frame, qualified_name
 from bfm.model.frames import Frame
 
 
@@ -17,4 +17,5 @@ def encode(source: Source) -> bytes:
 
 def _name(frame: Frame) -> str:
     """The format has no escapes: a semicolon would part the name, and a last number be a count."""
-    return re.sub(r" (?=[\d.]+ *$)", "_", full_name(frame).replace(";", ":"))
+    name = qualified_name(frame)
+    return re.sub(r" (?=[\d.]+ *$)", "_", name.replace(";", ":"))

@@ -7,7 +7,7 @@ import gzip
 from collections.abc import Iterator
 
 from bfm.export.protobuf import field, message, varint
-from bfm.export.source import Numbering, Source, full_name, per_frame
+from bfm.export.source import Numbering, Source, per_frame, qualified_name
 from bfm.model.frames import Chain, Frame
 from bfm.model.names import short_name
 from bfm.terminal import printable
@@ -91,7 +91,11 @@ class _Tables:
     def _encode_line(self, frame: Frame) -> bytes:
         name = short_name(frame.function) if frame.function else frame.name
         function = message(
-            {2: self.string(name), 3: self.string(full_name(frame)), 4: self.string(frame.file)}
+            {
+                2: self.string(name),
+                3: self.string(qualified_name(frame)),
+                4: self.string(frame.file),
+            }
         )
         return field(4, message({1: self._functions(function), 2: frame.line or 0}))
 

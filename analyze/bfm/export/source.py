@@ -1,11 +1,12 @@
 """What an exporter is given: the chains at one instant, which add up to what `bfm at` reports."""
 
+import posixpath
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from bfm.model.frames import Chain, Frame
+from bfm.model.frames import Chain, Frame, Kind
 from bfm.model.snapshot import Snapshot
 from bfm.progress import Progress
 from bfm.questions.churn import held_with_churn
@@ -67,6 +68,13 @@ def _named(label: str) -> Chain:
 def full_name(frame: Frame) -> str:
     """With templates and parameters, and on one line."""
     return printable(frame.function or frame.name)
+
+
+def qualified_name(frame: Frame) -> str:
+    """For where no file is shown: every Python file has a `<module>`, and many an `__init__`."""
+    if frame.kind != Kind.PYTHON or not frame.file:
+        return full_name(frame)
+    return printable(f"{frame.function} ({posixpath.basename(frame.file)})")
 
 
 def per_frame(convert: Callable[[Frame], _Value]) -> Callable[[Frame], _Value]:

@@ -12,6 +12,9 @@ from bfm.terminal import shorten
 _LONGEST_SHOWN_NAME = 72
 _MODULE_VERSION = re.compile(r"\.cpython-[^.]*|(?<=\.so)\.[.\d]*$")
 
+# All of a program's work goes through these, so as callers they tell nothing.
+ENTRY_POINTS = ("main", "<module>")
+
 
 class Role(IntEnum):
     """How well a frame names a chain. The innermost frame of the highest standing does."""
@@ -25,6 +28,9 @@ class Role(IntEnum):
     LIBRARY = 6  # installed with the system, under a program that is not
     UNNAMED_OWN = 7
     OWN = 8
+    PYTHON_STANDARD = 9
+    PYTHON_PACKAGE = 10  # installed, as a rule from someone else
+    PYTHON_OWN = 11
 
 
 # By role. Whose code it is counts first, and whether it has a name only among near frames.
@@ -131,3 +137,5 @@ class Chain:
 
 # What the total holds beyond the chains that the trace lists.
 REMAINDER = Chain((Frame(),), is_remainder=True)
+# Stands for every chain that allocated while Python was importing a library.
+IMPORTS = Chain((Frame("(imports)", role=Role.PYTHON_STANDARD, kind=Kind.PYTHON),))

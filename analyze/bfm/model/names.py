@@ -52,7 +52,8 @@ def short_name(function: str) -> str:
     """Without return type, template arguments, parameters, or the marks of a compiler's clone."""
     name = _RUST_HASH.sub("", without_clone_marks(function[:_LONGEST_NAME]))
     name = name.replace("{unnamed}::operator()", "{lambda}")  # as debug information names one
-    if name.startswith("<") or not ("(" in name or "<" in name):
+    is_of_python = ".<" in name and "(" not in name  # load.<locals>.row
+    if name.startswith("<") or is_of_python or not ("(" in name or "<" in name):
         return name
     kept: list[str] = []
     depth = 0

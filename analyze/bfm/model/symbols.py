@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bfm.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
-from bfm.model import names
+from bfm.model import names, python
 from bfm.model.frames import Frame, Kind, Role
 from bfm.model.wrappers import Frames, Nodes, wrappers_by_use
 from bfm.reader.columns import Table
@@ -118,7 +118,8 @@ class Symbols:
         role = self.role_by_name
         way = mix(self.function_key, np.where(self.line > 0, self.line, self.address.view("i8")))
         frames = Frames(self.first, role > Role.RUNTIME, self.function_key, way)
-        return np.where(wrappers_by_use(self._nodes, frames), Role.WRAPPER_BY_USE, role)
+        is_wrapper = wrappers_by_use(self._nodes, frames) & ~self.is_python
+        return np.where(is_wrapper, Role.WRAPPER_BY_USE, role)
 
     def adopt_wrappers(self, other: "Symbols") -> None:
         """So that two traces name their chains alike. Call it before a site is asked for."""
@@ -138,26 +139,50 @@ class Symbols:
             | self.where(self.file, _STANDARD_SOURCE.search)
         ] = Role.WRAPPER
         role[self.where(self.function, names.is_startup)] = Role.STARTUP
+        self._rank_python_frames(role)
         role[0] = Role.MISSING
         return role
 
     @cached_property
+    def is_python(self) -> Flags:
+        is_python: Flags = self.kind == Kind.PYTHON
+        return is_python
+
+    def _rank_python_frames(self, role: Ints) -> None:
+        file, function = self.file * self.is_python, self.function * self.is_python
+        role[self.is_python] = Role.PYTHON_OWN
+        role[
+            self.where(file, python.is_third_party)
+            | self.where(file, python.is_launcher) & self.where(function, "<module>".__eq__)
+        ] = Role.PYTHON_PACKAGE
+        role[
+            self.where(file, python.is_standard)
+            | self.where(file, python.is_generated)
+            | self.where(file, "<string>".__eq__) & self.where(function, python.is_made_for_a_class)
+        ] = Role.PYTHON_STANDARD
+
+    @cached_property
     def module_key(self) -> Keys:
         """By base name, and the same for every executable, which two builds may name apart."""
-        return text_keys(
+        keys = text_keys(
             "/" if module.path == self.executable else posixpath.basename(module.path or "")
             for module in self.modules
         ).take(self.module)
+        return np.where(self.is_python, self._python_keys(python.module_of), keys)
 
     @cached_property
     def function_key(self) -> Keys:
-        """By name, and without one by module and offset."""
+        """By name, and without one by module and offset. Python's names hold within a file."""
         named = self._keys(self.function, names.without_clone_marks)
+        named = np.where(self.is_python, mix(named, self._python_keys(python.file_identity)), named)
         return np.where(self.function > 0, named, mix(self.module_key, self.address))
 
     @cached_property
     def line_key(self) -> Keys:
         return mix(self.function_key, mix(self._keys(self.file, posixpath.basename), self.line))
+
+    def _python_keys(self, of_path: Callable[[str], str]) -> Keys:
+        return self._keys(self.file * self.is_python, of_path)
 
     def _keys(self, column: Ints, normalised: Callable[[str], str]) -> Keys:
         used, position = distinct(column, len(self.strings))

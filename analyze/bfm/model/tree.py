@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfm.arrays import Flags, Ints, Keys, mix, run_ends, run_starts
+from bfm.model import python
 from bfm.model.frames import LEAD_OF_A_NAME, STANDING, Chain, Frame, Role
 from bfm.model.symbols import Symbols
 
@@ -93,6 +94,19 @@ class CallTree:
     def is_summed(self) -> Flags:
         """For each node, whether it lies under "any callers"."""
         return self.along_paths((self.parent == 0) & (self.location == 0), np.logical_or)
+
+    @cached_property
+    def is_import(self) -> Flags:
+        """For each node, whether Python was importing, and not running the user's own code."""
+        symbols = self.symbols
+        importers = symbols.where(symbols.file * symbols.is_python, python.is_importer)
+        if not importers.any():
+            return np.zeros(len(self), dtype=bool)
+        rows = symbols.first[self.location]
+        decides = (importers | (symbols.role_by_name == Role.PYTHON_OWN))[rows]
+        innermost = self.along_paths(np.arange(len(self)) * decides, np.maximum)
+        is_import: Flags = importers[rows[innermost]]
+        return is_import
 
     @cached_property
     def caller(self) -> Ints:

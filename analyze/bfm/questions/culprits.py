@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfm.arrays import Flags, Floats, Ints
-from bfm.model.frames import Chain, Role
+from bfm.model.frames import ENTRY_POINTS, IMPORTS, Chain, Role
 from bfm.questions.pools import Pool, pool_of, through_pools
 from bfm.questions.scope import Scope
 
@@ -57,11 +57,17 @@ def culprits(
         return
     tree = scope.trace.tree
     is_blurred = through_pools(tree)[chains]
+    is_import = tree.is_import[chains] & scope.selection.fold_imports
     while weights.sum() > 0:
+        if weights[is_import].sum() > _MOST * weights.sum():
+            leader = int(chains[np.argmax(weights * is_import)])
+            yield Culprit(IMPORTS, leader, is_import & (weights > 0), parts=[])
+            weights = weights * ~is_import
+            continue
         # A pool's chunks go to bystanders: they follow the chains that can be believed.
-        is_minor = reach is None and weights[is_blurred].sum() < weights.sum() / 2
+        is_minor = reach is None and weights[is_blurred | is_import].sum() < weights.sum() / 2
         is_set_aside = is_blurred & is_minor
-        culprit = _Search(scope, chains, weights * ~is_set_aside).culprit(reach)
+        culprit = _Search(scope, chains, weights * ~(is_set_aside | is_import)).culprit(reach)
         members = culprit.members | is_set_aside & (weights > 0)
         yield replace(culprit, members=members, pool=pool_of(tree, chains, weights * members))
         weights = weights * ~members
@@ -176,7 +182,7 @@ def _callers(pick: _Pick) -> list[int]:
         if frame.role >= max(chain.site.role, Role.UNNAMED_LIBRARY):
             indexes.setdefault(pick.functions[index], index)
     inner = list(indexes.values())[:-1]
-    return [i for i in inner if chain.frames[i].function not in (None, "main")]
+    return [i for i in inner if chain.frames[i].function not in (None, *ENTRY_POINTS)]
 
 
 def _share(picks: list[_Pick]) -> float:

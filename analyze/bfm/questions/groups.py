@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bfm.arrays import Floats, Ints, Keys, distinct, mix, sum_by
-from bfm.model.frames import Chain, Frame
+from bfm.model import python
+from bfm.model.frames import IMPORTS, Chain, Frame, Kind
 from bfm.model.tree import CallTree
 from bfm.questions.scope import Scope
 
@@ -15,6 +16,8 @@ from bfm.questions.scope import Scope
 BY_SITE = "site"
 BY_CALLER = "caller"
 BY_CALLS = "calls"
+
+IMPORTS_KEY = np.uint64(1)
 
 _DOMINANT_SHARE = 0.8
 
@@ -51,7 +54,8 @@ def shown_as(tree: CallTree, chain: int, by: str) -> Chain:
     """As much of a chain as all the members of its group have in common."""
     if by == "module":
         frame = tree.symbols.frame(tree.module_site[chain])
-        return Chain((Frame(module=frame.module, role=frame.role),))
+        module = python.module_of(frame.file or "") if frame.kind == Kind.PYTHON else frame.module
+        return Chain((Frame(module=module, role=frame.role),))
     if by == "line":
         return Chain((replace(tree.symbols.frame(tree.site[chain]), inlined=False),))
     if by == "function":
@@ -72,6 +76,8 @@ class Groups:
         self._by = by or scope.selection.group_by
         self._chains, self._weights = chains, weights
         self.keys, self.of = grouped(self._tree, chains, self._by, scope.selection.fold_recursion)
+        if scope.selection.fold_imports and (is_import := self._tree.is_import[chains]).any():
+            self.keys, self.of = _numbered(np.where(is_import, IMPORTS_KEY, self.keys[self.of]))
         heaviest = np.flatnonzero(weights >= self.maximum(weights)[self.of])[::-1]
         self.leaders = np.zeros(len(self), dtype=np.int64)
         self.leaders[self.of[heaviest]] = chains[heaviest]
@@ -103,6 +109,8 @@ class Groups:
         return result
 
     def chain(self, group: int) -> Chain:
+        if self.keys[group] == IMPORTS_KEY:
+            return IMPORTS
         if self._by in (BY_SITE, BY_CALLER):
             return self._common_chain(group)
         return shown_as(self._tree, int(self.leaders[group]), self._by)

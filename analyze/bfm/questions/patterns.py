@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 
 from bfm.arrays import Flags
+from bfm.model import python
 from bfm.model.frames import Frame
 from bfm.model.names import short_name
 from bfm.model.symbols import Symbols
@@ -19,8 +20,8 @@ _OFFSET = re.compile(r".+\+0x(?P<offset>[0-9a-f]{1,16})")
 
 def frames_matching(symbols: Symbols, pattern: str) -> Flags:
     """The frames of the first of these that exists: a file, module or place of exactly that
-    name, the functions in whose full or short names the pattern is found, the files and modules
-    whose names it matches.
+    name; the functions in whose full or short names the pattern is found, and the Python package
+    of that name; the files and modules whose names it matches.
 
     Were all three tried at once, `--ignore leak` would drop every chain of leak_test.c.
     """
@@ -43,6 +44,7 @@ def frames_matching(symbols: Symbols, pattern: str) -> Flags:
     frames |= frames_shown_as(symbols, pattern.removeprefix("^").removesuffix("$"))
     if not frames.any():
         frames = symbols.where(symbols.function, matches_function)
+        frames |= symbols.where(symbols.file, lambda path: python.package_of(path) == pattern)
     if not frames.any():
         frames = symbols.where(symbols.file, matches_file) | symbols.where_module(matches_file)
     return frames

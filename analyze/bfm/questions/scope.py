@@ -29,6 +29,7 @@ class Selection:
     memory: Memory = Memory.HEAP
     group_by: str = "chain"
     fold_recursion: bool = True
+    fold_imports: bool = True
     focus: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     start: str | None = None  # a WHEN

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bfm.arrays import Floats, Ints, Keys, last_of_each, mix, sum_by, text_keys
-from bfm.model.frames import REMAINDER, Chain
+from bfm.model.frames import IMPORTS, REMAINDER, Chain
 from bfm.model.trace import Trace
-from bfm.questions.groups import ranked, shown_as
+from bfm.questions.groups import IMPORTS_KEY, ranked, shown_as
 from bfm.questions.listing import Figures, Listing, Row, Tally, combined
 from bfm.questions.processes import Process
 
@@ -103,7 +103,10 @@ class Sum:
             tree = Trace(self._sources[source].path).tree
             for row in rows:
                 # A running program's trace may have been rewritten since, with other ids.
-                chains[row] = shown_as(tree, min(shown.chain.item(row), len(tree) - 1), by)
+                chain = min(shown.chain.item(row), len(tree) - 1)
+                chains[row] = (
+                    IMPORTS if shown.key[row] == IMPORTS_KEY else shown_as(tree, chain, by)
+                )
         return chains
 
 

@@ -1,9 +1,9 @@
 """Findings in words. Each says what is known, and how. Only a trouble reads as an alarm."""
 
-from bfm.model.frames import Role
+from bfm.model.frames import IMPORTS, Kind, Role
 from bfm.model.snapshot import Memory
 from bfm.questions.findings import Finding
-from bfm.render.labels import site_and_caller, site_label
+from bfm.render.labels import python_via, site_and_caller, site_label
 from bfm.units import counted, format_count, format_rate, format_seconds, format_share, format_size
 
 _TITLES = {
@@ -57,6 +57,10 @@ def _who(finding: Finding) -> str:
     chain = finding.chain
     if chain.is_remainder:
         return "Many small chains together"
+    if chain == IMPORTS:
+        return "Importing modules"
+    if chain.site.kind == Kind.PYTHON and not finding.parts and (package := python_via(chain)):
+        return site_label(chain) + package
     inner = reversed(chain.frames[: chain.site_index])
     entry = next((f for f in inner if f.function and f.role > Role.WRAPPER), None)
     via = f" via {entry.name}" if entry and entry.role <= Role.LIBRARY and not finding.parts else ""

@@ -6,12 +6,14 @@ Labels are raw text. Whoever shows one makes it safe for the place where it goes
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from bfm.model.frames import Chain, Frame, Role
+from bfm.model import python
+from bfm.model.frames import ENTRY_POINTS, Chain, Frame, Kind, Role
 from bfm.render.table import CALLED_BY
 
 REMAINDER_LABEL = "(chains too small to record)"
 
 _FOLDED = "..."
+_ONLY_CALL_NATIVE_CODE = ("ctypes", "_cffi_backend")
 
 
 def site_label(chain: Chain) -> str:
@@ -43,7 +45,7 @@ def holder_label(chain: Chain, by_caller: bool) -> str:
 def site_and_caller(chain: Chain) -> str:
     """For a sentence: `load_rows (db.c:88), called by open_db,`."""
     path = chain.path
-    if len(path) < 2 or path[1].name == "main":
+    if len(path) < 2 or path[1].name in ENTRY_POINTS:
         return site_label(chain)
     return f"{site_label(chain)}, called by {path[1].name},"
 
@@ -80,8 +82,27 @@ def _label(chain: Chain, path: Sequence[Frame], forks: dict[int, bool], callers:
     return CALLED_BY.join(parts) + (" [deep chain: its middle was cut]" if chain.is_cut else "")
 
 
+def python_via(chain: Chain) -> str:
+    """` via numpy`: the package that a Python frame called, or else the native function."""
+    inner = chain.frames[: chain.site_index][::-1]
+    paths = [(frame.file if frame.kind == Kind.PYTHON else frame.module) or "" for frame in inner]
+    installed = filter(python.is_third_party, paths)
+    packages = filter(None, map(python.package_of, [*installed, *paths]))
+    name = next(packages, None)
+    if name is None or name in _ONLY_CALL_NATIVE_CODE:
+        own = [
+            f
+            for f, path in zip(inner, paths)
+            if f.role == Role.OWN and f.file and not python.package_of(path)
+        ]
+        name = own[-1].name if own else name
+    return f" via {name}" if name and name != python.package_of(chain.site.file or "") else ""
+
+
 def _via(chain: Chain) -> str:
     """The library function or shared helper through which the user's own frame allocated."""
+    if chain.site.kind == Kind.PYTHON:
+        return python_via(chain)
     for frame in reversed(chain.frames[: chain.site_index]):
         if frame.role in (Role.RUNTIME, Role.WRAPPER_BY_USE, Role.LIBRARY) and frame.function:
             return f" via {frame.name}"
