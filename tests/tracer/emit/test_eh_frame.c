@@ -107,13 +107,14 @@ static void remembered_states_nest_to_any_depth(void **state)
     free(image.bytes);
 }
 
-static void an_address_outside_the_function_ends_the_chain(void **state)
+static void outside_the_function_the_frame_is_guessed(void **state)
 {
     (void)state;
     struct unwind_data image = with_frame_pointer();
-    assert_int_equal(rule_in(image, -1).kind, RULE_END);
+    assert_int_equal(rule_in(image, -2).kind, RULE_GUESSED);
+    assert_int_equal(rule_in(image, -1).kind, RULE_END); /* a return to its start */
     assert_int_equal(rule_in(image, FUNCTION_BYTES - 1).kind, RULE_FROM_BP);
-    assert_int_equal(rule_in(image, FUNCTION_BYTES).kind, RULE_END);
+    assert_int_equal(rule_in(image, FUNCTION_BYTES).kind, RULE_GUESSED);
     free(image.bytes);
 }
 
@@ -163,7 +164,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_address_gets_the_rule_of_its_row),
         cmocka_unit_test(remembered_states_nest_to_any_depth),
-        cmocka_unit_test(an_address_outside_the_function_ends_the_chain),
+        cmocka_unit_test(outside_the_function_the_frame_is_guessed),
         cmocka_unit_test(an_undefined_return_address_ends_the_chain),
         cmocka_unit_test(a_realigned_stack_is_known_and_other_registers_are_left_to_the_full_walk),
         cmocka_unit_test(no_damage_makes_the_parser_leave_its_memory),

@@ -88,22 +88,44 @@ static bool leave_signal_frame(struct full_walk *walk, struct rule rule)
     return true;
 }
 
+/* The other registers are taken to be unchanged. */
+static bool leave_by_frame_pointer(struct full_walk *walk, struct rule rule)
+{
+    uintptr_t bp = walk->registers[REGISTER_BP], cfa = bp + (uintptr_t)rule.cfa_offset, pc;
+    memcpy(walk->callers, walk->registers, sizeof walk->callers);
+    if (!stack_holds_frame(walk->stack, walk->registers[REGISTER_SP], bp) ||
+        !load(walk, bp, &walk->callers[REGISTER_BP]) ||
+        !load(walk, cfa + (uintptr_t)rule_return_offset(rule), &pc))
+        return false;
+    walk->callers[REGISTER_SP] = cfa;
+    walk->callers[REGISTER_PC] = plain_address(pc);
+    walk->was_interrupted = false;
+    return true;
+}
+
 /* An interrupted instruction is no return address, but is made to look like one. */
 static uintptr_t return_address(const struct full_walk *walk)
 {
     return walk->registers[REGISTER_PC] + walk->was_interrupted;
 }
 
+static bool find_callers_registers(struct full_walk *walk, const struct site *site)
+{
+    uintptr_t address = return_address(walk) - 1;
+    if (site->rule.kind == RULE_SIGNAL)
+        return leave_signal_frame(walk, site->rule);
+    if (site->rule.kind == RULE_GUESSED)
+        return leave_by_frame_pointer(walk, site->rule);
+    return eh_find_function(&site->module->unwind, address, &walk->function) &&
+           row_at(&walk->function, address, &walk->row) && leave_by_row(walk);
+}
+
 /* Goes on to the caller of the frame at `site`. False if there is none. */
 static bool leave_frame(struct full_walk *walk, const struct site *site)
 {
-    uintptr_t address = return_address(walk) - 1;
     if (site->rule.kind == RULE_END)
         return false;
-    bool left = site->rule.kind == RULE_SIGNAL
-                    ? leave_signal_frame(walk, site->rule)
-                    : eh_find_function(&site->module->unwind, address, &walk->function) &&
-                          row_at(&walk->function, address, &walk->row) && leave_by_row(walk);
+    bool left = find_callers_registers(walk, site);
     memcpy(walk->registers, walk->callers, sizeof walk->registers);
     return left && could_be_code(return_address(walk));
 }
@@ -125,12 +147,16 @@ static unsigned long collect(struct full_walk *walk)
 {
     unsigned long count = 0;
     uintptr_t seen[2] = {0, 0};
+    bool follows_guess = false;
     for (unsigned long steps = 0; steps < CHAIN_MAX_STEPS; steps++) {
         const struct site *site = site_at(return_address(walk), walk->epoch);
-        if (site->location != LOCATION_HIDDEN)
+        bool has_caller = leave_frame(walk, site), is_guess = site->rule.kind == RULE_GUESSED;
+        bool is_false = follows_guess && is_guess && !has_caller;
+        if (site->location != LOCATION_HIDDEN && !is_false)
             walk->locations[chain_buffer_index(count++)] = site->location;
-        if (!leave_frame(walk, site) || has_looped(walk, steps, seen))
+        if (!has_caller || has_looped(walk, steps, seen))
             break;
+        follows_guess = is_guess;
     }
     return count;
 }

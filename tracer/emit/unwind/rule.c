@@ -63,6 +63,9 @@ struct rule rule_at(const struct eh_table *table, uintptr_t address)
         !is_described || function.is_signal_frame ? signal_context_distance(address + 1) : 0;
     if (distance > 0)
         return (struct rule){.cfa_offset = (int32_t)distance, .kind = RULE_SIGNAL};
+    /* The base of a switched stack returns to the start of a function, which no call precedes. */
+    if (!is_described && !eh_find_function(table, address + 1, &function))
+        return (struct rule)GUESSED_RULE;
     struct cfa_row row;
     if (!is_described || !row_at(&function, address, &row))
         return (struct rule){.kind = RULE_END};

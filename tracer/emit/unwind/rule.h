@@ -15,8 +15,9 @@ enum rule_kind {
     RULE_FROM_SP,   /* CFA = sp + cfa_offset */
     RULE_FROM_BP,   /* CFA = bp + cfa_offset */
     RULE_REALIGNED, /* the CFA is stored at bp + cfa_offset, and the caller's bp at bp */
+    RULE_GUESSED,   /* no unwind data: as RULE_FROM_BP, if bp looks like a frame pointer */
     RULE_SIGNAL,    /* the interrupted registers are at sp + cfa_offset */
-    RULE_END,       /* the outermost frame, or code without unwind data */
+    RULE_END,       /* the outermost frame */
     RULE_OTHER,     /* left to the full walk */
 };
 
@@ -43,6 +44,19 @@ static inline int rule_return_offset(struct rule rule)
     (void)rule;
     return -(int)sizeof(uintptr_t);
 }
+#endif
+
+/* For a function that begins by pushing bp and pointing bp there, as a JIT's do. */
+#ifdef __aarch64__
+#define GUESSED_RULE                                                                               \
+    {                                                                                              \
+        16, -16, -8, RULE_GUESSED                                                                  \
+    }
+#else
+#define GUESSED_RULE                                                                               \
+    {                                                                                              \
+        2 * sizeof(uintptr_t), -2 * (int)sizeof(uintptr_t), RULE_GUESSED                           \
+    }
 #endif
 
 /* For the frame to which a call at `address` returns. */

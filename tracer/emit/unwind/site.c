@@ -2,9 +2,13 @@
 
 #include <errno.h>
 
+#include "tracer/common/wire.h"
 #include "tracer/emit/base/own_memory.h"
 
 #define FIRST_CAPACITY 512
+
+/* A JIT can go on making code for ever. */
+#define MOST_SITES_IN_NO_MODULE (1u << 17)
 
 enum {
     EMPTY,
@@ -14,8 +18,10 @@ enum {
 struct site_table *_Atomic site_table;
 
 static _Atomic uint32_t last_location;
+static _Atomic uint32_t sites_in_no_module;
 static location_listener *on_new_location;
 static const struct site dead_end = {.rule.kind = RULE_END, .location = LOCATION_HIDDEN};
+static const struct site surplus = {.rule = GUESSED_RULE, .location = WIRE_LOCATION_CUT};
 
 static struct site_table *make_table(size_t capacity)
 {
@@ -30,6 +36,7 @@ bool sites_reset(module_listener *on_module, location_listener *on_location)
 {
     modules_reset(on_module);
     on_new_location = on_location;
+    sites_in_no_module = 0;
     site_table = make_table(FIRST_CAPACITY);
     return site_table != NULL;
 }
@@ -97,6 +104,18 @@ static const struct site *learn(uintptr_t return_address, const struct code_modu
     }
 }
 
+/* A wrong guess at a frame can take any number for a return address. */
+static const struct site *learn_outside_modules(uintptr_t return_address,
+                                                const struct code_module *no_module)
+{
+    if (atomic_load(&sites_in_no_module) >= MOST_SITES_IN_NO_MODULE)
+        return &surplus;
+    if (!page_is_readable(return_address - 1))
+        return &dead_end;
+    atomic_fetch_add(&sites_in_no_module, 1);
+    return learn(return_address, no_module);
+}
+
 /* With `module` NULL, takes any module that has been seen in this epoch. */
 static const struct site *probe(uintptr_t return_address, const struct code_module *module,
                                 uint64_t epoch)
@@ -122,7 +141,7 @@ const struct site *site_search(uintptr_t return_address, uint64_t epoch)
     const struct code_module *module = module_at(return_address - 1, epoch);
     site = probe(return_address, module, epoch);
     if (!site)
-        site = learn(return_address, module);
+        site = (module->id ? learn : learn_outside_modules)(return_address, module);
     errno = saved_errno;
     return site;
 }

@@ -39,6 +39,13 @@ static inline bool stack_can_read(struct stack_bounds *stack, uintptr_t address)
            (likely(stack_is_home(stack, address)) || stack_probe(stack, address));
 }
 
+/* Code without unwind data may use bp for anything, so it is believed only if it points further out
+ * on the same stack. Of a stack other than the home, the end is not known. */
+static inline bool stack_holds_frame(const struct stack_bounds *stack, uintptr_t sp, uintptr_t bp)
+{
+    return bp >= sp && (stack_is_home(stack, sp) ? stack_is_home(stack, bp) : bp - sp < MIN_PAGE);
+}
+
 /* Most of these words belong to other functions' frames. */
 static inline uintptr_t stack_word(uintptr_t address)
 {

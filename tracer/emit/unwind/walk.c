@@ -70,9 +70,20 @@ INLINE enum walk_state apply(struct walker *walker, struct rule rule)
         return leave_frame(walker, rule, cfa, cfa + (uintptr_t)rule.bp_offset);
     if (rule.kind == RULE_REALIGNED)
         return load(walker, cfa, &cfa) ? leave_frame(walker, rule, cfa, walker->at.bp) : BAD_FRAME;
+    if (rule.kind == RULE_GUESSED)
+        return stack_holds_frame(walker->stack, walker->at.sp, walker->at.bp)
+                   ? leave_frame(walker, rule, cfa, walker->at.bp)
+                   : BAD_FRAME;
     if (rule.kind == RULE_SIGNAL)
         return leave_signal_frame(walker, rule);
     return rule.kind == RULE_END ? OUTERMOST : NEEDS_FULL_WALK;
+}
+
+/* Only the next step bears a guess out. If that is a guess too, and fails, the frame was none. */
+static SLOW_PATH bool ends_in_false_frame(const struct stack_walk *walk, unsigned long step_count)
+{
+    return step_count >= 2 && walk->steps[step_count - 1].rule.kind == RULE_GUESSED &&
+           walk->steps[step_count - 2].rule.kind == RULE_GUESSED;
 }
 
 INLINE enum walk_state take_step(struct walker *walker, const struct site *site, unsigned index)
@@ -256,6 +267,8 @@ bool walk_stack(struct stack_walk *walk, struct stack_bounds *stack, struct chai
         return walk_deep_stack(walk, stack, chain, start);
     if (unlikely(state == NEEDS_FULL_WALK))
         return false;
+    if (unlikely(state == BAD_FRAME))
+        walker.step_count -= ends_in_false_frame(walk, walker.step_count);
     struct chain_writer writer = push_steps(&walker, chain, (unsigned)walker.step_count, state);
     chain_finish(&writer);
     return true;
