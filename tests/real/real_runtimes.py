@@ -37,3 +37,10 @@ def test_the_output_is_the_same_and_native_memory_is_attributed(runtime, traced,
     assert chain["bytes"] >= HELD_BYTES / 2
     names = [*functions(chain), *(frame["module"] for frame in chain["frames"])]
     assert any(culprit in name for name in names if name)
+
+
+def test_with_jit_a_compiled_java_method_names_its_chain(traced):
+    result = traced("java", "-Xbatch", PROGRAMS / "Frames.java", flags=["--jit"])
+    (row,) = result.ask("peak", "--group-by", "function", "--top", "1")["chains"]
+    assert functions(row) == ["Frames.remember"]
+    assert not Path(f"/tmp/perf-{int(result.stdout)}.map").exists()

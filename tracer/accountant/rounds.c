@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "tracer/accountant/fork.h"
+#include "tracer/accountant/jit_files.h"
 #include "tracer/accountant/permit.h"
 #include "tracer/accountant/signals.h"
 #include "tracer/common/clock.h"
@@ -122,6 +123,8 @@ static bool finish(struct accountant *accountant)
     if (recording->state.wants_trace &&
         !ledger_finish(recording_ledger(recording), recording->state.now_ns, &ending))
         return recording_fail(recording, ledger_error(recording->ledger));
+    if (ending.kind != ENDING_EXEC)
+        remove_jit_files(&recording->identity.image);
     runner_report(&accountant->runner, recording, REPORT_FINISHED,
                   (ending.kind == ENDING_EXEC ? REPORT_EXECED : 0) |
                       (ending.is_oom_kill ? REPORT_OOM_KILLED : 0));

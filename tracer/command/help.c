@@ -79,6 +79,8 @@ const char run_help[] =
     "                        [BFM_INTERVAL]\n"
     "  --max-trace SIZE      coarsen old time to keep each trace below SIZE\n"
     "                        (default: 64M) [BFM_MAX_TRACE]\n"
+    "  --jit                 have Node.js and Java name the code that they compile\n"
+    "                        [BFM_JIT=1]\n"
     "  --paused              record nothing until `bfm resume PID` [BFM_PAUSED=1]\n"
     "  --no-python           leave CPython's allocator and frames alone\n"
     "                        [BFM_NO_PYTHON=1]\n"

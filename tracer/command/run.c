@@ -9,6 +9,7 @@
 #include "tracer/command/connections.h"
 #include "tracer/command/executable.h"
 #include "tracer/command/home.h"
+#include "tracer/command/jit.h"
 #include "tracer/command/launch.h"
 #include "tracer/command/options.h"
 #include "tracer/command/verbs.h"
@@ -110,6 +111,8 @@ int verb_run(int argc, char **argv)
     snprintf(output, sizeof output, "%s", settings.output);
     export_output(settings.output);
     export_preload(tracer);
+    if (settings.names_jit_code)
+        export_jit_options();
 
     /* Said now, so that nobody waits hours for a trace that cannot come. */
     const char *obstacle = why_preload_is_ignored(path);

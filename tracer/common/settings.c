@@ -46,6 +46,12 @@ static bool parse_seed(struct settings *into, const char *text)
     return parse_size(text, &into->seed);
 }
 
+static bool parse_jit(struct settings *into, const char *text)
+{
+    into->names_jit_code = strcmp(text, "0") != 0;
+    return true;
+}
+
 static bool parse_leaks(struct settings *into, const char *text)
 {
     into->scan_at_exit = strcmp(text, "0") != 0;
@@ -88,6 +94,7 @@ const struct setting setting_table[] = {
     VALUE("BFM_INTERVAL", "interval", parse_interval, "a size from 1 to 1G, such as 64k"),
     VALUE("BFM_MAX_TRACE", "max-trace", parse_max_trace, "a size of at least 64k, such as 10M"),
     VALUE("BFM_SEED", NULL, parse_seed, "a number"),
+    SWITCH("BFM_JIT", "jit", parse_jit),
     SWITCH("BFM_LEAKS", "leaks", parse_leaks),
     SWITCH("BFM_NO_AUTO_SCAN", "no-auto-scan", parse_no_auto_scan),
     SWITCH("BFM_NO_RESIDENCY", "no-residency", parse_no_residency),

@@ -15,6 +15,7 @@ struct settings {
     const char *output; /* points into the environment */
     uint64_t seed;
     bool seed_is_given;
+    bool names_jit_code;
     bool scan_at_exit;
     bool never_scan_unasked;
     bool without_residency;

@@ -9,6 +9,7 @@
 #include "tracer/emit/scan/scan.h"
 #include "tracer/emit/start.h"
 #include "tracer/emit/transport/pipe.h"
+#include "tracer/emit/v8.h"
 #include "tracer/emit/wrap/wrap.h"
 
 /* The kernel carries this over an exec, so it is the image's own only once it has risen. */
@@ -112,8 +113,9 @@ static void wrap_all_calls(void)
 
 /* What must not be done from inside malloc, whose caller may hold any of libc's locks. The
  * accountant starts up meanwhile. */
-__attribute__((constructor)) static void complete_start(void)
+__attribute__((constructor)) static void complete_start(int count, char **arguments)
 {
+    (void)count;
     int saved_errno = errno;
     bool is_traced = start_once() && tracing_control();
     set_busy(true);
@@ -123,6 +125,8 @@ __attribute__((constructor)) static void complete_start(void)
         scan_install();
         python_install();
         follow_endings();
+        if (settings.names_jit_code)
+            v8_configure(arguments);
     }
     wait_for_accountant();
     set_busy(false);

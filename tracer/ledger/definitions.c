@@ -39,7 +39,8 @@ const char *define_location(struct ledger *ledger, const struct wire_location *e
         return "a malformed location";
     uint32_t module = sparse_get(&ledger->modules.ids, event->module);
     define(&ledger->locations, event->id,
-           catalog_add_location(&ledger->catalog, module, event->address));
+           module ? catalog_add_location(&ledger->catalog, module, event->address)
+                  : jit_code_add(ledger, event->id, event->address));
     return NULL;
 }
 

@@ -86,6 +86,7 @@ static void forget_history(struct ledger *ledger)
 {
     writer_free(&ledger->writer);
     forget_slots(ledger);
+    jit_code_free(&ledger->jit_code);
     marks_free(&ledger->marks);
     scans_free(&ledger->scans);
     for (size_t i = 0; i < BLOCK_KINDS; i++)
@@ -126,6 +127,7 @@ struct slot_events {
 static bool apply_run(struct ledger *ledger, const void *argument)
 {
     const struct slot_events *run = argument;
+    jit_code_follow(ledger);
     const char *fault = apply_events(ledger, run->slot, run->events, run->bytes);
     return !fault || fail(ledger,
                           "received %s; the program may have overwritten the tracer's memory, so "
@@ -247,6 +249,7 @@ static bool write_trace(struct ledger *ledger, const void *now_ns)
     if (ledger->has_ended)
         residency_catch_up(&ledger->residency);
     publish_census(ledger);
+    jit_code_update(ledger);
     struct contents contents = contents_of(ledger);
     int error = writer_update(&ledger->writer, &contents);
     if (!error)

@@ -11,6 +11,7 @@
 #include "tracer/ledger/timelines/marks.h"
 #include "tracer/ledger/timelines/timelines.h"
 #include "tracer/ledger/writer/writer.h"
+#include "tracer/symbols/perf_map.h"
 
 /* What a stream of events refers back to. */
 struct slot {
@@ -26,11 +27,26 @@ struct translation {
     uint32_t defined;
 };
 
+/* A location in no module. */
+struct jit_site {
+    uint64_t address;
+    uint32_t id;             /* the traced process's */
+    struct code_piece piece; /* by which it was last named */
+};
+
+struct jit_code {
+    struct perf_map map;
+    VECTOR(struct jit_site) sites;
+    bool has_news;    /* lines that the sites have not been compared with */
+    uint64_t next_ns; /* when to look for more */
+};
+
 struct ledger {
     struct trace_identity identity;
     VECTOR(struct slot *) slots;
     struct translation modules, locations;
     struct catalog catalog;
+    struct jit_code jit_code;
 
     struct chains chains;
     struct allocators allocators;
@@ -66,6 +82,13 @@ const char *apply_events(struct ledger *ledger, uint32_t slot, const void *event
 
 void end_stacks(struct ledger *ledger, uint64_t start, uint64_t size);
 void forget_slots(struct ledger *ledger);
+
+/* jit_code.c. The first returns the catalog's location. The next two bring the names up to date:
+ * at once, and now and then. */
+uint32_t jit_code_add(struct ledger *ledger, uint32_t id, uint64_t address);
+void jit_code_update(struct ledger *ledger);
+void jit_code_follow(struct ledger *ledger);
+void jit_code_free(struct jit_code *code);
 
 /* census.c. The first renumbers the births of each kind of memory whose clock is running out. */
 void rewind_birth_clocks(struct ledger *ledger);

@@ -39,6 +39,7 @@ struct catalog {
     VECTOR(struct symbol) symbols;
     struct map module_ids, location_ids;
     size_t named_bytes; /* what the named frames take */
+    uint64_t version;   /* raised when a location that may have been written changes */
 
     /* Also read the C library's lines, though inflating them outlasts many a program. */
     bool is_thorough;
@@ -54,6 +55,9 @@ uint32_t catalog_add_location(struct catalog *catalog, uint32_t module, uint64_t
  * WIRE_OTHER_NAMES. */
 uint32_t catalog_add_named(struct catalog *catalog, enum wire_frame_kind kind, const char *function,
                            const char *file, uint32_t line);
+
+/* Makes a location that has no module the same frame as a named one. */
+void catalog_name_like(struct catalog *catalog, uint32_t location, uint32_t named);
 
 /* Finds the symbols of those of these locations that have not been resolved yet. */
 void catalog_resolve(struct catalog *catalog, const uint32_t *locations, size_t count);

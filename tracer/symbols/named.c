@@ -47,3 +47,9 @@ uint32_t catalog_add_named(struct catalog *catalog, enum wire_frame_kind kind, c
         return find_or_add(catalog, kind, WIRE_OTHER_NAMES, "", 0);
     return find_or_add(catalog, kind, function, file, line);
 }
+
+void catalog_name_like(struct catalog *catalog, uint32_t location, uint32_t named)
+{
+    catalog->version += catalog_location(catalog, location)->is_resolved;
+    *catalog_location(catalog, location) = *catalog_location(catalog, named);
+}

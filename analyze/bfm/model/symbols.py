@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bfm.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
-from bfm.model import names, python
+from bfm.model import jit, names, python
 from bfm.model.frames import Frame, Kind, Role
 from bfm.model.wrappers import Frames, Nodes, wrappers_by_use
 from bfm.reader.columns import Table
@@ -138,10 +138,27 @@ class Symbols:
             | self.where(self.function * ~installed, lambda name: names.is_wrapper(name, False))
             | self.where(self.file, _STANDARD_SOURCE.search)
         ] = Role.WRAPPER
+        self._rank_jit_frames(role)
         role[self.where(self.function, names.is_startup)] = Role.STARTUP
         self._rank_python_frames(role)
         role[0] = Role.MISSING
         return role
+
+    def _rank_jit_frames(self, role: Ints) -> None:
+        """In Node.js and Java, the program's own code is among what was compiled at run time."""
+        is_jit, is_native = self.kind == Kind.JIT, self.kind == Kind.NATIVE
+        role[is_native & (self.module == 0) & (self.function == 0)] = Role.RUNTIME
+        if not (is_jit.any() and self.jit_runtime):
+            return
+        role[is_native & (role >= Role.UNNAMED_OWN)] -= Role.OWN - Role.LIBRARY
+        role[
+            self.where(self.file * is_jit, jit.is_library_file)
+            | self.where(self.function * (is_jit & (self.file == 0)), jit.is_platform_code)
+        ] = Role.LIBRARY
+
+    @cached_property
+    def jit_runtime(self) -> str | None:
+        return jit.runtime_among(module.path or "" for module in self.modules)
 
     @cached_property
     def is_python(self) -> Flags:

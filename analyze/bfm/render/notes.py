@@ -3,6 +3,7 @@
 import posixpath
 import shlex
 
+from bfm.model.frames import Kind
 from bfm.model.snapshot import Memory
 from bfm.questions.diff import Difference
 from bfm.questions.doubts import unseen
@@ -46,7 +47,18 @@ def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
             f"No symbols for {names}: install the debug package, then run "
             f"`bfm symbolize {shlex.quote(str(trace.path))}` (or add --debug-dir DIR)."
         )
-    return found + _missing_files_note(scope, listing)
+    return found + _jit_note(scope) + _missing_files_note(scope, listing)
+
+
+def _jit_note(scope: Scope) -> list[str]:
+    symbols = scope.trace.tree.symbols
+    runtime = symbols.jit_runtime
+    if not runtime or (symbols.kind == Kind.JIT).any():
+        return []
+    text = f"The functions that {runtime} ran have no names: record it with `bfm run --jit`."
+    if runtime == "Java" and not scope.trace.complete:
+        text += f" They then come at its exit, or on `jcmd {scope.trace.run.pid} Compiler.perfmap`."
+    return [text]
 
 
 def _missing_files_note(scope: Scope, listing: Listing | None) -> list[str]:

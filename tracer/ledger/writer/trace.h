@@ -11,7 +11,7 @@ struct written {
     bool has_begun;
     uint64_t time;
     struct history_cursor history;
-    uint64_t history_version, marks_version;
+    uint64_t history_version, marks_version, catalog_version;
     size_t marks, marked, pauses, bad_frees;
     uint64_t scans;
     uint64_t census_time;

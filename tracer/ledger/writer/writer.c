@@ -62,6 +62,7 @@ static void write_everything(const struct contents *contents, struct trace *trac
     const struct history *history = &contents->timelines->history;
     trace->written.history_version = history->version;
     trace->written.marks_version = contents->marks->version;
+    trace->written.catalog_version = contents->catalog->version;
     output_write_header(&trace->output);
     write_identity(contents, trace);
     trace_end_chunk(trace);
@@ -170,7 +171,8 @@ static bool can_append(const struct output *output)
 static bool is_outdated(const struct contents *contents, const struct written *written)
 {
     return written->history_version != contents->timelines->history.version ||
-           written->marks_version != contents->marks->version;
+           written->marks_version != contents->marks->version ||
+           written->catalog_version != contents->catalog->version;
 }
 
 static bool append(const struct contents *contents, struct trace *trace)
