@@ -1,5 +1,6 @@
 /* The tracer's side of bfm.h. */
 #include "tracer/emit/events/events.h"
+#include "tracer/emit/events/tags.h"
 #include "tracer/emit/sample.h"
 #include "tracer/include/bfm.h"
 
@@ -55,4 +56,5 @@ EXPORT const struct bfm_tracer_api bfm_tracer_table = {.size = sizeof(struct bfm
                                                        .set_paused = set_paused,
                                                        .pool_alloc = pool_alloc,
                                                        .pool_free = pool_free,
-                                                       .pool_release = pool_release};
+                                                       .pool_release = pool_release,
+.label = tags_set_label};

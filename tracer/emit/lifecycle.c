@@ -108,6 +108,7 @@ static void wrap_all_calls(void)
     wrap_runtime_calls();
     wrap_signal_calls();
     wrap_thread_calls();
+    wrap_thread_name_calls();
     wrap_finish();
 }
 

@@ -6,7 +6,7 @@
 #include "libbfm/observer.h"
 #include "tracer/emit/base/settings.h"
 #include "tracer/emit/events/announce.h"
-#include "tracer/emit/events/sender.h"
+#include "tracer/emit/events/tags.h"
 #include "tracer/emit/transport/pipe.h"
 #include "tracer/emit/transport/segments.h"
 #include "tracer/emit/transport/spawn.h"
@@ -40,6 +40,7 @@ static void connect_to_accountant(void)
 static void start(void)
 {
     bool prepared = tracing_prepare();
+    tags_prepare();
     const char *problem = settings_read();
     if (problem)
         tracing_abandon(problem, NULL);

@@ -22,12 +22,13 @@ struct bfm_tracer_api {
     void (*pool_alloc)(const void *block, size_t size);
     void (*pool_free)(const void *block);
     void (*pool_release)(const void *start, size_t size);
+    void (*label)(const char *name);
 };
 
 /* The tracer's table, or one of size 0. */
 static __inline__ const struct bfm_tracer_api *bfm_tracer(void)
 {
-    static const struct bfm_tracer_api absent = {0, 0, 0, 0, 0, 0, 0};
+    static const struct bfm_tracer_api absent = {0, 0, 0, 0, 0, 0, 0, 0};
     static const struct bfm_tracer_api *cached;
     const struct bfm_tracer_api *tracer = __atomic_load_n(&cached, __ATOMIC_RELAXED);
     if (!tracer) {
@@ -55,6 +56,13 @@ static __inline__ void bfm_mark(const char *name)
 {
     if (bfm_tracer()->size)
         bfm_tracer()->mark(name);
+}
+
+/* Tags what this thread allocates from now on, for `--group-by label`. NULL ends that. */
+static __inline__ void bfm_label(const char *name)
+{
+    if (bfm_tracer()->size > offsetof(struct bfm_tracer_api, label))
+        bfm_tracer()->label(name);
 }
 
 /* Stops recording new blocks, in every thread. The end of a recorded block is still noted. */

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bfm.arrays import Flags, Ints, Keys, distinct, mix, run_starts, text_keys
-from bfm.model import jit, names, python
+from bfm.model import jit, names, python, tags
 from bfm.model.frames import Frame, Kind, Role
 from bfm.model.wrappers import Frames, Nodes, wrappers_by_use
 from bfm.reader.columns import Table
@@ -62,7 +62,9 @@ class Symbols:
         self.address = address[self.location]
         kind = np.append(0, tables["locations"].integers("kind"))
         self.kind: Ints = np.where((kind > 0) & (kind <= max(Kind)), kind, 0)[self.location]
-        self.function = ids("symbols", "function", len(self.strings))[row]
+        name = ids("symbols", "function", len(self.strings))[row]
+        self.tag = name * np.isin(self.kind, list(tags.KINDS.values()))
+        self.function = name - self.tag
         self.file = ids("symbols", "file", len(self.strings))[row]
         self.line = np.append(0, np.maximum(tables["symbols"].integers("line"), 0))[row]
         self._missing_file = ids("symbols", "missing_file", len(self.strings))[row]
@@ -197,6 +199,10 @@ class Symbols:
     @cached_property
     def line_key(self) -> Keys:
         return mix(self.function_key, mix(self._keys(self.file, posixpath.basename), self.line))
+
+    @cached_property
+    def tag_key(self) -> Keys:
+        return self._keys(self.tag, str)
 
     def _python_keys(self, of_path: Callable[[str], str]) -> Keys:
         return self._keys(self.file * self.is_python, of_path)

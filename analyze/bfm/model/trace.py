@@ -14,6 +14,7 @@ from bfm.model.run import BadFree, Mark, Run, Scan
 from bfm.model.series import Series
 from bfm.model.snapshot import RESIDENT_KINDS, Amounts, Layer, Memory, Part, Snapshot
 from bfm.model.symbols import Symbols
+from bfm.model.tags import detach_tags
 from bfm.model.tree import CallTree
 from bfm.model.wrappers import Nodes
 from bfm.reader.tables import SCHEMA, read_tables
@@ -80,8 +81,10 @@ class Trace:
             raise TraceError(f"{self.path} is damaged: a call chain loops")
         locations = self._tables["locations"].rows + 1
         location = self._checked(np.append(0, nodes.integers("location")), locations)
+        kinds = np.append(0, self._tables["locations"].integers("kind"))
+        tags = detach_tags(parent, location, kinds)
         symbols = Symbols(self._tables, self.run.executable, self._checked, Nodes(parent, location))
-        return CallTree(parent, location, symbols)
+        return CallTree(parent, location, symbols, tags)
 
     # Timelines
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from bfm.arrays import Flags, Ints, Keys, mix, run_ends, run_starts
 from bfm.model import python
-from bfm.model.frames import LEAD_OF_A_NAME, STANDING, Chain, Frame, Role
+from bfm.model.frames import LEAD_OF_A_NAME, STANDING, Chain, Frame, Kind, Role
 from bfm.model.symbols import Symbols
+from bfm.model.tags import Tags
 
 MAX_CHAIN_FRAMES = 16384
 
@@ -20,10 +21,12 @@ _Values = TypeVar("_Values", bound=NDArray[Any])
 class CallTree:
     """Node 0 is the root, and has no frame. Every other node's parent has a lower id."""
 
-    def __init__(self, parent: Ints, location: Ints, symbols: Symbols) -> None:
+    def __init__(self, parent: Ints, location: Ints, symbols: Symbols, tags: Tags) -> None:
         self.parent = parent
         self.location = location
         self.symbols = symbols
+        self._tags = tags
+        self._tag_rows: dict[Kind, Ints] = {}
         self._call_sums: dict[bool, Keys] = {}
 
     def __len__(self) -> int:
@@ -68,9 +71,20 @@ class CallTree:
         return values
 
     def passing_through(self, frames: Flags) -> Flags:
-        """For each node, whether its chain has one of these frames."""
+        """For each node, whether its chain has one of these frames, or tags."""
         at_location = np.logical_or.reduceat(frames, self.symbols.first[:-1])
-        return self.along_paths(at_location[self.location], np.logical_or)
+        at_node = at_location[self.location]
+        for locations in self._tags.locations.values():
+            at_node[self._tags.nodes] |= at_location[locations] & (locations > 0)
+        return self.along_paths(at_node, np.logical_or)
+
+    def tag(self, kind: Kind) -> Ints:
+        """For each node, the row in `symbols` of its thread or its label; or 0."""
+        if kind not in self._tag_rows:
+            rows = np.zeros(len(self), dtype=np.int64)
+            rows[self._tags.nodes] = self.symbols.first[self._tags.locations[kind]]
+            self._tag_rows[kind] = self.along_paths(rows, np.maximum)
+        return self._tag_rows[kind]
 
     @cached_property
     def site(self) -> Ints:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from bfm.arrays import Floats, Ints, Keys, distinct, mix, sum_by
-from bfm.model import python
-from bfm.model.frames import IMPORTS, Chain, Frame, Kind
+from bfm.model import python, tags
+from bfm.model.frames import IMPORTS, Chain, Frame, Kind, Role
 from bfm.model.tree import CallTree
 from bfm.questions.scope import Scope
 
@@ -20,6 +20,8 @@ BY_CALLS = "calls"
 IMPORTS_KEY = np.uint64(1)
 
 _DOMINANT_SHARE = 0.8
+_WITHOUT_TAG = {"thread": "(threads without a name)", "label": "(no label)"}
+_TAG_UNKNOWN = "(not known: small chains, summed)"
 
 
 def grouped(
@@ -33,6 +35,9 @@ def grouped(
             tree.folded_keys(chains, by == "chain") if is_folded else tree.exact_keys[chains]
         )
         return _numbered(chain_key)
+    if by in tags.KINDS:
+        tag_key = symbols.tag_key[tree.tag(tags.KINDS[by])[chains]]
+        return _numbered(mix(tag_key, tree.is_summed[chains].astype(np.int64)))
     if by == BY_CALLER:
         function = symbols.function_key
         return _numbered(mix(function[tree.site[chains]], function[tree.caller[chains]]))
@@ -52,6 +57,10 @@ def _numbered(keys: Keys) -> tuple[Keys, Ints]:
 
 def shown_as(tree: CallTree, chain: int, by: str) -> Chain:
     """As much of a chain as all the members of its group have in common."""
+    if kind := tags.KINDS.get(by):
+        name = tree.symbols.strings[tree.symbols.tag[tree.tag(kind)[chain]]]
+        name = name or (_TAG_UNKNOWN if tree.is_summed[chain] else _WITHOUT_TAG[by])
+        return Chain((Frame(name, role=Role.OWN, kind=kind),))
     if by == "module":
         frame = tree.symbols.frame(tree.module_site[chain])
         module = python.module_of(frame.file or "") if frame.kind == Kind.PYTHON else frame.module
@@ -76,7 +85,8 @@ class Groups:
         self._by = by or scope.selection.group_by
         self._chains, self._weights = chains, weights
         self.keys, self.of = grouped(self._tree, chains, self._by, scope.selection.fold_recursion)
-        if scope.selection.fold_imports and (is_import := self._tree.is_import[chains]).any():
+        folds_imports = scope.selection.fold_imports and self._by not in tags.KINDS
+        if folds_imports and (is_import := self._tree.is_import[chains]).any():
             self.keys, self.of = _numbered(np.where(is_import, IMPORTS_KEY, self.keys[self.of]))
         heaviest = np.flatnonzero(weights >= self.maximum(weights)[self.of])[::-1]
         self.leaders = np.zeros(len(self), dtype=np.int64)

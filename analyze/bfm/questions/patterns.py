@@ -8,8 +8,8 @@ import warnings
 import numpy as np
 
 from bfm.arrays import Flags
-from bfm.model import python
-from bfm.model.frames import Frame
+from bfm.model import python, tags
+from bfm.model.frames import Frame, Kind
 from bfm.model.names import short_name
 from bfm.model.symbols import Symbols
 
@@ -25,6 +25,9 @@ def frames_matching(symbols: Symbols, pattern: str) -> Flags:
 
     Were all three tried at once, `--ignore leak` would drop every chain of leak_test.c.
     """
+    noun, _, name = pattern.partition(":")
+    if noun in tags.KINDS and not name.startswith(":"):
+        return _tags_matching(symbols, tags.KINDS[noun], name)
     expression = _compiled(pattern)
 
     def is_that_file(path: str) -> bool:
@@ -48,6 +51,13 @@ def frames_matching(symbols: Symbols, pattern: str) -> Flags:
     if not frames.any():
         frames = symbols.where(symbols.file, matches_file) | symbols.where_module(matches_file)
     return frames
+
+
+def _tags_matching(symbols: Symbols, kind: Kind, pattern: str) -> Flags:
+    expression = _compiled(pattern)
+    return symbols.where(
+        symbols.tag * (symbols.kind == kind), lambda tag: tag == pattern or expression.fullmatch(tag)
+    )
 
 
 def frames_shown_as(symbols: Symbols, text: str) -> Flags:

@@ -16,7 +16,7 @@ from bfm.questions.undecided import SmallChains, Undecided
 from bfm.terminal import shorten
 from bfm.units import format_seconds, parse_duration
 
-GROUPINGS = ("chain", "function", "line", "module")
+GROUPINGS = ("chain", "function", "line", "module", "thread", "label")
 
 # Times are shown to three digits, so one that was copied from a report may overshoot by this much.
 _ROUNDING = 1.005

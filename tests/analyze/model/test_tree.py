@@ -18,7 +18,7 @@ def test_sums_along_paths_equal_those_of_a_simple_walk(reach):
     expected = [0]
     for node in range(1, count):
         expected.append(expected[parent[node]] + values[node])
-    assert CallTree(parent, parent, None).along_paths(values, np.add).tolist() == expected
+    assert CallTree(parent, parent, None, None).along_paths(values, np.add).tolist() == expected
 
 
 @pytest.mark.parametrize(

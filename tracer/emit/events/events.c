@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "tracer/emit/base/settings.h"
+#include "tracer/emit/events/tags.h"
 
 #define EXACT_EVENTS_PER_CLOCK 64
 #define CLOCK_GRAIN_NS         10000
@@ -29,17 +30,22 @@ static void emit_block(struct sender *sender, enum wire_kind kind, const void *a
     chain_editor *edit = atomic_load_explicit(&edit_chain, memory_order_acquire);
     const struct chain *chain = edit ? edit(sender) : &sender->unwinder.chain;
     ASSERT(chain->kept <= chain->depth && chain->depth <= WIRE_MAX_DEPTH);
-    unsigned kept = chain->kept;
-    unsigned fresh = chain->depth - kept;
-    size_t bytes = offsetof(struct wire_block, frames) + fresh * sizeof(uint32_t);
+    const struct tags *tags = &sender->tags;
+    unsigned kept = unlikely(tags_are_stale(tags)) && tags_refresh(sender) ? 0 : chain->kept;
+    unsigned fresh = chain->depth - kept, fresh_tags = kept ? 0 : tags->count;
+    size_t bytes = offsetof(struct wire_block, frames) + (fresh_tags + fresh) * sizeof(uint32_t);
     struct wire_block *event = sender_reserve(sender, bytes);
     event->address = (uintptr_t)address;
     event->size = size;
-    event->kept = (uint16_t)kept;
-    event->fresh = (uint16_t)fresh;
+    event->kept = (uint16_t)(tags->count - fresh_tags + kept);
+    event->fresh = (uint16_t)(fresh_tags + fresh);
     event->allocator = allocator;
+    if (unlikely(fresh_tags)) {
+        event->frames[0] = tags->thread;
+        event->frames[fresh_tags - 1] = tags->label ? tags->label : tags->thread;
+    }
     for (unsigned i = 0; i < fresh; i++)
-        event->frames[i] = chain->locations[kept + i];
+        event->frames[fresh_tags + i] = chain->locations[kept + i];
     sender_publish(sender, &event->event, kind, bytes);
 }
 

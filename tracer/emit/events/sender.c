@@ -165,6 +165,7 @@ static void make_ready(struct sender *sender)
     sender_catch_up(sender);
     ASSERT(sender->owner > 0);
     sender->events_until_clock = 0;
+    sender->tags = (struct tags){0};
     sender->nested = NULL;
     sender->in_use = false;
     sender->is_borrowed = this_thread.has_exited && !this_thread.sender;

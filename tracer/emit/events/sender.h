@@ -13,6 +13,12 @@
 #include "tracer/emit/transport/tracing.h"
 #include "tracer/emit/unwind/unwinder.h"
 
+/* The locations of the thread's name and label, or 0; and how recent each is. See tags.h. */
+struct tags {
+    uint32_t thread, label, count;
+    uint32_t renamings, relabelings;
+};
+
 struct sender {
     struct wire_control *control;
     struct wire_slot *slot;
@@ -29,13 +35,14 @@ struct sender {
     struct sender *nested;
     _Atomic int owner; /* a thread id, or 0 */
     struct sender *next;
+    struct tags tags;
     void *editor_state; /* what edit_chain keeps from one chain to the next */
     struct unwinder unwinder;
     struct pipe_packet packet;
 };
 
 _Static_assert(offsetof(struct sender, owner) <= 64, "an event touches one line of its sender");
-_Static_assert(offsetof(struct wire_block, frames) + WIRE_MAX_DEPTH * sizeof(uint32_t) <=
+_Static_assert(offsetof(struct wire_block, frames) + (WIRE_MAX_TAGS + WIRE_MAX_DEPTH) * sizeof(uint32_t) <=
                        WIRE_BATCH_BYTES &&
                    sizeof(struct wire_module) + WIRE_MAX_TEXT <= WIRE_BATCH_BYTES,
                "every event fits an empty batch");

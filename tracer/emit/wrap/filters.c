@@ -1,4 +1,4 @@
-/* Learns of each seccomp filter before it takes effect. */
+/* Learns of each seccomp filter before it takes effect, and of a thread that prctl renames. */
 #include <dlfcn.h>
 #include <errno.h>
 #include <linux/seccomp.h>
@@ -6,7 +6,7 @@
 #include <sys/prctl.h>
 
 #include "tracer/emit/base/own_memory.h"
-#include "tracer/emit/events/sender.h"
+#include "tracer/emit/events/tags.h"
 #include "tracer/emit/transport/tracing.h"
 #include "tracer/emit/wrap/wrap.h"
 
@@ -71,9 +71,17 @@ static long install(long number, const long arguments[SYSTEM_CALL_ARGUMENTS])
     return result;
 }
 
+static bool renames_thread(long number, long operation)
+{
+    return number == SYS_prctl && (int)operation == PR_SET_NAME;
+}
+
 static SLOW_PATH long call_here(long number, long a, long b, long c, long d, long e, long f)
 {
     const long arguments[] = {a, b, c, d, e, f};
+    /* The thread that is renamed is this one, which takes no sample before the call. */
+    if (renames_thread(number, a))
+        tags_note_renaming();
     return installs_filter(number, a, b) ? install(number, arguments)
                                          : unchecked_system_call(number, arguments);
 }
@@ -86,7 +94,7 @@ int wrapped_prctl(int operation, long b, long c, long d, long e) __asm__("prctl"
 
 EXPORT long wrapped_syscall(long number, long a, long b, long c, long d, long e, long f)
 {
-    if (unlikely(!next.call || installs_filter(number, a, b)))
+    if (unlikely(!next.call || installs_filter(number, a, b) || renames_thread(number, a)))
         return call_here(number, a, b, c, d, e, f);
     return next.call(number, a, b, c, d, e, f);
 }
@@ -95,6 +103,8 @@ EXPORT int wrapped_prctl(int operation, long b, long c, long d, long e)
 {
     if (!next.control || installs_filter(SYS_prctl, operation, b))
         return (int)call_here(SYS_prctl, operation, b, c, d, e, 0);
+    if (renames_thread(SYS_prctl, operation))
+        tags_note_renaming();
     return next.control(operation, b, c, d, e);
 }
 

@@ -20,6 +20,7 @@ void wrap_mapping_calls(void);
 void wrap_runtime_calls(void);
 void wrap_signal_calls(void);
 void wrap_thread_calls(void);
+void wrap_thread_name_calls(void);
 
 /* From now on, SIGTERM, SIGINT and SIGHUP bring a scan before they end the process. */
 void watch_stop_signals(void);

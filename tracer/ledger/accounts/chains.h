@@ -13,7 +13,7 @@
 #define CHAIN_TOTAL     PATRICIA_EMPTY
 #define CHAIN_BITS      25
 #define MAX_CHAINS      ((UINT32_C(1) << CHAIN_BITS) - 1)
-#define CHAIN_MAX_DEPTH (WIRE_MAX_DEPTH + 1)
+#define CHAIN_MAX_DEPTH (WIRE_MAX_TAGS + WIRE_MAX_DEPTH + 1)
 
 /* A slot's previous chain. `hashes[n]` covers its first n locations. */
 struct previous_chain {
