@@ -15,12 +15,13 @@ SCREEN_LINES = 24
 
 @pytest.fixture
 def scripted(traced, compiled):
-    """scripted(SOURCE, *ARGUMENTS): its traces, with a timeline that no load bends. Surveys go by
-    the real clock, so there are none."""
+    """scripted(SOURCE, *ARGUMENTS): its traces, with a timeline that no load bends. Surveys and
+    unasked scans go by the real clock, so there are none."""
 
     def record(source, *arguments):
         program = compiled(source, PROGRAMS / "scripted_clock.c")
-        return traced(program, *arguments, flags=["--no-residency"], env=SEEDED).directory
+        flags = ["--no-residency", "--no-auto-scan"]
+        return traced(program, *arguments, flags=flags, env=SEEDED).directory
 
     return record
 

@@ -83,7 +83,7 @@ def test_a_missing_trace_and_a_bad_period_are_refused(tmp_path):
 def test_it_waits_for_a_program_follows_it_and_leaves_its_last_table(
     terminal, directory, start_grower
 ):
-    terminal.start("top", directory, "--every", "100ms")
+    terminal.start("top", directory, "--every", "100ms", "--memory", "heap")
     terminal.shows("Waiting for a trace")
     grower = start_grower()
     terminal.shows(r"is still running.*8.00 MiB[^\n]*keep_table")

@@ -27,6 +27,7 @@ void senders_give_back(void)
         atomic_store_explicit(&sender->owner, 0, memory_order_release);
     }
     this_thread.sender = NULL;
+    this_thread.label = NULL;
     set_busy(false);
 }
 
@@ -165,7 +166,7 @@ static void make_ready(struct sender *sender)
     sender_catch_up(sender);
     ASSERT(sender->owner > 0);
     sender->events_until_clock = 0;
-    sender->tags = (struct tags){0};
+    sender->tags = (struct tags){.is_relabelled = this_thread.label != NULL};
     sender->nested = NULL;
     sender->in_use = false;
     sender->is_borrowed = this_thread.has_exited && !this_thread.sender;

@@ -13,10 +13,13 @@
 #include "tracer/emit/transport/tracing.h"
 #include "tracer/emit/unwind/unwinder.h"
 
-/* The locations of the thread's name and label, or 0; and how recent each is. See tags.h. */
+#define LABEL_BYTES 128
+
+/* The locations of the thread's name and label, or 0; and whether they still hold. See tags.h. */
 struct tags {
     uint32_t thread, label, count;
-    uint32_t renamings, relabelings;
+    uint32_t renamings;
+    bool is_relabelled;
 };
 
 struct sender {
@@ -39,6 +42,7 @@ struct sender {
     void *editor_state; /* what edit_chain keeps from one chain to the next */
     struct unwinder unwinder;
     struct pipe_packet packet;
+    char label[LABEL_BYTES]; /* not in thread-local storage, of which a later dlopen may need all */
 };
 
 _Static_assert(offsetof(struct sender, owner) <= 64, "an event touches one line of its sender");
@@ -52,6 +56,7 @@ _Static_assert(offsetof(struct wire_slot, collected) - offsetof(struct wire_slot
 
 struct thread_state {
     struct sender *sender;
+    char *label; /* in a sender of this thread's, or in one that it had before a fork */
     bool busy; /* with the tracer's own affairs, during which nothing is reported */
     bool has_exited;
 };

@@ -7,12 +7,9 @@
 #include "tracer/emit/events/named.h"
 
 #define THREAD_NAME_BYTES 16
-#define LABEL_BYTES       128
 
 _Atomic uint32_t thread_renamings;
-THREAD_LOCAL uint32_t own_relabelings;
 
-static THREAD_LOCAL char own_label[LABEL_BYTES];
 static char first_name[THREAD_NAME_BYTES];
 
 static void read_own_name(char name[THREAD_NAME_BYTES])
@@ -30,11 +27,16 @@ void tags_prepare(void)
 
 void tags_set_label(const char *label)
 {
+    struct sender *sender = sender_enter();
+    if (!sender)
+        return;
+    char *text = this_thread.label = this_thread.sender->label;
     size_t length = label ? strnlen(label, LABEL_BYTES - 1) : 0;
-    own_label[length] = '\0';
-    memcpy(own_label, label ? label : "", length);
-    atomic_signal_fence(memory_order_seq_cst);
-    own_relabelings++;
+    text[length] = '\0';
+    memcpy(text, label ? label : "", length);
+    for (struct sender *own = this_thread.sender; own; own = own->nested)
+        own->tags.is_relabelled = true;
+    sender_leave(sender);
 }
 
 static bool is_digit(char letter)
@@ -82,11 +84,11 @@ bool tags_refresh(struct sender *sender)
 {
     struct tags *tags = &sender->tags, before = *tags;
     tags->renamings = atomic_load(&thread_renamings);
-    tags->relabelings = own_relabelings;
+    tags->is_relabelled = false;
     if (tags->renamings != before.renamings)
         tags->thread = own_thread_location(sender);
-    if (tags->relabelings != before.relabelings)
-        tags->label = location_of(sender, WIRE_FRAME_LABEL, own_label);
+    if (before.is_relabelled)
+        tags->label = location_of(sender, WIRE_FRAME_LABEL, this_thread.label);
     tags->count = !!tags->thread + !!tags->label;
     return tags->thread != before.thread || tags->label != before.label;
 }

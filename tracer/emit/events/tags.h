@@ -7,7 +7,6 @@
 #include "tracer/emit/events/sender.h"
 
 extern _Atomic uint32_t thread_renamings;
-extern THREAD_LOCAL uint32_t own_relabelings;
 
 /* At the start. A thread that still has the name which the process began with gets no tag. */
 void tags_prepare(void);
@@ -24,7 +23,7 @@ void tags_set_label(const char *label);
 static inline bool tags_are_stale(const struct tags *tags)
 {
     return tags->renamings != atomic_load_explicit(&thread_renamings, memory_order_relaxed) ||
-           tags->relabelings != own_relabelings;
+           tags->is_relabelled;
 }
 
 /* Says whether they have changed. */
