@@ -35,6 +35,16 @@ def test_a_suspect_is_scanned_and_its_loss_is_the_first_finding(service, scenari
     assert (first["kind"], first["level"], first["function"]) == ("lost", "trouble", "lose_request")
 
 
+def test_a_suspect_is_scanned_when_a_signal_ends_it(service):
+    answer = summary(service("leaks_until_a_signal", check=False).directory)
+    first = answer["findings"][0]
+    assert (answer["signal"], first["kind"], first["function"]) == (15, "lost", "lose_request")
+
+
+def test_a_second_thread_ends_the_watch_for_signals(service):
+    assert service("leaks_and_then_makes_a_thread").returncode == 0
+
+
 def test_the_flag_turns_it_off(service):
     assert leaks(service("leaks", flags=["--no-auto-scan"]))["scan"] is None
 

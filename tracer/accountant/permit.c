@@ -109,6 +109,14 @@ static bool is_advised(struct recording *recording)
            2 * needed <= limits_room(&recording->state.limits) && copy_would_be_whole(process);
 }
 
+void permit_announce_suspect(struct recording *recording)
+{
+    if (recording->state.had_suspect || !ledger_had_suspect(recording_ledger(recording)))
+        return;
+    recording->state.had_suspect = true;
+    atomic_store(&recording->channel.control->has_suspect, is_plain(&recording->process));
+}
+
 void permit_answer(struct recording *recording, uint32_t occasion)
 {
     struct wire_control *control = recording->channel.control;

@@ -7,6 +7,9 @@
 /* By a seccomp filter. */
 bool scan_may_be_killed(const struct traced_process *process);
 
+/* Sets `has_suspect` if the latest census has one. */
+void permit_announce_suspect(struct recording *recording);
+
 /* Answers `scan_proposed`, once the events before it are applied. */
 void permit_answer(struct recording *recording, uint32_t occasion);
 

@@ -15,6 +15,7 @@ struct image_state {
     bool wants_trace;
     bool paused;
     bool exiting;
+    bool had_suspect;
     bool changed;         /* since the last flush */
     uint64_t scans_ended; /* whether or not they succeeded */
     uint64_t rss_bytes;

@@ -159,6 +159,7 @@ bool accountant_follow(struct accountant *accountant)
         if (flush_is_due(recording) || (runner_waits && recording->state.wants_trace)) {
             if (!recording_flush(recording))
                 return false;
+            permit_announce_suspect(recording);
             if (accountant->intake.piped_bytes == 0)
                 intake_trim(&accountant->intake);
         }

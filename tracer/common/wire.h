@@ -112,6 +112,7 @@ struct wire_control {
     _Atomic int32_t accountant_pid; /* after a fork, at first that of the parent's accountant */
     _Atomic uint32_t heartbeat;     /* raised in every round */
     _Atomic uint32_t opened_until;  /* futex: modules before this `sequence` have been opened */
+    _Atomic uint32_t has_suspect;   /* a scan at the end may be advised */
     char failure[512];              /* one line, with the remedy; the process prints it */
 
     /* A robust, process-shared pthread mutex that the accountant holds for life. The kernel sets

@@ -81,7 +81,9 @@ static void follow_endings(void)
     if (settings.scan_at_exit) {
         (void)at_quick_exit(on_quick_exit);
         watch_stop_signals();
-    } else if (!settings.never_scan_unasked) {
+    } else if (settings.never_scan_unasked) {
+        leave_stop_signals_alone();
+    } else {
         at_thread_exit(on_start_of_exit, NULL, &settings);
     }
 }

@@ -2,6 +2,7 @@
 #include "libbfm/observer.h"
 
 #include "tracer/emit/events/events.h"
+#include "tracer/emit/wrap/wrap.h"
 
 #if __has_attribute(zero_call_used_regs)
 #define WIPES_REGISTERS __attribute__((zero_call_used_regs("all-gpr")))
@@ -18,9 +19,21 @@ static SLOW_PATH WIPES_REGISTERS void wipe_dead_frames(void)
         frames[i] = 0;
 }
 
+/* The program's signals are left alone until there is something for a scan to settle. */
+static inline void heed_suspicion(void)
+{
+    if (atomic_load_explicit(&stop_signals_are_settled, memory_order_relaxed))
+        return;
+    const struct wire_control *control = tracing_control();
+    if (unlikely(control && atomic_load_explicit(&control->has_suspect, memory_order_relaxed)) &&
+        __libc_single_threaded)
+        watch_stop_signals();
+}
+
 void bfm_observe_alloc(void *block, size_t size, enum bfm_allocator allocator)
 {
     report_block_from(WIRE_ALLOC, block, size, &CALLER_REGISTERS(), 1 + allocator);
+    heed_suspicion();
     if (unlikely(bfm_observe_for_scan))
         wipe_dead_frames();
 }

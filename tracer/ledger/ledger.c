@@ -347,6 +347,11 @@ bool ledger_has_suspect(struct ledger *ledger, uint64_t now_ns)
     return guarded(ledger, look_for_suspect, &now_ns);
 }
 
+bool ledger_had_suspect(const struct ledger *ledger)
+{
+    return ages_have_suspect(&ledger->ages[MEMORY_HEAP]);
+}
+
 struct outcome ledger_outcome(const struct ledger *ledger)
 {
     const struct accounts *heap = &ledger->timelines.accounts[MEMORY_HEAP];

@@ -65,6 +65,8 @@ void ledger_inherit(struct ledger *ledger, const struct image *child);
 /* Whether a heap chain has live samples from three periods other than the first. The answer is at
  * most a period old, unless the heap is too large for that to take under 2% of a core. */
 bool ledger_has_suspect(struct ledger *ledger, uint64_t now_ns);
+/* The same at the latest census, which costs nothing. */
+bool ledger_had_suspect(const struct ledger *ledger);
 
 struct outcome ledger_outcome(const struct ledger *ledger);
 

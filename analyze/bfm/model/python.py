@@ -47,6 +47,11 @@ def is_importer(path: str) -> bool:
     return path.startswith("<frozen importlib._bootstrap")
 
 
+def runs_code(function: str) -> bool:
+    """Of a native function. Every build of CPython exports these."""
+    return function in ("PyEval_EvalCode", "_PyEval_EvalFrameDefault")
+
+
 def module_of(path: str) -> str:
     """What stands for a Python frame among the modules of native ones."""
     return package_of(path) or posixpath.basename(path)

@@ -3,6 +3,7 @@
 import posixpath
 import shlex
 
+from bfm.model import python
 from bfm.model.frames import Kind
 from bfm.model.snapshot import Memory
 from bfm.questions.diff import Difference
@@ -47,7 +48,17 @@ def notes(scope: Scope, listing: Listing | None = None) -> list[str]:
             f"No symbols for {names}: install the debug package, then run "
             f"`bfm symbolize {shlex.quote(str(trace.path))}` (or add --debug-dir DIR)."
         )
-    return found + _jit_note(scope) + _missing_files_note(scope, listing)
+    return found + _python_note(scope) + _jit_note(scope) + _missing_files_note(scope, listing)
+
+
+def _python_note(scope: Scope) -> list[str]:
+    symbols = scope.trace.tree.symbols
+    if symbols.is_python.any() or not symbols.where(symbols.function, python.runs_code).any():
+        return []
+    return [
+        "Python's own functions and small objects are not seen here. BFM records them for CPython "
+        "3.9 to 3.15, unless it is a free-threaded or a beta build, or --no-python is given."
+    ]
 
 
 def _jit_note(scope: Scope) -> list[str]:

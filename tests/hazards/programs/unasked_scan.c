@@ -3,6 +3,7 @@
 #include <linux/seccomp.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/mman.h>
@@ -130,6 +131,36 @@ static void leaks_and_watches(void)
     leaks();
 }
 
+static bool kernel_has_handler_for(int number)
+{
+    uintptr_t action[8] = {0};
+    CHECK(syscall(SYS_rt_sigaction, number, NULL, action, 8) == 0);
+    return action[0] != (uintptr_t)SIG_DFL;
+}
+
+static void leak_until_watched(void)
+{
+    while (!kernel_has_handler_for(SIGTERM))
+        leaks();
+    CHECK(signal(SIGTERM, SIG_DFL) == SIG_DFL);
+}
+
+static void leaks_until_a_signal(void)
+{
+    leak_until_watched();
+    (void)raise(SIGTERM);
+    complain();
+}
+
+static void leaks_and_then_makes_a_thread(void)
+{
+    pthread_t thread;
+    leak_until_watched();
+    CHECK(pthread_create(&thread, NULL, wait_forever, NULL) == 0);
+    leaks();
+    CHECK(!kernel_has_handler_for(SIGTERM));
+}
+
 static void forbid(long call)
 {
     struct sock_filter code[] = {
@@ -161,7 +192,7 @@ static void leaks_in_inherited_sandbox(void)
     CHECK(!"exec");
 }
 
-SCENARIOS(SCENARIO(leaks), SCENARIO(leaks_until__exit), SCENARIO(frees), SCENARIO(keeps),
+SCENARIOS(SCENARIO(leaks), SCENARIO(leaks_until__exit), SCENARIO(frees), SCENARIO(leaks_until_a_signal), SCENARIO(leaks_and_then_makes_a_thread), SCENARIO(keeps),
           SCENARIO(keeps_with_tags), SCENARIO(keeps_in_shared_memory),
           SCENARIO(keeps_from_children), SCENARIO(keeps_in_shared_memory_from_children),
           SCENARIO(keeps_in_wiped_memory), SCENARIO(leaks_and_watches),

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 struct interpreter interpreter;
 
@@ -64,4 +65,13 @@ bool interpreter_adopt(const struct exports *exports)
     /* A free-threaded build fails this, as its objects have a longer header. */
     return type_has_size("PyCode_Type", layout->code_bytes) &&
            type_has_size("PyFrame_Type", layout->frame_bytes) && find_functions();
+}
+
+/* An executable that uses a library's type has the one copy of it that counts. */
+struct address_range interpreter_type(const char *name)
+{
+    struct exports host;
+    bool may_have_copy = !interpreter.can_be_unloaded && exports_open(&host, getauxval(AT_PHDR));
+    struct address_range copy = may_have_copy ? exports_find(&host, name) : (struct address_range){0};
+    return copy.start ? copy : exports_find(&interpreter.exports, name);
 }

@@ -29,6 +29,9 @@ const char *interpreter_version(const struct exports *exports);
 /* Fills `interpreter` in. False if this version or this kind of build is not known. */
 bool interpreter_adopt(const struct exports *exports);
 
+/* The type object that is in use, such as "PyDict_Type". Empty if there is none. */
+struct address_range interpreter_type(const char *name);
+
 /* NULL if the interpreter does not export it. */
 static inline void *interpreter_function(const char *name)
 {

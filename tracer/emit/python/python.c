@@ -4,10 +4,21 @@
 #include "tracer/emit/events/announce.h"
 #include "tracer/emit/python/allocator.h"
 #include "tracer/emit/python/code.h"
+#include "tracer/emit/python/free_lists.h"
 #include "tracer/emit/python/merge.h"
+#include "tracer/emit/scan/search.h"
 
 static _Atomic bool has_found_python;
 static _Atomic uint64_t own_fingerprint; /* of the interpreter's module, once a chain has met it */
+static uintptr_t string_type;
+
+/* From 3.12 a name is interned for good, by a count that never falls. A shutdown drops the table of
+ * these strings, and leaves them. */
+static bool is_immortal_string(struct address_range block)
+{
+    return block.end - block.start > STRING_STATE && int_at(block.start, 0) < 0 &&
+           word_at(block.start, OBJECT_TYPE) == string_type;
+}
 
 static void on_location(uint32_t id, const struct code_module *module, uintptr_t address)
 {
@@ -29,6 +40,9 @@ static bool adopt(uintptr_t address, bool can_be_unloaded)
     if (!merge_prepare() || !code_prepare())
         return false;
     interpreter.can_be_unloaded = can_be_unloaded;
+    free_lists_bypass();
+    string_type = interpreter_type("PyUnicode_Type").start;
+    is_immortal = is_immortal_string;
     announce_locations_to(on_location);
     atomic_store(&edit_chain, merge_python_frames);
     return true;

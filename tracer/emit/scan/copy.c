@@ -73,13 +73,14 @@ static void await_copy(long copy)
     }
 }
 
-void copy_and_scan(struct sender *sender, struct thread_roots own_roots)
+bool copy_and_scan(struct sender *sender, struct thread_roots own_roots)
 {
     if (!bfm_heap_freeze())
-        return;
+        return false;
     long copy = start_copy(sender, own_roots);
     bfm_heap_thaw();
     if (copy > 0)
         await_copy(copy);
     sender_catch_up(sender);
+    return true;
 }

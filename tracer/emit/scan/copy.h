@@ -6,7 +6,8 @@
 #include "tracer/emit/events/sender.h"
 #include "tracer/emit/scan/context.h"
 
-/* Returns when the copy has ended. The caller has blocked all signals. */
-void copy_and_scan(struct sender *sender, struct thread_roots own_roots);
+/* Returns when the copy has ended. The caller has blocked all signals. False if the heap
+ * was in use. */
+bool copy_and_scan(struct sender *sender, struct thread_roots own_roots);
 
 #endif

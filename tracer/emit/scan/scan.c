@@ -43,10 +43,8 @@ static enum wire_obstacle scan_frozen_heap(struct sender *sender, struct thread_
 static enum wire_obstacle scan_alone(struct sender *sender, struct thread_roots own_roots,
                                      enum wire_occasion occasion)
 {
-    if (occasion == WIRE_UNASKED) {
-        copy_and_scan(sender, own_roots);
-        return WIRE_NO_OBSTACLE;
-    }
+    if (occasion == WIRE_UNASKED)
+        return copy_and_scan(sender, own_roots) ? WIRE_NO_OBSTACLE : WIRE_BUSY;
     if (!bfm_heap_freeze())
         return WIRE_BUSY;
     atomic_store(&sender->control->scan_wanted, 0);
@@ -161,11 +159,12 @@ void scan_unasked(uintptr_t exit_function)
 
 bool scan_at_signal(const ucontext_t *context)
 {
-    if (!is_permitted(WIRE_AT_END))
+    enum wire_occasion occasion = settings.scan_at_exit ? WIRE_AT_END : WIRE_UNASKED;
+    if (!is_permitted(occasion))
         return true;
     uint64_t mask = block_all_signals();
-    exiting = true;
-    bool done = try_scan(context_roots(context), WIRE_AT_END);
+    exiting = occasion == WIRE_AT_END;
+    bool done = try_scan(context_roots(context), occasion);
     restore_signals(mask);
     return done;
 }

@@ -12,6 +12,8 @@
 #define TAG_BITS ((uintptr_t)(UINT64_MAX << 48))
 #endif
 
+block_test *_Atomic is_immortal;
+
 struct findings {
     struct graph graph;
     uintptr_t root; /* of the structure that is being told */
@@ -55,6 +57,14 @@ static void tell_links_from(const struct findings *findings, uint32_t block)
     }
 }
 
+static void keep_immortals(struct graph *graph)
+{
+    block_test *test = is_immortal;
+    for (uint32_t block = 0; test && block < graph->blocks.count; block++)
+        if (graph->states[block] == BLOCK_UNCLAIMED && test(graph->blocks.list[block]))
+            graph_claim(graph, block, BLOCK_REACHABLE, NULL, NULL);
+}
+
 static enum wire_obstacle search(struct sender *sender, const struct world *world)
 {
     struct findings findings = {.sender = sender};
@@ -65,6 +75,7 @@ static enum wire_obstacle search(struct sender *sender, const struct world *worl
     enum wire_obstacle obstacle = roots_search(graph, world);
     if (obstacle)
         return obstacle;
+    keep_immortals(graph);
     if (!tell_structures(&findings))
         return WIRE_NO_MEMORY;
     for (uint32_t block = 0; block < graph->blocks.count; block++)

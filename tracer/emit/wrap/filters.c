@@ -49,6 +49,7 @@ static struct filter *prepare_for(const struct sock_fprog *program)
     struct filter *filter = !tracing_control() || tracing_own_control() ? copy_of(program) : NULL;
     if (filter) {
         senders_reserve_slots();
+        leave_stop_signals_alone();
         filters_add(filter);
     }
     errno = saved_errno;

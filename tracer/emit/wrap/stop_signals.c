@@ -1,11 +1,12 @@
-/* With --leaks, a handler of ours stands in wherever a signal would stop the program by default. It
- * scans, and then lets the signal take its course. The program is shown the action that it chose.
- */
+/* With --leaks, or once the run has a suspect, a handler of ours stands in wherever a signal would
+ * stop the program by default. It scans, and then lets the signal take its course. The program is
+ * shown the action that it chose. */
 #include <dlfcn.h>
 #include <errno.h>
 #include <signal.h>
 #include <time.h>
 
+#include "tracer/emit/base/settings.h"
 #include "tracer/emit/scan/scan.h"
 #include "tracer/emit/transport/tracing.h"
 #include "tracer/emit/wrap/wrap.h"
@@ -17,7 +18,9 @@ static struct {
     __typeof__(signal) *signal, *sysv_signal;
 } next;
 
-static bool is_watching;
+_Atomic bool stop_signals_are_settled;
+
+static _Atomic bool is_watching;
 /* Where we stand in: the default, or a handler after which the kernel would go back to that. */
 static struct sigaction chosen[SIGTERM + 1];
 static _Atomic bool is_stopping;
@@ -166,8 +169,23 @@ void wrap_signal_calls(void)
 
 void watch_stop_signals(void)
 {
+    if (atomic_exchange(&stop_signals_are_settled, true))
+        return;
     is_watching = true;
     for (int number = 1; number < (int)COUNT(chosen); number++)
         if (is_watched(number))
             stand_in(number);
+}
+
+void leave_stop_signals_alone(void)
+{
+    if (settings.scan_at_exit)
+        return;
+    stop_signals_are_settled = true;
+    struct sigaction action;
+    for (int number = 1; number < (int)COUNT(chosen); number++)
+        if (is_watched(number) && next.sigaction(number, NULL, &action) == 0 &&
+            is_ours(action.sa_handler))
+            next.sigaction(number, &chosen[number], NULL);
+    is_watching = false;
 }

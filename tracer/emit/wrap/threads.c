@@ -110,6 +110,8 @@ static struct stack_request read_request(const pthread_attr_t *attributes)
 static bool will_follow(const pthread_attr_t *attributes, struct stack_request *request)
 {
     wrap_thread_calls();
+    /* A second thread would run on during the scan, where the signal should have ended it. */
+    leave_stop_signals_alone();
     pthread_attr_t defaults;
     if (!has_end_key || (!attributes && pthread_getattr_default_np(&defaults) != 0))
         return false;

@@ -24,5 +24,8 @@ void wrap_thread_name_calls(void);
 
 /* From now on, SIGTERM, SIGINT and SIGHUP bring a scan before they end the process. */
 void watch_stop_signals(void);
+/* Ends that for good, unless the user has asked for a scan. */
+void leave_stop_signals_alone(void);
+extern _Atomic bool stop_signals_are_settled; /* by either; watching then has no effect */
 
 #endif

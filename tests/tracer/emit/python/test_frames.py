@@ -1,7 +1,8 @@
 """Chains have Python's frames in place of the interpreter's, wherever the code runs."""
 import pytest
 
-from tests.support import ROOT, ask, functions, run, trace
+from tests.support import ROOT, ask, bfm, functions, run, trace
+from tests.support.pythons import UNKNOWN
 
 PROGRAMS = ROOT / "tests/tracer/emit/python/programs"
 MIB = 1 << 20
@@ -90,3 +91,18 @@ def test_a_host_keeps_its_frames_outside_those_of_python(python, is_linked, comp
     order = ["fill", "<module>", "run_script", "main"]
     assert [name for name in functions(chain) if name in order] == order
     assert chain["bytes"] > 5 * MIB
+
+
+@pytest.mark.parametrize("unknown", UNKNOWN, ids=str)
+def test_an_unknown_python_runs_with_native_frames_and_a_note(unknown, traced):
+    result = traced(unknown.path, "-c", "print(len(bytearray(1 << 24)))")
+    assert result.stdout == f"{1 << 24}\n"
+    assert not any(f["language"] for c in result.ask("peak")["chains"] for f in c["frames"])
+    assert bfm("summary", result.directory).stdout.count("CPython 3.9 to 3.15") == 1
+
+
+def test_nothing_is_lost_for_the_collector_or_the_shutdown(python, traced):
+    for ending in ("import os; os._exit(0)", "pass"):
+        script = f"import collections, json; kept = [{{n: [n]}} for n in range(9999)]; {ending}"
+        result = traced(python.path, "-c", script, mode="exact", flags=["--leaks"])
+        assert result.ask("leaks")["lost_bytes"] == 0, ending

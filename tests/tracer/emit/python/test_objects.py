@@ -47,3 +47,14 @@ def test_an_allocator_that_the_user_chose_stays(python, allocator, traced):
     command = [python.path, "-c", "import sys; print(sys.getallocatedblocks() > 0)"]
     chosen = {"PYTHONMALLOC": allocator}
     assert traced(*command, env=chosen).stdout == run(*command, env=chosen).stdout
+
+
+def test_a_kept_container_is_not_charged_to_the_line_that_last_dropped_one(python, traced):
+    result = traced(python.path, LINES.with_name("recycled.py"), mode="exact")
+    chains = result.ask("at", "end", "--group-by", "function", "--top", "0")["chains"]
+    blocks = {chain["frames"][0]["function"]: chain["blocks"] for chain in chains}
+    tables_of_keys = 20000 if python.minor >= 11 else 0
+    assert blocks["keep_dict"] == pytest.approx(20000 + tables_of_keys, abs=100)
+    assert blocks["keep_list"] == pytest.approx(40000, abs=100)
+    assert blocks["keep_tuple"] == pytest.approx(20000, abs=100)
+    assert blocks.get("passing", 0) == pytest.approx(20000 - tables_of_keys, abs=100)

@@ -8,6 +8,7 @@
 #include <internal/pycore_interpframe.h>
 #endif
 #if PY_MINOR_VERSION >= 11
+#include <internal/pycore_dict.h>
 #include <internal/pycore_frame.h>
 #endif
 
@@ -87,6 +88,14 @@ static void compare_objects(const struct python_layout *layout)
         (4 << STRING_WIDTH_SHIFT | STRING_COMPACT | STRING_ASCII))
         puts("the state of a string");
 }
+
+#if PY_MINOR_VERSION >= 11
+_Static_assert(offsetof(PyDictObject, ma_used) + sizeof(Py_ssize_t) == DICT_WATCHERS, "");
+_Static_assert(offsetof(PyDictObject, ma_keys) == DICT_KEYS, "");
+_Static_assert(offsetof(PyDictObject, ma_values) == DICT_VALUES, "");
+_Static_assert(offsetof(PyDictKeysObject, dk_refcnt) == KEYS_REFERENCES, "");
+_Static_assert(offsetof(PyDictKeysObject, dk_log2_size) == KEYS_LOG_SIZE, "");
+#endif
 
 int main(void)
 {
