@@ -61,6 +61,16 @@ def test_what_is_kept_is_cleared_of_suspicion(service, scenario):
     assert "the scan found" not in result.stderr
 
 
+def test_the_tracer_loses_no_block_of_its_own(service):
+    kinds = [finding["kind"] for finding in summary(service("keeps", mode="page").directory)["findings"]]
+    assert kinds == ["growth"]
+
+
+def test_one_structure_that_was_dropped_at_the_end_is_a_note_but_not_reachable(service):
+    first = summary(service("drops_a_list").directory)["findings"][0]
+    assert (first["level"], first["fate"]) == ("note", "lost")
+
+
 @pytest.mark.parametrize(
     "scenario",
     ["keeps_from_children", "keeps_in_shared_memory_from_children", "keeps_in_wiped_memory"],

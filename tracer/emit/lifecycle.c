@@ -68,8 +68,9 @@ static void on_quick_exit(void)
  * threads would have the length of the scan to trip over what has been destroyed. */
 static void on_start_of_exit(void *unused)
 {
-    (void)unused;
-    scan_unasked((uintptr_t)exit);
+    scan_unasked((uintptr_t)exit, (uintptr_t)on_start_of_exit);
+    /* Keeps this frame on the stack. */
+    __asm__ volatile("" : : "r"(unused));
 }
 
 int at_thread_exit(void (*destructor)(void *), void *argument,
@@ -90,7 +91,7 @@ static void follow_endings(void)
 
 EXPORT void _exit(int status)
 {
-    scan_unasked((uintptr_t)_exit);
+    scan_unasked((uintptr_t)_exit, 0);
     scan_at_exit((uintptr_t)_exit);
     note_exit(status);
     for (;;)

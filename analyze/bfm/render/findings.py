@@ -35,6 +35,7 @@ _FATES = {
     "running": "",
     "killed": "",
     "reachable": " A scan found it still reachable.",
+    "lost": " Nothing pointed to it at the end.",
     "freed": " It was freed at the end.",
     "unfreed": " It was left to the exit.",
 }
@@ -108,7 +109,7 @@ def _growth(finding: Finding) -> str:
     figures, since = finding.figures, _time(finding, "growing_since")
     size = _size(finding)
     if figures.get("resident_bytes", figures["bytes"]) < 0.8 * figures["bytes"]:
-        size += f" ({format_size(figures['resident_bytes'])} resident)"
+        size = f"{format_size(figures['resident_bytes'])} resident, of {size}"
     if finding.trend == "stopped":
         course = f"built up {size} from {since} to {_time(finding, 'growing_until')}."
     else:

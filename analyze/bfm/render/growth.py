@@ -45,16 +45,15 @@ def limit_label(limit: Limit) -> str:
     return f"{_LIMITS[limit.source]}, {format_size(limit.bytes)}"
 
 
-def time_left(outlook: Outlook) -> str:
+def time_left(outlook: Outlook, has_ended: bool = False) -> str:
     limit = f"{_LIMITS[outlook.source]} of {format_size(outlook.limit)}"
     used = ("" if outlook.source == "flag" else "an RSS of ") + format_size(outlook.used)
     if outlook.seconds_left is None:
         return f"Nothing leads from {used} to {limit}."
     if outlook.seconds_left == 0:
         return f"At {used}, {limit} is already reached."
-    return (
-        f"Time left: {format_seconds(outlook.seconds_left)}, at this pace, from {used} to {limit}."
-    )
+    left, if_alive = format_seconds(outlook.seconds_left), ", had it gone on" * has_ended
+    return f"Time left{if_alive}: {left}, at this pace, from {used} to {limit}."
 
 
 def _lead(answer: Growth, first: list[Row]) -> str:

@@ -56,7 +56,7 @@ def facts(answer: Summary) -> list[str]:
     outlook = answer.examination.outlook
     grows = any(f.is_trouble and f.kind in ("leak", "growth", "lost") for f in answer.findings)
     if grows and outlook and outlook.seconds_left and not answer.examination.oom_killed:
-        found.append(time_left(outlook))
+        found.append(time_left(outlook, answer.scope.trace.run.ending in ("exit", "signal")))
     if trace.marks:
         shown = trace.marks[:_MOST_MARKS_SHOWN]
         marks = ", ".join(f"{shorten(m.name, 40)} at {format_seconds(m.time)}" for m in shown)

@@ -71,7 +71,7 @@ def test_a_spike_of_two_milliseconds_is_visible_in_the_png(tmp_path):
     path = traces.story(tmp_path)
     text("plot", path, "-o", tmp_path / "plot.png", "--ignore", "form_net", "--from", "2")
     pixels = matplotlib.image.imread(tmp_path / "plot.png")[:, :, :3]
-    chart = pixels[: pixels.shape[0] // 2, 150:950]
+    chart = pixels[: pixels.shape[0] * 11 // 20, 150:950]
     coloured = chart.max(axis=2) - chart.min(axis=2) > 0.3
     heights = coloured.sum(axis=0)
     assert heights[480:560].max() > 3 * heights[100] > 150  # 70 MiB, over an input of 20

@@ -64,6 +64,19 @@ static void keeps(void)
     serve(keep_request);
 }
 
+static NOINLINE void link_request(int request)
+{
+    void **node = calloc(1, REQUEST_BYTES);
+    *node = table[0];
+    table[0] = node;
+}
+
+static void drops_a_list(void)
+{
+    serve(link_request);
+    table[0] = NULL;
+}
+
 static void keeps_with_tags(void)
 {
     tag = (uintptr_t)(UINT64_C(0xfffc) << 48);
@@ -192,7 +205,7 @@ static void leaks_in_inherited_sandbox(void)
     CHECK(!"exec");
 }
 
-SCENARIOS(SCENARIO(leaks), SCENARIO(leaks_until__exit), SCENARIO(frees), SCENARIO(leaks_until_a_signal), SCENARIO(leaks_and_then_makes_a_thread), SCENARIO(keeps),
+SCENARIOS(SCENARIO(leaks), SCENARIO(leaks_until__exit), SCENARIO(frees), SCENARIO(drops_a_list), SCENARIO(leaks_until_a_signal), SCENARIO(leaks_and_then_makes_a_thread), SCENARIO(keeps),
           SCENARIO(keeps_with_tags), SCENARIO(keeps_in_shared_memory),
           SCENARIO(keeps_from_children), SCENARIO(keeps_in_shared_memory_from_children),
           SCENARIO(keeps_in_wiped_memory), SCENARIO(leaks_and_watches),

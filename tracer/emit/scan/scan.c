@@ -115,21 +115,27 @@ static bool is_permitted(enum wire_occasion occasion)
     return atomic_load(&control->scan_obstacle) == WIRE_NO_OBSTACLE;
 }
 
-static void scan_below(uintptr_t exit_function, enum wire_occasion occasion)
+static struct address_range preserved_in(const struct caller_state *state)
+{
+    return (struct address_range){(uintptr_t)state->preserved, (uintptr_t)(state + 1)};
+}
+
+static void scan_below(uintptr_t exit_function, uintptr_t destructor, enum wire_occasion occasion)
 {
     /* The frames of exit are mostly padding, full of what the program's own frames left there.
      * If its caller is not found they count too, along with the registers that this saves in our
      * frame. */
     __builtin_unwind_init();
-    struct caller_state state = {.sp = (uintptr_t)&state};
+    struct caller_state state = {.sp = (uintptr_t)&state}, in_exit = {0};
     struct sender *sender = is_permitted(occasion) ? sender_enter() : NULL;
     if (!sender)
         return;
     full_walk_find_caller(&sender->unwinder.full, &sender->unwinder.stack, exit_function, &state);
+    if (destructor)
+        full_walk_find_caller(&sender->unwinder.full, &sender->unwinder.stack, destructor, &in_exit);
     sender_leave(sender);
 
-    struct address_range preserved = {(uintptr_t)state.preserved, (uintptr_t)(&state + 1)};
-    struct thread_roots roots = {state.sp, {preserved}};
+    struct thread_roots roots = {state.sp, {preserved_in(&state), preserved_in(&in_exit)}};
     exiting = occasion == WIRE_AT_END;
     for (unsigned attempt = 0; attempt < ATTEMPTS_AT_EXIT; attempt++) {
         uint64_t mask = block_all_signals();
@@ -144,16 +150,16 @@ static void scan_below(uintptr_t exit_function, enum wire_occasion occasion)
 void scan_at_exit(uintptr_t exit_function)
 {
     if (settings.scan_at_exit)
-        scan_below(exit_function, WIRE_AT_END);
+        scan_below(exit_function, 0, WIRE_AT_END);
 }
 
-void scan_unasked(uintptr_t exit_function)
+void scan_unasked(uintptr_t exit_function, uintptr_t destructor)
 {
     const struct wire_control *control = tracing_control();
     int saved_errno = errno;
     if (control && !settings.scan_at_exit && !settings.never_scan_unasked &&
         monotonic_ns() - control->start_ns >= LEAST_AGE_NS)
-        scan_below(exit_function, WIRE_UNASKED);
+        scan_below(exit_function, destructor, WIRE_UNASKED);
     errno = saved_errno;
 }
 

@@ -35,7 +35,19 @@ def findings(scope: Scope, growers: list[Growers]) -> list[Finding]:
         elif not told[same].is_trouble:
             told[same] = replace(told[same], weight=max(told[same].weight, finding.weight))
     told.sort(key=_gravity, reverse=True)
+    if scope.trace.run.oom_killed and scope.end == scope.trace.seconds:
+        told = _with_cause_of_death(told)
     return [replace(finding, leader=0, explained=frozenset()) for finding in told]
+
+
+def _with_cause_of_death(told: list[Finding]) -> list[Finding]:
+    """The OOM killer came for something: where nothing else is a trouble, for the largest."""
+    holders = [finding for finding in told if finding.kind in ("peak", "spike", "growth")]
+    if not holders or told[0].is_trouble:
+        return told
+    cause = max(holders, key=lambda finding: finding.figures["bytes"])
+    others = [finding for finding in told if finding is not cause]
+    return [replace(cause, is_trouble=True, weight=cause.figures["bytes"]), *others]
 
 
 def kinds_examined(memory: Memory) -> tuple[Memory, ...]:

@@ -28,7 +28,7 @@ class Finding:
     is_trouble: bool = False
     memory: Memory = Memory.HEAP
     trend: str | None = None
-    fate: str | None = None  # of growth: running, killed, freed, unfreed or reachable
+    fate: str | None = None  # of growth: running, killed, freed, unfreed, lost or reachable
     other: Chain | None = None  # the allocation of a bad free; whose frees left the holes
     parts: list[tuple[str, float]] = field(default_factory=list)  # see Culprit
     pool: Pool | None = None

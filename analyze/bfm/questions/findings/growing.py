@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from bfm.arrays import Flags, looked_up
+from bfm.arrays import Flags, Ints, looked_up
 from bfm.model.frames import REMAINDER
 from bfm.model.run import Run
 from bfm.model.snapshot import Memory
@@ -70,7 +70,7 @@ def _finding(growers: Growers, grower: Grower, members: Flags) -> Finding:
     figures["end_bytes"] = float(looked_up(chains, end.chain, end.bytes).sum())
     if grower.memory != Memory.ALL and scope.trace.has_residency:
         figures["resident_bytes"] = figures["bytes"] * growers.resident_share(members)
-    fate, is_trouble = _fate(growers, figures), _is_unbounded(growers, grower)
+    fate, is_trouble = _fate(growers, chains, figures), _is_unbounded(growers, grower)
     is_leak = is_trouble and grower.evidence == Evidence.AGES and fate != "reachable"
     factor = LASTING if _is_lasting(growers, grower) else LATER
     return Finding(
@@ -111,12 +111,14 @@ def _collected(finding: Finding, growers: Growers) -> Finding:
     return replace(finding, kind="growth", is_trouble=is_trouble or run.oom_killed)
 
 
-def _fate(growers: Growers, figures: dict[str, float]) -> str:
+def _fate(growers: Growers, chains: Ints, figures: dict[str, float]) -> str:
     scope = growers.scope
     is_kept = figures["end_bytes"] > min(figures["bytes"], figures["grown_bytes"]) / 2
     scan = scan_of(scope)
     if is_kept and scan and scan.time >= growers.life.end - growers.life.seconds / 2:
-        return "reachable"
+        lost = scope.trace.lost(scan)
+        lost_bytes = looked_up(chains, lost.chain, lost.columns["bytes"]).sum()
+        return "lost" if lost_bytes > figures["end_bytes"] / 2 else "reachable"
     if scope.end < scope.trace.seconds or scope.trace.run.ending in ("running", "unknown"):
         return "running"
     return "killed" if is_unfinished(scope.trace.run) else "unfreed" if is_kept else "freed"
