@@ -62,7 +62,9 @@ def test_what_is_kept_is_cleared_of_suspicion(service, scenario):
 
 
 def test_the_tracer_loses_no_block_of_its_own(service):
-    kinds = [finding["kind"] for finding in summary(service("keeps", mode="page").directory)["findings"]]
+    kinds = [
+        finding["kind"] for finding in summary(service("keeps", mode="page").directory)["findings"]
+    ]
     assert kinds == ["growth"]
 
 

@@ -34,7 +34,7 @@
 #define WIRE_PACKET_BYTES 4096 /* PIPE_BUF: a write of this size is never interleaved */
 #define WIRE_MAX_SEGMENTS 16
 #define WIRE_MAX_DEPTH    1536
-#define WIRE_MAX_TAGS     2 /* a thread and a label, outside a chain of that depth */
+#define WIRE_MAX_TAGS     2    /* a thread and a label, outside a chain of that depth */
 #define WIRE_MAX_TEXT     4096 /* of a path or a mark, with its terminator */
 
 typedef uint64_t wire_u64 __attribute__((aligned(8)));

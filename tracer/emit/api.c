@@ -57,4 +57,4 @@ EXPORT const struct bfm_tracer_api bfm_tracer_table = {.size = sizeof(struct bfm
                                                        .pool_alloc = pool_alloc,
                                                        .pool_free = pool_free,
                                                        .pool_release = pool_release,
-.label = tags_set_label};
+                                                       .label = tags_set_label};

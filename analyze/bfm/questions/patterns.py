@@ -56,7 +56,8 @@ def frames_matching(symbols: Symbols, pattern: str) -> Flags:
 def _tags_matching(symbols: Symbols, kind: Kind, pattern: str) -> Flags:
     expression = _compiled(pattern)
     return symbols.where(
-        symbols.tag * (symbols.kind == kind), lambda tag: tag == pattern or expression.fullmatch(tag)
+        symbols.tag * (symbols.kind == kind),
+        lambda tag: tag == pattern or expression.fullmatch(tag),
     )
 
 

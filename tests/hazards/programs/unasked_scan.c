@@ -205,7 +205,8 @@ static void leaks_in_inherited_sandbox(void)
     CHECK(!"exec");
 }
 
-SCENARIOS(SCENARIO(leaks), SCENARIO(leaks_until__exit), SCENARIO(frees), SCENARIO(drops_a_list), SCENARIO(leaks_until_a_signal), SCENARIO(leaks_and_then_makes_a_thread), SCENARIO(keeps),
+SCENARIOS(SCENARIO(leaks), SCENARIO(leaks_until__exit), SCENARIO(frees), SCENARIO(drops_a_list),
+          SCENARIO(leaks_until_a_signal), SCENARIO(leaks_and_then_makes_a_thread), SCENARIO(keeps),
           SCENARIO(keeps_with_tags), SCENARIO(keeps_in_shared_memory),
           SCENARIO(keeps_from_children), SCENARIO(keeps_in_shared_memory_from_children),
           SCENARIO(keeps_in_wiped_memory), SCENARIO(leaks_and_watches),

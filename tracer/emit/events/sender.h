@@ -46,7 +46,8 @@ struct sender {
 };
 
 _Static_assert(offsetof(struct sender, owner) <= 64, "an event touches one line of its sender");
-_Static_assert(offsetof(struct wire_block, frames) + (WIRE_MAX_TAGS + WIRE_MAX_DEPTH) * sizeof(uint32_t) <=
+_Static_assert(offsetof(struct wire_block, frames) +
+                           (WIRE_MAX_TAGS + WIRE_MAX_DEPTH) * sizeof(uint32_t) <=
                        WIRE_BATCH_BYTES &&
                    sizeof(struct wire_module) + WIRE_MAX_TEXT <= WIRE_BATCH_BYTES,
                "every event fits an empty batch");
@@ -57,7 +58,7 @@ _Static_assert(offsetof(struct wire_slot, collected) - offsetof(struct wire_slot
 struct thread_state {
     struct sender *sender;
     char *label; /* in a sender of this thread's, or in one that it had before a fork */
-    bool busy; /* with the tracer's own affairs, during which nothing is reported */
+    bool busy;   /* with the tracer's own affairs, during which nothing is reported */
     bool has_exited;
 };
 

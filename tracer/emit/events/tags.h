@@ -1,5 +1,6 @@
 /* A thread's name and its label go with its call chains, as named frames outside the outermost.
- * They are looked at only when a sample is taken, so a program may change them as often as it likes.
+ * They are looked at only when a sample is taken, so a program may change them as often as it
+ * likes.
  */
 #ifndef BFM_EMIT_TAGS_H
 #define BFM_EMIT_TAGS_H

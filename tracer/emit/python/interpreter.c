@@ -72,6 +72,7 @@ struct address_range interpreter_type(const char *name)
 {
     struct exports host;
     bool may_have_copy = !interpreter.can_be_unloaded && exports_open(&host, getauxval(AT_PHDR));
-    struct address_range copy = may_have_copy ? exports_find(&host, name) : (struct address_range){0};
+    struct address_range copy =
+        may_have_copy ? exports_find(&host, name) : (struct address_range){0};
     return copy.start ? copy : exports_find(&interpreter.exports, name);
 }

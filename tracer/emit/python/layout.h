@@ -23,11 +23,11 @@
 #define CODE_POINTER_TAGS  ((uintptr_t)3)
 
 /* From 3.11; the watchers from 3.12. */
-#define DICT_WATCHERS 24
-#define DICT_KEYS 32
-#define DICT_VALUES 40
-#define KEYS_REFERENCES 0
-#define KEYS_LOG_SIZE 8
+#define DICT_WATCHERS          24
+#define DICT_KEYS              32
+#define DICT_VALUES            40
+#define KEYS_REFERENCES        0
+#define KEYS_LOG_SIZE          8
 #define SMALLEST_KEYS_LOG_SIZE 3
 
 /* From 3.12, a frame with this owner or a higher one runs no code. It is an entry frame: it lies on

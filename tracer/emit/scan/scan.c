@@ -132,7 +132,8 @@ static void scan_below(uintptr_t exit_function, uintptr_t destructor, enum wire_
         return;
     full_walk_find_caller(&sender->unwinder.full, &sender->unwinder.stack, exit_function, &state);
     if (destructor)
-        full_walk_find_caller(&sender->unwinder.full, &sender->unwinder.stack, destructor, &in_exit);
+        full_walk_find_caller(&sender->unwinder.full, &sender->unwinder.stack, destructor,
+                              &in_exit);
     sender_leave(sender);
 
     struct thread_roots roots = {state.sp, {preserved_in(&state), preserved_in(&in_exit)}};

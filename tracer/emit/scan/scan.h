@@ -15,7 +15,8 @@ void scan_reset(void);
 
 /* `exit_function` is on the calling thread's stack. Its frame and those below it are no roots.
  * The first scans if the user has asked for that, the second if not and the accountant advises it.
- * If exit is running a `destructor` of ours, only its registers point to the block that lists it. */
+ * If exit is running a `destructor` of ours, only its registers point to the block that lists it.
+ */
 void scan_at_exit(uintptr_t exit_function);
 void scan_unasked(uintptr_t exit_function, uintptr_t destructor);
 
