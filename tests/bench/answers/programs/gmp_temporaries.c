@@ -1,5 +1,7 @@
 /* A job checks signatures. verify_signature clears one of its two temporaries. make_signature,
- * which allocates more, clears all. pkg-config: gmp */
+ * which allocates more, clears all.
+ *
+ * pkg-config: gmp */
 #include "service.h"
 
 #include <gmp.h>
