@@ -6,7 +6,9 @@ import pytest
 
 from tests.support import BFM, MODES, run
 
-SUITES = "threading thread fork1 wait4 subprocess signal mmap ctypes os posix".split()
+OF_THE_SYSTEM = "threading thread fork1 wait4 subprocess signal mmap ctypes os posix".split()
+OF_THE_INTERPRETER = "gc frame generators asyncio tracemalloc dict list tuple weakref".split()
+SUITES = OF_THE_SYSTEM + OF_THE_INTERPRETER
 
 
 def outcomes(suite, directory, *wrapper):
@@ -14,8 +16,7 @@ def outcomes(suite, directory, *wrapper):
     directory.mkdir()
     report = directory / "report.xml"
     command = ["/usr/bin/python3", "-m", "test", f"test_{suite}", "--junit-xml", report]
-    settings = {"PYTHONMALLOC": "malloc"}
-    run(*wrapper, *command, env=settings, cwd=directory, check=False, timeout=900)
+    run(*wrapper, *command, cwd=directory, check=False, timeout=900)
     return {
         case.get("name"): next(
             (part.tag for part in case if part.tag in ("skipped", "failure", "error")), "passed"
