@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfm.arrays import Flags, Floats, Ints
-from bfm.model.frames import ENTRY_POINTS, IMPORTS, Chain, Role
+from bfm.model.frames import ENTRY_POINTS, IMPORTS, STANDING, Chain, Role
 from bfm.questions.pools import Pool, pool_of, through_pools
 from bfm.questions.scope import Scope
 
@@ -91,12 +91,12 @@ class _Search:
             reach = 0
         index = self._common_caller(seed, members, reach)
         if reach is None:
-            named = members if index is None else self._through(seed.functions[index])
+            named = members if index is None else self._under(seed, index)
             wrapper = self._guilty_wrapper(seed, named)
             index = index if wrapper is None else wrapper
         if index is None:
             return self._named(seed, seed.chain.site_index, members, is_common=False)
-        return self._named(seed, index, self._through(seed.functions[index]), is_common=True)
+        return self._named(seed, index, self._under(seed, index), is_common=True)
 
     def _common_caller(self, seed: _Pick, at_site: list[_Pick], reach: int | None) -> int | None:
         """Goes outward as far as callers are about the trouble, and takes the deepest that has
@@ -104,7 +104,7 @@ class _Search:
         shares: dict[int | None, float] = {None: _share(at_site)}
         most = shares[None]
         for outer in _callers(seed)[: None if reach is None else reach + 1]:
-            through = self._through(seed.functions[outer])
+            through = self._under(seed, outer)
             shares[outer] = _share(through)
             if _NEARLY_ALL * shares[outer] > most:
                 if not self._is_about(seed.functions[outer], through):
@@ -123,6 +123,17 @@ class _Search:
 
     def _through(self, function: int) -> list[_Pick]:
         return [pick for pick in self._picks if function in pick.functions]
+
+    def _under(self, seed: _Pick, index: int) -> list[_Pick]:
+        through = self._through(seed.functions[index])
+        return [pick for pick in through if self._can_name(seed, index, np.array(pick.id))]
+
+    def _can_name(self, seed: _Pick, index: int, chains: Ints) -> Flags:
+        """A framework's function does not stand for the user's code that it calls."""
+        is_caller = index >= seed.chain.site_index
+        standing = STANDING[seed.chain.frames[index].role if is_caller else Role.PYTHON_OWN]
+        roles = self._tree.symbols.role[self._tree.site[chains]]
+        return np.less_equal(np.take(STANDING, roles), standing)
 
     def _passing(self, *functions: int) -> Flags:
         return self._tree.passing_through(np.isin(self._keys, np.array(functions, dtype=np.uint64)))
@@ -153,6 +164,7 @@ class _Search:
         function = seed.functions[index]
         if is_common:
             members = self._passing(function)[self._chains]
+            members &= self._can_name(seed, index, self._chains)
         else:
             members = self._keys[self._tree.site[self._chains]] == np.uint64(function)
         end = index + 1

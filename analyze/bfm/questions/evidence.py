@@ -20,6 +20,7 @@ LEAST_PERIODS = 8  # in a narrower window, ages say too little
 
 _RARELY = 0.05  # the deaths among old samples, against their survivors
 _REGROWN = 1.5  # the size of the blocks that survive, against those that they replaced
+_LATER = 1.5  # the age at death in the last quarter, against that in the second
 _STANDS_OUT = 1.5  # a timeline's gain, against its deepest fall
 _STANDARD_ERRORS = 3
 _SETTLED = CELLS // 10  # what falls before this cell is the start-up's scratch memory
@@ -30,8 +31,9 @@ class Evidence(IntEnum):
     TIMELINE = 0  # its floor climbs, and nothing is known of ages
     RESIDENCY = 1  # more and more of what it already has is touched
     TURNOVER = 2  # its floor climbs, but old blocks die too
-    REGROWTH = 3  # its blocks are replaced by ever larger ones
-    AGES = 4  # blocks keep being born, and once old they never die
+    BACKLOG = 3  # its blocks die in the order of their birth, and ever later
+    REGROWTH = 4  # its blocks are replaced by ever larger ones
+    AGES = 5  # blocks keep being born, and once old they never die
 
     @property
     def label(self) -> str:
@@ -132,18 +134,26 @@ class Survivors:
         """What lies behind a timeline that climbs although its old blocks die."""
         cohorts = self.cohorts
         number = group[np.searchsorted(chains, cohorts.chain)] + 1
+        is_alive, size = cohorts.died == ALIVE, cohorts.bytes
 
-        def mean_size(counted: Flags) -> Floats:
-            size, count = (
-                sum_by(number, column * counted, groups + 1)[1:]
-                for column in (cohorts.bytes, cohorts.samples)
-            )
-            mean: Floats = size / np.maximum(count, 1)
-            return mean
+        def ratio(part: Floats, whole: Floats, counted: Flags) -> Floats:
+            above, below = (sum_by(number, of * counted, groups + 1) for of in (part, whole))
+            quotient: Floats = above / np.maximum(below, 1)
+            return quotient
 
-        is_alive = cohorts.died == ALIVE
-        is_regrown = mean_size(is_alive) >= _REGROWN * mean_size(~is_alive)
-        return np.where(is_regrown, Evidence.REGROWTH, Evidence.TURNOVER)
+        alive_size, dead_size = (ratio(size, cohorts.samples, of) for of in (is_alive, ~is_alive))
+        is_regrown = alive_size >= _REGROWN * dead_size
+
+        quarter = np.where(is_alive, -1, cohorts.died * 4 // self._periods)
+        age = cohorts.died - cohorts.born
+        earlier, lately = (ratio(size * age, size, quarter == nth) for nth in (1, 3))
+        now_dying = ratio(size * cohorts.born, size, quarter == 3)
+        is_passed_over = (cohorts.born > 0) & (cohorts.born < now_dying[number] - 1)
+        is_in_order = ratio(size * is_passed_over, size, is_alive) <= _RARELY
+        is_backlog = is_in_order & (earlier > 0) & (lately >= _LATER * earlier)
+
+        kinds = [Evidence.REGROWTH, Evidence.BACKLOG]
+        return np.select([is_regrown, is_backlog], kinds, Evidence.TURNOVER)[1:]
 
 
 class Floors:

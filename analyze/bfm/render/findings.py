@@ -27,6 +27,7 @@ _MEMORY = {
 _EVIDENCE = {
     "ages": "New blocks keep coming, and the old ones stay.",
     "regrowth": "Its blocks are replaced by ever larger ones.",
+    "backlog": "Its blocks go in the order they came, but ever later, as in a queue that backs up.",
     "turnover": "Its old blocks go too, as in a cache that is still filling.",
     "residency": "It touches more and more of the memory that it has.",
     "timeline": "That is read from its timeline alone.",
@@ -191,7 +192,7 @@ def _where(finding: Finding) -> str:
     if like == 1:
         return f"In {first.program} (pid {first.pid})."
     if count == 1:
-        return f"Only in pid {first.pid}, of {counted(like, 'process')} of {first.program}."
+        return f"Found only in pid {first.pid}, of {counted(like, 'process')} of {first.program}."
     some = "all" if count == like else f"{format_count(count)} of"
     return f"In {some} {counted(like, 'process')} of {first.program}; most in pid {first.pid}."
 

@@ -97,6 +97,19 @@ def test_it_waits_for_a_program_follows_it_and_leaves_its_last_table(
     terminal.shows(r"remember_line.*status 0")
 
 
+def test_the_worker_that_grows_leads_and_the_like_ones_share_a_row(directory, start_grower):
+    growers = [start_grower() for _ in range(3)]
+
+    def rows():
+        growers[1].grow(4)
+        shown = table(directory, "--memory", "heap")
+        found = re.findall(r"grower, pid (.*)", shown)
+        return "3 running" in shown and "remember_line" in shown and len(found) == 2 and found
+
+    growing, others = wait_for(rows, "two rows of workers")
+    assert growing.isdecimal() and not others.isdecimal()
+
+
 def test_it_prefers_a_running_program_and_restores_the_terminal(terminal, directory, start_grower):
     traces.story(directory)
     start_grower()

@@ -77,6 +77,26 @@ def test_a_spike_of_two_milliseconds_is_visible_in_the_png(tmp_path):
     assert heights[480:560].max() > 3 * heights[100] > 150  # 70 MiB, over an input of 20
 
 
+@pytest.mark.parametrize("limit, is_drawn", [(128 * MiB, True), (4096 * MiB, False)])
+def test_a_limit_is_drawn_if_it_is_near(limit, is_drawn, tmp_path):
+    trace = TraceBuilder(memory_limit_bytes=limit).hold("table", 100 * MiB, at=0)
+    trace.layers(0, rss=110 * MiB, large=100 * MiB)
+    shown = words(trace.write(tmp_path, seconds=1), tmp_path)
+    assert any("cgroup's limit" in word for word in shown) == is_drawn
+
+
+def test_the_worker_in_trouble_is_drawn_apart_from_its_siblings(tmp_path):
+    for pid in range(1, 5):
+        trace = TraceBuilder(pid=pid, run="one").with_ages().hold("table", 10 * MiB, at=0)
+        trace.follow("upload", lambda x: x * 20 * MiB * (pid == 3), 0, 10)
+        trace.write(tmp_path / "run", 10, "signal", 15)
+    shown = words(tmp_path / "run", tmp_path)
+    assert [word for word in shown if word.startswith("app ")][-2:] == [
+        "app 3 (trouble)",
+        "app 1 and 2 like it",
+    ]
+
+
 def test_a_pdf_has_searchable_text(tmp_path):
     text("plot", traces.story(tmp_path), "-o", tmp_path / "plot.PDF")
     assert "export_rows (export.c:30)" in run("pdftotext", tmp_path / "plot.PDF", "-").stdout

@@ -44,6 +44,33 @@ def test_a_cache_that_is_still_filling_is_no_trouble_if_it_turns_over(program):
     assert (findings(path)[0], troubles(path)) == (("growth", "cache"), [])
 
 
+@pytest.mark.parametrize("consumed", [0.3, 0.7])
+def test_a_queue_whose_consumer_is_too_slow_is_a_trouble(consumed, tmp_path):
+    trace, held = TraceBuilder().with_ages(), 0
+    for step in range(200):
+        for change in (MiB, -consumed * MiB):
+            trace.hold("enqueue", held := held + change, at=step / 20)
+    (finding,) = answer("summary", trace.write(tmp_path, 10, **KILLED))["findings"]
+    assert (finding["level"], finding["evidence"]) == ("trouble", "backlog")
+
+
+def test_an_oom_kill_without_growth_is_blamed_on_the_largest_holder(tmp_path):
+    trace = TraceBuilder(oom_killed=1, memory_limit_bytes=GiB).with_ages()
+    trace.hold("index", 300 * MiB, at=0).hold("matrix", 700 * MiB, at=0)
+    assert [name for _, name in troubles(trace.write(tmp_path, 10, "signal", 9))] == ["matrix"]
+
+
+def test_workers_whose_trouble_is_named_at_different_depths_share_one_finding(tmp_path):
+    for pid, in_parse in ((1, 6), (2, 20)):
+        trace = TraceBuilder(pid=pid, run="one").with_ages()
+        for name, size in (("parse", in_parse), ("reply", 3 if pid == 1 else 0.01)):
+            chain = f"{name} < handle < serve < main"
+            trace.follow(chain, shapes.scaled(shapes.steady, size * MiB), 0, 10)
+        trace.write(tmp_path, 10, **KILLED)
+    (finding,) = [f for f in answer("summary", tmp_path)["findings"] if f["level"] == "trouble"]
+    assert (finding["function"], sorted(finding["pids"])) == ("parse", [1, 2])
+
+
 @pytest.mark.parametrize("unfreed", [[], ["rows"]])
 def test_the_growing_result_of_a_finished_job_is_a_fact(program, unfreed):
     path = program(table=shapes.between(0), rows=lambda x: x / 10, unfreed=unfreed)

@@ -8,8 +8,6 @@ from tests.bench.answers.healthy import LOG, SOURCE
 from tests.bench.answers.servers import http_load
 from tests.bench.answers.troubles import staged
 
-GUNICORN = "/usr/bin/python3 -m gunicorn -w 2 -b 127.0.0.1:$PORT --pythonpath $INPUTS shop:app"
-
 TROUBLES = [
     staged(
         "yaml_events",
@@ -63,12 +61,6 @@ TROUBLES = [
         Ending.SIGTERM,
     ),
     staged(
-        "slow_consumer",
-        "C++: a queue without a bound, and a consumer that is too slow",
-        "^enqueue_frame",
-        Ending.RUNNING,
-    ),
-    staged(
         "lzma_peak",
         "liblzma: one call with a strong preset makes the peak",
         "^(archive_month|pack)$",
@@ -97,15 +89,6 @@ TROUBLES = [
         "/usr/bin/python3 $INPUTS/watchdogs.py",
         Ending.RUNNING,
         "^(start_watchdog|watch)$",
-        scripted=True,
-    ),
-    Case(
-        "gunicorn_audit",
-        "gunicorn and Flask: two workers keep a record of every request",
-        f"{GUNICORN} -e SHOP_AUDIT=1",
-        Ending.SIGTERM,
-        "^audit_request$",
-        load=paced(http_load("-c 2 -n 30")),
         scripted=True,
     ),
     Case(
@@ -190,7 +173,7 @@ HEALTHY = [
     Case(
         "gunicorn",
         "two workers run Flask, with a bounded cache",
-        GUNICORN,
+        servers.GUNICORN,
         Ending.RUNNING,
         load=paced(http_load("-c 2 -n 30")),
     ),

@@ -3,6 +3,7 @@
 REDIS = "redis-server --bind 127.0.0.1 --port $PORT --save ''"
 REDIS_LOAD = "redis-benchmark -h 127.0.0.1 -p $PORT -q -c 4 -P 20"
 
+GUNICORN = "/usr/bin/python3 -m gunicorn -w 2 -b 127.0.0.1:$PORT --pythonpath $INPUTS shop:app"
 MEMCACHED = "memcached -l 127.0.0.1 -p $PORT -U 0"
 MEMCACHED_LOAD = "perl $INPUTS/memcached_client.pl"
 

@@ -183,6 +183,21 @@ CASES = [
         load=servers.MEMCACHED_LOAD,
         unprivileged=True,
     ),
+    staged(
+        "slow_consumer",
+        "C++: a queue without a bound, and a consumer that is too slow",
+        "^enqueue_frame",
+        Ending.RUNNING,
+    ),
+    Case(
+        "gunicorn_audit",
+        "gunicorn and Flask: two workers keep a record of every request",
+        f"{servers.GUNICORN} -e SHOP_AUDIT=1",
+        Ending.SIGTERM,
+        "^audit_request$",
+        load=paced(servers.http_load("-c 2 -n 30")),
+        scripted=True,
+    ),
     Case(
         "python_pages",
         "ElementTree: every parsed page is kept, beside a bounded cache",

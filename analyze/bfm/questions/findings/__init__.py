@@ -22,6 +22,8 @@ __all__ = ["Finding", "RunFindings", "findings", "kinds_examined"]
 _MOST_FINDINGS = 20
 _MERE_AMOUNTS = ("peak", "obsolete", "unfreed")
 
+_Key = tuple[str, str, str]  # program, kind and culprit
+
 
 def findings(scope: Scope, growers: list[Growers]) -> list[Finding]:
     """Of one process, the gravest first. Code is named once, for the gravest that it explains."""
@@ -60,13 +62,14 @@ class RunFindings:
 
     def __init__(self) -> None:
         self._programs: Counter[str] = Counter()
-        self._gravest: dict[tuple[str, str, str], Finding] = {}
-        self._processes: dict[tuple[str, str, str], deque[Process]] = defaultdict(deque)
+        self._keys: dict[_Key, _Key] = {}
+        self._gravest: dict[_Key, Finding] = {}
+        self._processes: dict[_Key, deque[Process]] = defaultdict(deque)
 
     def add(self, process: Process, found: list[Finding]) -> None:
         self._programs[process.program] += 1
         for finding in found:
-            key = (process.program, finding.kind, finding.name)
+            key = self._key(process, finding)
             if key not in self._gravest or finding.gravity > self._gravest[key].gravity:
                 self._gravest[key] = finding
                 self._processes[key].appendleft(process)
@@ -79,6 +82,14 @@ class RunFindings:
             for key, f in self._gravest.items()
         )
         return sorted(joined, key=_gravity, reverse=True)[:_MOST_FINDINGS]
+
+    def _key(self, process: Process, finding: Finding) -> _Key:
+        """By chance, one worker's trouble is named by a caller, and another's by its main callee."""
+        names = [finding.name, *(name for name, share in finding.parts if share > 0.5)]
+        keys = [(process.program, finding.kind, name) for name in names]
+        key = next((self._keys[key] for key in keys if key in self._keys), keys[0])
+        self._keys.update(dict.fromkeys(keys, key))
+        return key
 
 
 def _gravity(finding: Finding) -> tuple[bool, float]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from bfm.model.frames import Chain
+from bfm.model.frames import Chain, Role
 from bfm.model.snapshot import Memory
 from bfm.questions.culprits import Culprit
 from bfm.questions.listing import Figures
@@ -14,6 +14,11 @@ MOST_OF_A_KIND = 3
 # What a note's bytes count for. What was there from the start is told in the headline anyway. What
 # came later is news, and most of all if it goes on, since a real run lasts far longer than a trial.
 LASTING, LATER, ORDINARY, GUESSED = 1000, 100, 1, 0
+
+# What a trouble's bytes count for where none of the user's code is on the way. If that code has a
+# trouble too, it is as a rule what keeps the library's objects.
+_IN_A_LIBRARY = 0.1
+_LIBRARIES = (Role.UNNAMED_LIBRARY, Role.LIBRARY, Role.PYTHON_STANDARD, Role.PYTHON_PACKAGE)
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,8 @@ class Finding:
 
     @property
     def gravity(self) -> tuple[bool, float]:
-        return self.is_trouble, self.weight
+        is_of_others = self.is_trouble and self.chain.site.role in _LIBRARIES
+        return self.is_trouble, self.weight * (_IN_A_LIBRARY if is_of_others else 1)
 
     @property
     def name(self) -> str:

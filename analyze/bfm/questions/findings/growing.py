@@ -94,7 +94,7 @@ def _is_unbounded(growers: Growers, grower: Grower) -> bool:
         return False
     if run.oom_killed:
         return grower.trend >= Trend.RECENT
-    is_shown = grower.evidence in (Evidence.REGROWTH, Evidence.TIMELINE) or (
+    is_shown = grower.evidence in (Evidence.REGROWTH, Evidence.BACKLOG, Evidence.TIMELINE) or (
         grower.evidence == Evidence.AGES and grower.steps >= LEAST_PERIODS
     )
     return is_shown and _is_lasting(growers, grower)

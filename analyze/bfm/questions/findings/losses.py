@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from bfm.arrays import Floats, Ints, sum_by
-from bfm.model.frames import REMAINDER, Role
+from bfm.model.frames import IMPORTS, REMAINDER, Role
 from bfm.model.run import Scan
 from bfm.model.snapshot import Amounts, Memory
 from bfm.questions.culprits import culprits
@@ -97,6 +97,7 @@ def left_behind(scope: Scope) -> Iterator[Finding]:
     least = max(_LEAST_LEFT * peak, LEAST_BYTES * (16 if run.mode == "opener" else 1))
     for culprit in islice(culprits(scope, end.chain, end.bytes, reach=1), MOST_OF_A_KIND):
         figures = {name: combined(name, c[culprit.members]) for name, c in end.columns.items()}
-        if figures["bytes"] >= least and culprit.chain.site.role > Role.RUNTIME:
+        can_be_changed = culprit.chain.site.role > Role.RUNTIME and culprit.chain != IMPORTS
+        if figures["bytes"] >= least and can_be_changed:
             finding = Finding("unfreed", REMAINDER, figures, "timeline", figures["bytes"] * LATER)
             yield finding.blamed_on(culprit)
