@@ -1,5 +1,5 @@
 """A live table of a running program: who holds memory, and the trend of the last minute.
-Of several running processes it shows the one that grows fastest, or else the largest, and lists all.
+Of several running processes it shows the one that grows fastest or is largest, and lists all.
 
 Keys: s sorts by size or by growth, g changes the grouping, space pauses, q quits. When the program
 ends, its last table stays on the terminal. In a pipe, or with --once, one table is printed.

@@ -135,9 +135,10 @@ class Symbols:
         if not self.is_installed:
             role[installed] -= Role.OWN - Role.LIBRARY
         role[self.where_module(_is_runtime)] = Role.RUNTIME
+        of_installed, of_others = (np.where(f, self.function, 0) for f in (installed, ~installed))
         role[
-            self.where(self.function * installed, lambda name: names.is_wrapper(name, True))
-            | self.where(self.function * ~installed, lambda name: names.is_wrapper(name, False))
+            self.where(of_installed, lambda name: names.is_wrapper(name, True))
+            | self.where(of_others, lambda name: names.is_wrapper(name, False))
             | self.where(self.file, _STANDARD_SOURCE.search)
         ] = Role.WRAPPER
         self._rank_jit_frames(role)
@@ -168,7 +169,7 @@ class Symbols:
         return is_python
 
     def _rank_python_frames(self, role: Ints) -> None:
-        file, function = self.file * self.is_python, self.function * self.is_python
+        file, function = (np.where(self.is_python, of, 0) for of in (self.file, self.function))
         role[self.is_python] = Role.PYTHON_OWN
         role[
             self.where(file, python.is_third_party)

@@ -133,7 +133,8 @@ class _Search:
         is_caller = index >= seed.chain.site_index
         standing = STANDING[seed.chain.frames[index].role if is_caller else Role.PYTHON_OWN]
         roles = self._tree.symbols.role[self._tree.site[chains]]
-        return np.less_equal(np.take(STANDING, roles), standing)
+        can_name: Flags = np.take(STANDING, roles) <= standing
+        return can_name
 
     def _passing(self, *functions: int) -> Flags:
         return self._tree.passing_through(np.isin(self._keys, np.array(functions, dtype=np.uint64)))

@@ -152,7 +152,8 @@ HEALTHY = [
     Case(
         "bash",
         "fills and empties an array, again and again",
-        """bash -c 'for round in {1..60}; do declare -A seen=(); for n in {1..4000}; do seen[k$n]=$round; done; done'""",
+        "bash -c 'for round in {1..60}; do declare -A seen=(); "
+        "for n in {1..4000}; do seen[k$n]=$round; done; done'",
     ),
     Case(
         "lighttpd",

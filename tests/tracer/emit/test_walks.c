@@ -175,7 +175,7 @@ static void compare_and_wind_up(int number)
 static void a_signal_can_interrupt_any_instruction(void **state)
 {
     (void)state;
-    signal(SIGALRM, compare_and_wind_up);
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = compare_and_wind_up}, NULL);
     raise(SIGALRM);
     while (*(volatile long *)&tally.comparisons < 5 * ROUNDS)
         descend(0x1d14, rest);

@@ -84,7 +84,7 @@ class RunFindings:
         return sorted(joined, key=_gravity, reverse=True)[:_MOST_FINDINGS]
 
     def _key(self, process: Process, finding: Finding) -> _Key:
-        """By chance, one worker's trouble is named by a caller, and another's by its main callee."""
+        """By chance one worker's trouble is named by a caller, and another's by its callee."""
         names = [finding.name, *(name for name, share in finding.parts if share > 0.5)]
         keys = [(process.program, finding.kind, name) for name in names]
         key = next((self._keys[key] for key in keys if key in self._keys), keys[0])
