@@ -24,10 +24,20 @@ is_installed() {
     esac
 }
 
+# In a name, # stands for the highest number that apt knows there.
+resolved() {
+    case $1 in
+    *"#"*) apt-cache pkgnames "${1%#*}" | grep -x "${1%#*}[0-9]*${1#*#}" | sort -V | tail -n 1 ;;
+    *) echo "$1" ;;
+    esac
+}
+
 listed() {
     for group; do
         grep -v '^#' "$(dirname "$0")/packages/$group.txt"
-    done | sort -k1,1 -u
+    done | sort -k1,1 -u | while read -r package stand_in; do
+        echo "$(resolved "$package") $stand_in"
+    done
 }
 
 missing() {

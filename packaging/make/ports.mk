@@ -45,6 +45,8 @@ NEWEST ?= trixie sid
 .PHONY: test-newest
 test-newest:
 	@failed=; for suite in $(NEWEST); do \
+		sh packaging/system.sh $$suite sh packaging/packages.sh install run && \
+		sh packaging/system.sh $$suite sh packaging/packages.sh install latest-python && \
 		sh packaging/system.sh $$suite make BUILD=$(BUILD)/ports/$$suite CFLAGS='$(CFLAGS) -Werror' \
 			test || failed="$$failed $$suite"; \
 	done; [ -z "$$failed" ] || { echo "The tests failed in Debian$$failed" >&2; exit 1; }
