@@ -37,6 +37,7 @@ class Terminal:
 def terminal(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setattr(Progress, "enabled", True)  # another test may have run `top` or `serve`
     opened = Terminal()
     yield opened
     opened.close()

@@ -29,6 +29,11 @@ def pip(venv, *words):
     run(venv / "bin/python", "-m", "pip", "--isolated", *words, env=env, cwd=venv, timeout=600)
 
 
+def install(venv, *sources):
+    """Debian meets some of its Python packages' requirements in ways that pip cannot see."""
+    pip(venv, "install", "--no-index", "--no-deps", *sources)
+
+
 def declared():
     return pytest.importorskip("tomllib").loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -49,7 +54,7 @@ def test_a_python_without_a_toml_parser_reads_the_same_metadata():
 def test_the_wheel_installs_working_commands_and_uninstalls_cleanly(venv, tmp_path):
     before = files_below(venv)
     make("wheel", f"DIST={tmp_path}")
-    pip(venv, "install", "--no-index", *tmp_path.glob("*.whl"))
+    install(venv, *tmp_path.glob("*.whl"))
     assert_traces_and_plots(venv, tmp_path)
     assert_has_the_declared_metadata(*venv.glob("lib/*/site-packages/*.dist-info"))
     pip(venv, "uninstall", "--yes", "bfm-profiler")
@@ -61,7 +66,7 @@ def test_a_git_url_installs_commands_that_outlive_the_checkout(venv, tmp_path):
     git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Everything"]):
         run(*git, *words)
-    pip(venv, "install", "--no-index", f"git+file://{checkout}")
+    install(venv, f"git+file://{checkout}")
     shutil.rmtree(checkout)
     assert (venv / "share/man/man1/bfm-peak.1").exists()
     assert_traces_and_plots(venv, tmp_path)

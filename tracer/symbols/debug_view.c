@@ -78,16 +78,25 @@ static struct view_headers *make_headers(const struct debug_sections *sections)
     return headers;
 }
 
+static bool point_at(Elf_Data *data, const struct section *contents)
+{
+    if (data) {
+        data->d_buf = (void *)contents->bytes.data;
+        data->d_size = contents->bytes.size;
+    }
+    return data != NULL;
+}
+
 struct debug_view debug_view_open(const struct debug_sections *sections)
 {
     struct debug_view view = {.headers = make_headers(sections)};
     view.elf = elf_memory(view.headers, sizeof(struct view_headers));
     for (size_t i = 0; i < DEBUG_SECTION_COUNT; i++) {
-        Elf_Data *data = elf_getdata(elf_getscn(view.elf, FIRST_DEBUG + i), NULL);
-        if (!data)
+        /* Which of the two libdw reads depends on its version. */
+        Elf_Scn *section = elf_getscn(view.elf, FIRST_DEBUG + i);
+        if (!point_at(elf_getdata(section, NULL), &sections->of[i]) ||
+            !point_at(elf_rawdata(section, NULL), &sections->of[i]))
             return view;
-        data->d_buf = (void *)sections->of[i].bytes.data;
-        data->d_size = sections->of[i].bytes.size;
     }
     view.dwarf = dwarf_begin_elf(view.elf, DWARF_C_READ, NULL);
     return view;

@@ -106,7 +106,7 @@ def prometheus(home, target):
     with open(log, "w") as output:
         with running("prometheus", *flags, "--web.listen-address=127.0.0.1:0", stderr=output):
             wait_for(lambda: "Server is ready" in log.read_text(), "Prometheus")
-            yield int(re.search(r'"Listening on" address=127\.0\.0\.1:(\d+)', log.read_text())[1])
+            yield int(re.search(r'"Listening on".* address=127\.0\.0\.1:(\d+)', log.read_text())[1])
 
 
 def test_prometheus_and_pprof_follow_a_running_program(port, start_grower, tmp_path):

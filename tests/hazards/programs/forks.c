@@ -165,8 +165,10 @@ static void fork_while_blocks_are_counted(void)
     for (int i = 0; i < 6; i++) {
         usleep(3000);
         pid_t child = fork();
-        if (child == 0)
+        if (child == 0) {
+            blocks[0] = malloc(1); /* a child that never allocates has no trace */
             _exit(dprintf(STDOUT_FILENO, "%d %d\n", getpid(), held) < 0);
+        }
         CHECK(status_of(child) == 0);
     }
 }
