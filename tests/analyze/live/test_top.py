@@ -20,7 +20,8 @@ class Terminal:
 
     def tmux(self, *arguments, check=True):
         command = ["tmux", "-u", "-f", "/dev/null", "-S", self._socket, *arguments]
-        return run(*command, check=check, env={"TMUX": None, "LC_ALL": "C.UTF-8"}).stdout
+        env = {"TMUX": None, "COLUMNS": None, "LINES": None, "LC_ALL": "C.UTF-8"}
+        return run(*command, check=check, env=env).stdout
 
     def start(self, *arguments):
         line = f"{shlex.join(map(str, [BFM, *arguments]))}; echo status $?; stty -a; exec cat"
@@ -31,7 +32,10 @@ class Terminal:
             shown = self.tmux("capture-pane", "-p")
             return shown if re.search(pattern, shown, re.DOTALL) else None
 
-        return wait_for(screen, pattern)
+        try:
+            return wait_for(screen, pattern)
+        finally:
+            print(self.tmux("capture-pane", "-p"))  # for the report of a failure
 
 
 @pytest.fixture

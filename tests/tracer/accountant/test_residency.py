@@ -64,6 +64,11 @@ def test_a_peak_between_two_surveys_is_seen(scene, program, traced):
     assert bytes_in(peak, scene) == pytest.approx(TOUCHED, rel=0.1)
 
 
+def test_many_untouched_blocks_make_no_resident_peak(program, traced):
+    peak = traced(program, "reserve_in_pieces").ask("peak", "--memory", "all")
+    assert peak["total_bytes"] < TOUCHED / 4
+
+
 def test_the_closing_lines_give_the_resident_peak_where_the_heap_misleads(program, traced):
     assert "resident peak 6" in traced(program, "use_mapping_briefly").stderr
     assert "resident peak" not in traced("sort", "/dev/null", "-S", "1M").stderr

@@ -209,13 +209,15 @@ static void grant_before_end(struct residency *residency, struct holding holding
 
 /* ---- Births and deaths ---- */
 
-/* Programs fill most of their blocks at once, so one counts whole if the RSS has room for it. */
+/* Programs fill most of their blocks at once, so one counts whole if the RSS has room for it. The
+ * slack is for all of them together. */
 static uint64_t resident_at_birth(struct residency *residency, uint64_t size)
 {
     uint64_t room = unexplained(residency) + excess(residency->heap_pages, live_heap(residency));
     uint64_t released = residency->released[MEMORY_HEAP];
     residency->released[MEMORY_HEAP] = 0;
-    return size <= room + slack(residency) ? size : MIN_OF(released, room);
+    uint64_t overdrawn = excess(parts_sum(residency_parts(residency)), residency->rss_bound);
+    return size <= room + excess(slack(residency), overdrawn) ? size : MIN_OF(released, room);
 }
 
 void residency_add_block(struct residency *residency, uint64_t address, struct block block,

@@ -54,6 +54,13 @@ static KEEP void use_small_blocks(void)
         memset(malloc(256), 1, 256);
 }
 
+static KEEP void reserve_in_pieces(void)
+{
+    for (size_t i = 0; i < RESERVED / MIB; i++)
+        if (!malloc(MIB / 2))
+            exit(1);
+}
+
 static KEEP void use_mapping_briefly(void)
 {
     munmap(memset(map(4 * TOUCHED, PROT_READ | PROT_WRITE), 1, TOUCHED), 4 * TOUCHED);
@@ -137,6 +144,7 @@ int main(int argc, char **argv)
     } scenes[] = {{"use_mapping", use_mapping},
                   {"use_block", use_block},
                   {"use_small_blocks", use_small_blocks},
+                  {"reserve_in_pieces", reserve_in_pieces},
                   {"use_block_briefly", use_block_briefly},
                   {"use_mapping_briefly", use_mapping_briefly},
                   {"use_bare_call", use_bare_call},
