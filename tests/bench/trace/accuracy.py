@@ -27,7 +27,7 @@ def report_exact(programs):
     for name, program in programs.items():
         if not heaptrack_can_interpret(program.command):
             continue
-        with recorded(program, bfm_traced(BUILD, "exact")) as output:
+        with recorded(program, bfm_traced(BUILD, "exact", "--no-python")) as output:
             # heaptrack sees one process, and of a tree that is the largest.
             summaries = [ask("summary", trace) for trace in output.glob("*.bfm")]
         ours = max(summaries, key=lambda summary: summary["peak_bytes"])

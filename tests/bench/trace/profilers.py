@@ -17,9 +17,9 @@ def untraced(env):
     return lambda command, output: (command, env)
 
 
-def bfm_traced(build, mode):
-    bfm = build / "bin/bfm"
-    return lambda command, output: ([bfm, "run", "--mode", mode, "-o", output, "--", *command], {})
+def bfm_traced(build, mode, *flags):
+    run = [build / "bin/bfm", "run", "--mode", mode, *flags]
+    return lambda command, output: ([*run, "-o", output, "--", *command], {})
 
 
 def heaptrack_can_interpret(command):

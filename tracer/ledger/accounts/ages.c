@@ -135,9 +135,11 @@ static struct cohort cohort_of(struct ages *ages, const struct age_table *table,
 {
     uint64_t bytes = accounts_weigh(ages->accounts, block.size).amount.bytes;
     uint32_t chain = block.chain;
-    /* A block can die before its birth has reached the accounts. */
-    if (!bitset_has(&table->chains, chain) &&
-        MAX_OF(sparse_at(&ages->accounts->by_chain, chain)->held.bytes, bytes) < table->least_held)
+    /* A block can die before its birth has reached the accounts. Light summed chains are passed
+     * over too, or the table would fill with them and be cut down again and again. */
+    while (chain != CHAIN_TOTAL && !bitset_has(&table->chains, chain) &&
+           MAX_OF(sparse_at(&ages->accounts->by_chain, chain)->held.bytes, bytes) <
+               table->least_held)
         chain = summed_chain_of(ages->summed_chains, ages->accounts, chain);
     return (struct cohort){chain, (uint8_t)birth_period(&ages->accounts->clock, block.birth),
                            (uint8_t)died, bytes, 1};
