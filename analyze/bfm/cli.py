@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from bfm import __version__
-from bfm.commands import COMMANDS, EXIT_BAD_INPUT, EXIT_DONE
+from bfm.commands import COMMANDS, EXIT_BAD_INPUT, EXIT_DONE, EXIT_PARSED
 from bfm.errors import BfmError, UsageError
 from bfm.terminal import warn
 
@@ -79,11 +79,20 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if verb in ("-h", "--help"):
         print("\n".join(f"  {name:9}{purpose}" for name, purpose in COMMANDS.items()))
         return EXIT_DONE
+    if verb == "--parse-leaks":
+        return _parse_leaks(arguments[1:])
     if verb not in COMMANDS:
         raise UsageError(f"unknown command '{verb}' (see `bfm --help`)")
     options = parser_for(verb).parse_intermixed_args(arguments[1:])
     status: int = options.run(options)
     return status
+
+
+def _parse_leaks(arguments: Sequence[str]) -> int:
+    from bfm.commands.options import suppressions  # numpy may load only once `main` has begun
+
+    suppressions(parser_for("leaks").parse_intermixed_args(arguments))
+    return EXIT_PARSED
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

@@ -1,10 +1,12 @@
 /* The verbs that speak to the accountant of a running process. */
 #include <dirent.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "tracer/command/home.h"
@@ -18,6 +20,9 @@
 /* An accountant listens a moment after a fork or an exec, not at once. */
 #define CONNECT_ATTEMPTS    20
 #define CONNECT_INTERVAL_MS 10
+
+/* As in analyze/bfm/commands/__init__.py. */
+#define EXIT_PARSED 3
 
 static int parse_pid(const char *text)
 {
@@ -132,12 +137,30 @@ int verb_resume(int argc, char **argv)
     return switch_recording(argc, argv, REQUEST_RESUME);
 }
 
+/* A scan stops the process, so the analyser first says whether it would take the flags. */
+static void refuse_bad_flags(char **argv)
+{
+    int status = 0;
+    signal(SIGCHLD, SIG_DFL);
+    pid_t child = fork();
+    if (child == 0) {
+        argv[0] = "--parse-leaks";
+        exec_helper("bfm-analyze", argv - 1);
+    }
+    if (child < 0 || waitpid(child, &status, 0) != child || !WIFEXITED(status))
+        die(EXIT_USAGE, "cannot run the analyser to check the options");
+    if (WEXITSTATUS(status) != EXIT_PARSED)
+        exit(WEXITSTATUS(status));
+}
+
 int verb_scan(int argc, char **argv)
 {
     struct control_request request = {.kind = REQUEST_SCAN};
     struct control_reply reply;
     if (argc < 2)
         die(EXIT_USAGE, "usage: bfm scan PID [options of bfm leaks]");
+    if (argc > 2)
+        refuse_bad_flags(argv);
     ask(argv[1], &request, &reply);
 
     /* "bfm scan PID FLAGS..." becomes "bfm leaks TRACE FLAGS...". */

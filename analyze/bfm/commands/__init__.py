@@ -7,6 +7,7 @@ A module's docstring and its EXAMPLES make its --help. `configure(parser)` decla
 EXIT_DONE = 0
 EXIT_CHECK_FAILED = 1
 EXIT_BAD_INPUT = 2  # also when a check cannot tell, and after a fault of the analyser itself
+EXIT_PARSED = 3  # only to `bfm scan`, which has its flags checked before it stops a process
 
 COMMANDS = {
     "summary": "what ran, its peak, and what to look at first",

@@ -63,6 +63,16 @@ def test_a_scan_reports_what_is_lost_and_the_process_goes_on(wrapper, scenario, 
     assert bytes_in(lost, "hold_large") == 0
 
 
+@pytest.mark.parametrize("flags", ["--bogus", "--top x", "--suppressions absent.supp"])
+def test_bad_flags_are_refused_before_the_scan(flags, service, tmp_path):
+    with Job.traced(tmp_path, service, "leak_and_wait") as job:
+        refused = bfm("scan", job.meet(), *flags.split(), check=False)
+        job.finish()
+    assert refused.returncode == 2 and refused.stderr.count("\n") == 1
+    scan = json.loads(bfm("leaks", tmp_path, "--json").stdout)["scan"]
+    assert scan is None or scan["at_exit"]
+
+
 def test_nonsense_on_the_socket_disturbs_nothing(service, tmp_path):
     with Job.traced(tmp_path, service, "leak_and_wait") as job:
         pid = job.meet()
