@@ -28,6 +28,8 @@ def our_verdicts(answer):
 
 def memcheck_verdicts(program, scenario, report):
     options = ["--leak-check=full", "--show-leak-kinds=all", "--fair-sched=yes", "--xml=yes"]
+    # Memcheck's heap begins so low that an ordinary number can seem to point into a large block.
+    options.append("--aspace-minaddr=0x200000000")
     run("valgrind", *options, f"--xml-file={report}", program, scenario, check=False)
     verdicts = Counter()
     for error in ElementTree.parse(report).iter("error"):
