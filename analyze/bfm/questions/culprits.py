@@ -7,6 +7,7 @@ them: `main`, or a loop that does much healthy work besides, names nothing.
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -126,7 +127,8 @@ class _Search:
 
     def _under(self, seed: _Pick, index: int) -> list[_Pick]:
         through = self._through(seed.functions[index])
-        return [pick for pick in through if self._can_name(seed, index, np.array(pick.id))]
+        chains = np.array([pick.id for pick in through], dtype=np.int64)
+        return list(compress(through, self._can_name(seed, index, chains)))
 
     def _can_name(self, seed: _Pick, index: int, chains: Ints) -> Flags:
         """A framework's function does not stand for the user's code that it calls."""
